@@ -26,7 +26,7 @@ class Resampler:
         self._down, self._up = step.numerator, step.denominator
         stretch = max(1.0, float(step))
         self._reach = math.ceil(HALF_WIDTH_PERIODS * stretch)
-        self._kernels = _sinc_kernels(self._up, self._reach, CUTOFF_OF_NYQUIST / stretch)
+        self._kernels = sinc_kernels(self._up, self._reach, CUTOFF_OF_NYQUIST / stretch)
         self._samples: FloatArray = np.empty(0)
         self._flags: FlagArray = np.empty(0, dtype=np.uint8)
         self._first_kept = -self._reach
@@ -79,7 +79,8 @@ class Resampler:
         return Block.of(samples, flags)
 
 
-def _sinc_kernels(phases: int, reach: int, cutoff: float) -> FloatArray:
+def sinc_kernels(phases: int, reach: int, cutoff: float) -> FloatArray:
+    """A row of 2 × reach + 1 taps for each fraction of a sample; `cutoff` is a share of Nyquist."""
     offsets = np.arange(-reach, reach + 1) - np.arange(phases)[:, None] / phases
     taper = np.i0(KAISER_BETA * np.sqrt(1 - (offsets / (reach + 1)) ** 2))
     kernels = np.sinc(cutoff * offsets) * taper
