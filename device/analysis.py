@@ -63,12 +63,8 @@ def analyze(
 
 def _ticks_of(recording: Recording | BeatSeries) -> Iterator[Tick]:
     if isinstance(recording, BeatSeries):
-        yield from ticks_of_beats(recording.times_s)
-        return
-    stage = LiveStage(recording.rates)
-    for chunk in recording.chunks():
-        yield from stage.push(chunk)
-    yield from stage.finish()
+        return ticks_of_beats(recording.times_s)
+    return LiveStage(recording.rates).play(recording.chunks())
 
 
 class _Collector(Sink):

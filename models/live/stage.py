@@ -1,5 +1,7 @@
 """The live stage: samples at any rate and in any blocks go in, ticks come out."""
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 
 from dsp.resample import Resampler
@@ -27,6 +29,12 @@ class LiveStage:
         self._ecg_stage = EcgStage() if self._ecg else None
         self._pcg_stage = PcgStage() if self._pcg else None
         self._ticks_done = 0
+
+    def play(self, chunks: Iterable[Chunk]) -> Iterator[Tick]:
+        """Run a whole recording."""
+        for chunk in chunks:
+            yield from self.push(chunk)
+        yield from self.finish()
 
     def push(self, chunk: Chunk) -> list[Tick]:
         if self._ecg:

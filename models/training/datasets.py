@@ -17,6 +17,7 @@ from dsp.resample import Resampler
 from dsp.signals import ECG_RATE_HZ, PCG_RATE_HZ, Block, FloatArray
 from dsp.tick import Tick
 from models.cards import OVERRIDE_VARIABLE
+from models.live.stage import LiveStage
 
 SEED = 2011
 DEFAULT_DATA_FOLDER = Path(__file__).parents[3] / "shared" / "data"
@@ -62,13 +63,7 @@ def load_signals(
 
 def ticks_of(recording: Recording) -> Iterator[Tick]:
     """Run a recording through the live stage that the device runs."""
-    # Imported here so that the live stage's own models can be trained before they exist.
-    from models.live.stage import LiveStage
-
-    stage = LiveStage(recording.rates)
-    for chunk in recording.chunks():
-        yield from stage.push(chunk)
-    yield from stage.finish()
+    return LiveStage(recording.rates).play(recording.chunks())
 
 
 def patient_folds(

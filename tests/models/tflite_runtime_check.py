@@ -21,21 +21,17 @@ from models.tflite import Int8Network
 REQUIREMENTS = ("tflite-runtime==2.14.0", "numpy<2", "pydantic>=2.7,<3")
 ROOT = Path(__file__).parents[2]
 ROWS = 64
-FREE_AXIS_LENGTH = 256
 MOST_DIFFERENCE_OF_RANGE = 0.02  # The two round a few operations differently.
 
 
 def outputs_of(networks):
-    """Every output of each network for the same made-up rows, by file name."""
+    """The output of each network for the same made-up rows, by file name."""
     results = {}
     for path in networks:
         network = Int8Network(path.read_bytes())
         random = np.random.RandomState(0)  # This generator is the same in every numpy.
-        shapes = [[FREE_AXIS_LENGTH if n < 0 else n for n in s] for s in network.input_shapes]
-        gains = np.geomspace(0.1, 3, ROWS)
-        inputs = [np.array([gain * random.randn(*shape) for gain in gains]) for shape in shapes]
-        outputs = network.outputs(*inputs)
-        results[path.name] = np.concatenate([output.ravel() for output in outputs]).tolist()
+        rows = [gain * random.randn(*network.row_shape) for gain in np.geomspace(0.1, 3, ROWS)]
+        results[path.name] = network(rows).ravel().tolist()
     return results
 
 

@@ -1,3 +1,4 @@
+import subprocess
 import sys
 from types import SimpleNamespace
 
@@ -6,53 +7,42 @@ import pytest
 
 from models.cards import ModelError, read_artefact
 from models.tflite import Int8Network
+from tests.support.command import ROOT
 
 
-class AddAndSubtract:
-    """A stand-in interpreter: two inputs of any length, and their sum and difference."""
+class Reverser:
+    """A stand-in interpreter, whose output is its input backwards."""
 
-    def __init__(self, model_content, num_threads, experimental_op_resolver_type):
-        self.tensors, self.length = {}, 1
-
-    def details(self, indices):
-        return [
-            {
-                "index": index,
-                "dtype": np.int8,
-                "shape": np.array([1, self.length]),
-                "shape_signature": np.array([1, -1]),
-                "quantization": (0.5, 10),
-            }
-            for index in indices
-        ]
-
-    def get_input_details(self):
-        return self.details([0, 1])
-
-    def get_output_details(self):
-        return self.details([2, 3])
-
-    def resize_tensor_input(self, index, shape):
-        self.length = shape[1]
-
-    def allocate_tensors(self):
+    def __init__(self, model_content, num_threads):
         self.tensors = {}
 
+    def details(self, index):
+        shape = np.array([1, 3])
+        return [{"index": index, "dtype": np.int8, "shape": shape, "quantization": (0.5, 10)}]
+
+    def get_input_details(self):
+        return self.details(0)
+
+    def get_output_details(self):
+        return self.details(1)
+
+    def allocate_tensors(self):
+        pass
+
     def set_tensor(self, index, value):
-        assert (value.dtype, value.shape) == (np.int8, (1, self.length))
-        self.tensors[index] = value.astype(int) - 10
+        assert (value.dtype, value.shape) == (np.int8, (1, 3))
+        self.tensors[index] = value
 
     def invoke(self):
-        self.tensors |= {2: self.tensors[0] + self.tensors[1], 3: self.tensors[0] - self.tensors[1]}
+        self.tensors[1] = self.tensors[0][:, ::-1]
 
     def get_tensor(self, index):
-        return (self.tensors[index] + 10).astype(np.int8)
+        return self.tensors[index]
 
 
 @pytest.fixture
 def only_tflite_runtime(monkeypatch):
-    resolvers = SimpleNamespace(BUILTIN_WITHOUT_DEFAULT_DELEGATES=3)
-    stand_in = SimpleNamespace(Interpreter=AddAndSubtract, OpResolverType=resolvers)
+    stand_in = SimpleNamespace(Interpreter=Reverser)
     monkeypatch.setitem(sys.modules, "ai_edge_litert.interpreter", None)
     monkeypatch.setitem(sys.modules, "tflite_runtime.interpreter", stand_in)
 
@@ -63,14 +53,12 @@ def network():
 
 
 def test_tflite_runtime_serves_where_litert_is_missing(only_tflite_runtime):
-    network = Int8Network(b"")
-    total, difference = network.outputs([[1.0, 2.0]], [[0.5, -3.0]])
-    assert (total.tolist(), difference.tolist()) == ([[1.5, -1.0]], [[0.5, 5.0]])
-    assert network(np.ones((2, 3)), np.ones((2, 3))).tolist() == [[2.0] * 3] * 2
+    result = Int8Network(b"")([[1.0, 2.1, -3.0], [0, 1, 2]])
+    assert result.tolist() == [[-3.0, 2.0, 1.0], [2.0, 1.0, 0.0]]
 
 
 def test_huge_values_saturate_and_nan_counts_as_zero(only_tflite_runtime):
-    result = Int8Network(b"")([[1e308, -np.inf, np.nan]], np.zeros((1, 3)))
+    result = Int8Network(b"")([[np.nan, -np.inf, 1e308]])
     assert result.tolist() == [[58.5, -69.0, 0.0]]
 
 
@@ -98,3 +86,12 @@ def test_a_wrong_shape_is_named_and_spoils_nothing(network):
 def test_a_damaged_network_is_a_model_error(content):
     with pytest.raises(ModelError, match="cannot load"):
         Int8Network(content)
+
+
+def test_loading_a_network_is_silent_and_leaves_standard_error_working():
+    script = (
+        "import sys; from models.live.pcg_segmenter import Segmenter;"
+        "Segmenter(); sys.stderr.write('ours')"
+    )
+    result = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True)
+    assert result.stderr == b"ours"
