@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from drivers.sensors.sensor import Batch, Sensor, SensorError
+from drivers.sensors.sensor import TOO_BUSY, Batch, Sensor, SensorError
 from dsp.signals import Flag
 
 YIELD_WINDOW_S = 1.0
 LEAST_YIELD = 0.5  # A smaller loss is left as gaps, since reopening would lose more.
+MOST_BUSY_WINDOWS = 2  # In a row. Until then the loss is only a gap.
 RATE_WINDOW_S = 4.0
 LARGEST_RATE_ERROR = 0.05  # More than any oscillator errs, less than 44.1 kHz is from 48.
 
@@ -15,9 +16,14 @@ class Health:
     def __init__(self, sensor: Sensor, now_s: float) -> None:
         self._sensor = sensor
         self._yield_since_s = now_s
-        self._usable = 0
+        self._usable = self._busy_windows = 0
         self._rate_since_s: float | None = None
         self._counted = 0
+
+    @property
+    def is_starved(self) -> bool:
+        """The sensor works but is not read in time, which reopening it would only make worse."""
+        return self._busy_windows > MOST_BUSY_WINDOWS
 
     def check(self, batch: Batch, now_s: float) -> None:
         """Raise SensorError if the sensor should be reopened."""
@@ -28,8 +34,12 @@ class Health:
     def _check_yield(self, batch: Batch, now_s: float) -> None:
         self._usable += len(batch.block) - int(np.count_nonzero(batch.block.flags == Flag.LOST))
         if (span_s := now_s - self._yield_since_s) >= YIELD_WINDOW_S:
-            if self._usable < LEAST_YIELD * span_s * self._sensor.rate_hz:
-                raise SensorError(self._sensor.explain_loss())
+            if self._usable >= LEAST_YIELD * span_s * self._sensor.rate_hz:
+                self._busy_windows = 0
+            elif (cause := self._sensor.explain_loss()) == TOO_BUSY:
+                self._busy_windows += 1
+            else:
+                raise SensorError(cause)
             self._yield_since_s, self._usable = now_s, 0
 
     def _check_rate(self, batch: Batch) -> None:

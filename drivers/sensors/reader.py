@@ -3,10 +3,11 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from drivers.sensors.health import RATE_WINDOW_S, Health
-from drivers.sensors.sensor import Batch, Opener, SensorError
+from drivers.sensors.sensor import TOO_BUSY, Batch, Opener, SensorError
+from dsp.signals import Block
 
 FIRST_RETRY_S = 0.25
 LONGEST_RETRY_S = 4.0  # A sensor that has been plugged in again is found within this.
@@ -48,6 +49,10 @@ def read_for_ever(
                 while True:
                     batch = sensor.read()
                     health.check(batch, now_s := monotonic())
+                    if health.is_starved:
+                        yield Failed(TOO_BUSY)
+                        # Or each stray sample would clear the fault.
+                        batch = replace(batch, block=Block.missing(len(batch.block)))
                     if len(batch.block) and now_s >= trusted_s:
                         yield batch
         except (SensorError, OSError) as error:

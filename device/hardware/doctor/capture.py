@@ -53,7 +53,7 @@ def _capture(opener: Opener, duration_s: float) -> Capture:
             blocks.append(block)
             count += len(block)
             clock.add(count - 1, batch.seen_s)
-        if not blocks:
+        if not blocks or health.is_starved:
             raise SensorError(sensor.explain_loss())
         whole = Block.join(*blocks)
         lost = float(np.mean(whole.flags == Flag.LOST))

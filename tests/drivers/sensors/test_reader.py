@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from drivers.sensors.reader import LONGEST_RETRY_S, PROBATION_S, Failed, Opened, read_for_ever
-from drivers.sensors.sensor import BATCH_S, Batch, SensorError
+from drivers.sensors.sensor import BATCH_S, TOO_BUSY, Batch, SensorError
 from dsp.signals import Block, Flag
 
 
@@ -85,3 +85,30 @@ def test_a_sensor_at_the_wrong_rate_soon_stops_passing_for_mended():
     )
     assert times_of(Batch, news)[-1] < 2 * PROBATION_S
     assert times_of(Opened, news)[-1] > 50
+
+
+def starved(from_t, to_t):
+    """Two of three samples come too late in that time."""
+    late = Block.of(np.zeros(15), np.arange(15) % 3 > 0)
+    bench = Bench(lambda t: late if from_t < t < to_t else good(t))
+    bench.explain_loss = lambda: TOO_BUSY
+    return bench.news(to_t + 10)
+
+
+def usable(news, after_t=0.0):
+    blocks = [item.block for t, item in news if isinstance(item, Batch) and t > after_t]
+    return np.count_nonzero(Block.join(*blocks).flags == Flag.OK)
+
+
+def test_a_computer_that_is_busy_for_2_s_loses_only_what_it_missed():
+    news = starved(20, 22)
+    assert times_of(Failed, news) == []
+    assert usable(news) == pytest.approx(250 * (32 - 2 * 2 / 3), abs=30)
+
+
+def test_a_computer_that_stays_busy_is_a_fault_that_ends_with_the_load():
+    news = starved(20, 50)
+    assert {item.cause for _, item in news if isinstance(item, Failed)} == {TOO_BUSY}
+    assert 22 < times_of(Failed, news)[0] < 24.5
+    assert usable(news, after_t=25) == usable(news, after_t=50) > 250 * 8
+    assert times_of(Opened, news) == [0]
