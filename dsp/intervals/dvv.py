@@ -13,6 +13,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csc_array
 
 from dsp.intervals.embedding import WIDEST, Embedding, entropy_ratios, unbroken_targets
 from dsp.intervals.surrogates import iaaft_surrogates, matched_ends
@@ -24,7 +25,7 @@ DISTANCES = np.linspace(-3, 3, 25)  # In standard deviations from the mean dista
 FEWEST_NEIGHBOURS = 30  # For a variance worth taking.
 FEWEST_SETS = 10  # For a mean of those variances.
 FEWEST_VECTORS = 200
-ROWS_AT_ONCE = 32  # Keeps the working arrays in the CPU's cache.
+CENTRES_AT_ONCE = 64  # Keeps the working arrays in the CPU's cache.
 
 Kernel = Callable[[FloatArray, FloatArray], FloatArray]
 
@@ -71,37 +72,57 @@ def target_variances(vectors: FloatArray, targets: FloatArray) -> FloatArray:
     outwards. `plain_target_variances` says the same more slowly.
     """
     count, rings = len(vectors), len(DISTANCES) + 1
-    squares = (vectors**2).sum(axis=1, keepdims=True)
-    ones = np.ones_like(squares)
-    apart = np.hstack((-2 * vectors, squares, ones)) @ np.hstack((vectors, ones, squares)).T
-    pairs = count * (count - 1)
-    np.sqrt(np.abs(apart, out=apart), out=apart)
-    mean = apart.sum() / pairs
-    sd = np.sqrt(np.vdot(apart, apart) / pairs - mean**2)
+    mean, sd = _distance_moments(vectors)
     width = sd * (DISTANCES[1] - DISTANCES[0])
-    below_first = mean + sd * DISTANCES[0] - width
-    np.fill_diagonal(apart, np.inf)  # A vector is no neighbour of its own.
+    below_first = (mean + sd * DISTANCES[0]) / width - 1
+    left, right = _distance_factors(vectors / width)
+    powers = np.column_stack((np.ones(count), targets, targets**2))
+    ones = np.ones(count * CENTRES_AT_ONCE)
+    sums = np.empty((count, rings, 3))
+    for start in range(0, count, CENTRES_AT_ONCE):
+        apart = _distances(left, right[:, start : start + CENTRES_AT_ONCE])
+        centres = apart.shape[1]
+        apart -= below_first
+        np.fill_diagonal(apart[start:], np.inf)  # A vector is no neighbour of its own.
+        ring = apart.clip(0, rings - 1, out=apart).astype(np.int32)
+        ring += np.arange(0, rings * centres, rings, dtype=np.int32)
+        # A column per vector, with a one in the ring that it lies in around each centre.
+        column_starts = np.arange(0, ring.size + 1, centres, dtype=np.int32)
+        members = csc_array(
+            (ones[: ring.size], ring.ravel(), column_starts), shape=(rings * centres, count)
+        )
+        sums[start : start + centres] = (members @ powers).reshape(centres, rings, 3)
 
-    weights = (None, np.tile(targets, ROWS_AT_ONCE), np.tile(targets**2, ROWS_AT_ONCE))
-    row_start = rings * np.arange(ROWS_AT_ONCE)[:, None]
-    sums = np.empty((len(weights), count, rings))
-    for start in range(0, count, ROWS_AT_ONCE):
-        rows = apart[start : start + ROWS_AT_ONCE]
-        rows -= below_first
-        rows *= 1 / width
-        ring = rows.clip(0, rings - 1, out=rows).astype(np.intp)
-        ring += row_start[: len(rows)]
-        for total, weight in zip(sums, weights, strict=True):
-            used = None if weight is None else weight[: ring.size]
-            binned = np.bincount(ring.ravel(), used, len(rows) * rings)
-            total[start : start + len(rows)] = binned.reshape(-1, rings)
-
-    sizes, first, second = sums.cumsum(axis=2)[:, :, :-1]
+    sizes, first, second = sums.cumsum(axis=1)[:, :-1].transpose(2, 0, 1)
     large = sizes >= FEWEST_NEIGHBOURS
     sizes = np.maximum(sizes, 2)
     variances = (second - first**2 / sizes) / (sizes - 1)
     sets = large.sum(axis=0)
     return (variances * large).sum(axis=0) / np.where(sets >= FEWEST_SETS, sets, np.nan)
+
+
+def _distance_moments(vectors: FloatArray) -> tuple[float, float]:
+    """The mean and the standard deviation of the distance between two of the vectors."""
+    count = len(vectors)
+    left, right = _distance_factors(vectors)
+    total = 0.0
+    for start in range(0, count, CENTRES_AT_ONCE):
+        apart = _distances(left[start:], right[:, start : start + CENTRES_AT_ONCE])
+        total += apart[:CENTRES_AT_ONCE].sum() + 2 * apart[CENTRES_AT_ONCE:].sum()  # By symmetry.
+    mean = total / (count * (count - 1))
+    return mean, np.sqrt(2 * vectors.var(axis=0, ddof=1).sum() - mean**2)
+
+
+def _distance_factors(vectors: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Two matrices whose product is |a − b|², since that is −2 a·b + |a|² + |b|²."""
+    squares = (vectors**2).sum(axis=1, keepdims=True)
+    ones = np.ones_like(squares)
+    return np.hstack((-2 * vectors, squares, ones)), np.hstack((vectors, ones, squares)).T.copy()
+
+
+def _distances(left: FloatArray, right: FloatArray) -> FloatArray:
+    squared = left @ right
+    return np.sqrt(np.abs(squared, out=squared), out=squared)
 
 
 def plain_target_variances(vectors: FloatArray, targets: FloatArray) -> FloatArray:
@@ -120,7 +141,7 @@ def analyse_dvv(
     series: FloatArray, embedding: Embedding | None = None, kernel: Kernel = target_variances
 ) -> Dvv:
     """Compare a series, NaN in its gaps, with its surrogates. The same series gives the same
-    result. Memory grows with the square of its length: 8 MB for 1,000 samples."""
+    result."""
     known = np.isfinite(series)
     values, stretches = series[known], np.cumsum(~known)[known]
     if len(values) < FEWEST_VECTORS:

@@ -15,10 +15,15 @@ def iaaft_surrogates(series: FloatArray, count: int, rng: np.random.Generator) -
     ordered = np.sort(series)
     amplitudes = np.abs(rfft(series))
     surrogates = rng.permuted(np.tile(series, (count, 1)), axis=1)
+    moving = np.arange(count)  # A row that an iteration leaves as it was will never change again.
     for _ in range(MOST_ITERATIONS):
-        spectra = rfft(surrogates)
+        before = surrogates[moving]
+        spectra = rfft(before)
         spectra *= amplitudes / np.maximum(np.abs(spectra), 1e-300)
-        np.put_along_axis(surrogates, irfft(spectra, len(series)).argsort(), ordered, axis=1)
+        surrogates[moving[:, None], irfft(spectra, len(series)).argsort()] = ordered
+        moving = moving[(surrogates[moving] != before).any(axis=1)]
+        if not len(moving):
+            break
     return surrogates
 
 
