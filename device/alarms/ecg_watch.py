@@ -15,7 +15,10 @@ HANDOVER_S = 2.0  # An alarm outlasts the raise of the technical alarm that repl
 
 
 class EcgWatch:
+    """All the rules share one. The first of them to see a tick brings it up to date."""
+
     def __init__(self) -> None:
+        self.tick: Tick | None = None
         self.silent_since_t = 0.0  # The last beat, or the last place where one could hide.
         self.silent_s = 0.0
         self.was_silent_s = 0.0  # A tick earlier.
@@ -23,7 +26,8 @@ class EcgWatch:
         self.unmeasured_s = 0.0
         self.in_gap = False
 
-    def update(self, t: float, ecg: EcgTick) -> None:
+    def update(self, tick: Tick, ecg: EcgTick) -> None:
+        self.tick, t = tick, tick.t
         known_t = t - ecg.lag_s
         if t < SWITCH_ON_S and (np.abs(ecg.trace_mv) > SWITCH_ON_MV).any():
             self.silent_since_t = SWITCH_ON_HIDES_S
@@ -43,9 +47,9 @@ class EcgWatch:
 class EcgRule(Rule):
     """Keeps its condition until the ECG shows otherwise: noise or a gap is no recovery."""
 
-    def __init__(self, limits: Limits) -> None:
+    def __init__(self, limits: Limits, watch: EcgWatch) -> None:
         super().__init__(limits)
-        self.watch = EcgWatch()
+        self.watch = watch
         self.condition: Condition | None = None
         self.blind_limit_s = limits.asystole_s + BLIND_ALARM_S
         self.handover_s = self.blind_limit_s + HANDOVER_S
@@ -53,7 +57,8 @@ class EcgRule(Rule):
     def update(self, tick: Tick) -> Condition | None:
         if tick.ecg is None:
             return None
-        self.watch.update(tick.t, tick.ecg)
+        if self.watch.tick is not tick:
+            self.watch.update(tick, tick.ecg)
         self.condition = self.judge(tick, tick.ecg)
         return self.condition
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 from device.alarms import rules
 from device.alarms.board import AlarmBoard
+from device.alarms.ecg_watch import EcgRule, EcgWatch
 from device.alarms.limits import Limits
 from device.alarms.rule import Rule
 from device.messages import PRIORITIES
@@ -18,7 +19,12 @@ def signal_rules(limits: Limits) -> list[Rule]:
         importlib.import_module(f"{rules.__name__}.{module.name}")
         for module in pkgutil.iter_modules(rules.__path__)
     ]
-    return [rule(limits) for module in modules for rule in getattr(module, "RULES", ())]
+    watch = EcgWatch()
+    return [
+        rule(limits, watch) if issubclass(rule, EcgRule) else rule(limits)
+        for module in modules
+        for rule in module.RULES
+    ]
 
 
 class AlarmEngine:

@@ -1,6 +1,7 @@
 """Labels a beat N, S or V by the network's opinion, its timing and the patient's own beats."""
 
 import math
+from bisect import bisect_left, insort
 from collections import deque
 from statistics import median
 
@@ -23,8 +24,8 @@ class Labeller:
         self.shapes = Shapes()
         self._weights, self._bias = weights, bias
         self._usual_s: deque[float] = deque(maxlen=USUAL_INTERVALS)
-        self._unlikeness: deque[float] = deque(maxlen=UNLIKENESS_BEATS)
-        self._opinions: deque[float] = deque(maxlen=OPINION_BEATS)
+        self._unlikeness = _Ordinary(UNLIKENESS_BEATS)
+        self._opinions = _Ordinary(OPINION_BEATS)
         self._after_dominant = False
 
     def label(
@@ -37,13 +38,13 @@ class Labeller:
         unlikeness = math.log(1.02 - match.dominant_correlation)
         opinion = (_logit(ventricular) + _logit(shape.ventricular)) / 2
         if not in_run or not self._opinions:
-            self._unlikeness.append(unlikeness)
-            self._opinions.append(opinion)
+            self._unlikeness.add(unlikeness)
+            self._opinions.add(opinion)
         widening = math.log(match.width_samples / self.shapes.dominant.width_samples)
         score = self.score(
             [
-                opinion - OPINION_DISCOUNT * _ordinary(self._opinions),
-                unlikeness - _ordinary(self._unlikeness),
+                opinion - OPINION_DISCOUNT * self._opinions.value,
+                unlikeness - self._unlikeness.value,
                 min(max(widening, -0.7), 0.7),
                 min(max(math.log(match.height_ratio), 0.0), 1.0),
             ]
@@ -77,6 +78,22 @@ def _logit(probability: float) -> float:
     return math.log((probability + 0.005) / (1.005 - probability))
 
 
-def _ordinary(values: deque[float]) -> float:
-    """The lower third, which belongs to the patient's own beats even in bigeminy."""
-    return sorted(values)[len(values) // 3]
+class _Ordinary:
+    """The lower third of the latest values: that is the patient's own beats even in bigeminy."""
+
+    def __init__(self, beats: int) -> None:
+        self._latest: deque[float] = deque(maxlen=beats)
+        self._sorted: list[float] = []
+
+    def __len__(self) -> int:
+        return len(self._sorted)
+
+    def add(self, value: float) -> None:
+        if len(self._latest) == self._latest.maxlen:
+            del self._sorted[bisect_left(self._sorted, self._latest[0])]
+        self._latest.append(value)
+        insort(self._sorted, value)
+
+    @property
+    def value(self) -> float:
+        return self._sorted[len(self._sorted) // 3]

@@ -1,9 +1,9 @@
-"""CPU time of the ECG stage and its alarm rules, beside SleepECG's offline beat detector."""
+"""CPU time of the ECG stage and the alarm rules, beside SleepECG's offline beat detector."""
 
 import time
 
+from device.alarms.engine import signal_rules
 from device.alarms.limits import Limits
-from device.alarms.rules import arrest, ecg_signal, rate, ventricular
 from dsp.signals import ECG_RATE_HZ, ECG_TICK_SAMPLES, TICK_S, Block
 from dsp.tick import Tick
 from models.live.ecg import EcgStage
@@ -14,8 +14,7 @@ SECONDS = 600
 
 def stage_ms_per_s(block, ticks_at_once):
     stage, count = EcgStage(), 0
-    modules = (arrest, ecg_signal, rate, ventricular)
-    rules = [rule(Limits()) for module in modules for rule in module.RULES]
+    rules = signal_rules(Limits())
     size = ticks_at_once * ECG_TICK_SAMPLES
     started_s = time.process_time()
     for start in range(0, len(block), size):

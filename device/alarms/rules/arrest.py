@@ -1,6 +1,6 @@
 """Asystole and pause: a readable ECG with no beat in it."""
 
-from device.alarms.ecg_watch import HANDOVER_S, EcgRule, heart_is_heard
+from device.alarms.ecg_watch import HANDOVER_S, EcgRule, EcgWatch, heart_is_heard
 from device.alarms.limits import Limits
 from device.alarms.rule import Condition
 from dsp.ecg.tick import EcgTick
@@ -25,8 +25,8 @@ class Asystole(EcgRule):
         "ecg_noisy",
     )
 
-    def __init__(self, limits: Limits) -> None:
-        super().__init__(limits)
+    def __init__(self, limits: Limits, watch: EcgWatch) -> None:
+        super().__init__(limits, watch)
         self._unheard_t = 0.0
         self._signal_t = 0.0
 
@@ -55,8 +55,8 @@ class Pause(EcgRule):
     kind = "pause"
     priority = "medium"
 
-    def __init__(self, limits: Limits) -> None:
-        super().__init__(limits)
+    def __init__(self, limits: Limits, watch: EcgWatch) -> None:
+        super().__init__(limits, watch)
         self._seen_t = 0.0
 
     def judge(self, tick: Tick, ecg: EcgTick) -> Condition | None:

@@ -1,6 +1,6 @@
 """Lead off and noise: the ECG cannot be judged."""
 
-from device.alarms.ecg_watch import EcgRule, heart_is_heard
+from device.alarms.ecg_watch import EcgRule, EcgWatch, heart_is_heard
 from device.alarms.limits import Limits
 from device.alarms.rule import Condition
 from dsp.ecg.tick import EcgTick
@@ -20,8 +20,8 @@ class LeadOff(EcgRule):
     priority = "medium"
     subsumes = ("ecg_noisy",)
 
-    def __init__(self, limits: Limits) -> None:
-        super().__init__(limits)
+    def __init__(self, limits: Limits, watch: EcgWatch) -> None:
+        super().__init__(limits, watch)
         self._missing_s = 0.0  # Rises in a gap and falls outside one, so flicker adds up.
         self._onset_t = 0.0
         self._lost_t = -float("inf")
@@ -59,8 +59,8 @@ class EcgNoisy(EcgRule):
     kind = "ecg_noisy"
     priority = "medium"
 
-    def __init__(self, limits: Limits) -> None:
-        super().__init__(limits)
+    def __init__(self, limits: Limits, watch: EcgWatch) -> None:
+        super().__init__(limits, watch)
         self._poor_s = 0.0
         self._onset_t = 0.0
         self._poor_t = -float("inf")

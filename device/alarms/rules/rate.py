@@ -3,7 +3,7 @@
 from collections import deque
 from typing import ClassVar
 
-from device.alarms.ecg_watch import EcgRule, is_lethal_rhythm
+from device.alarms.ecg_watch import EcgRule, EcgWatch, is_lethal_rhythm
 from device.alarms.limits import Limits
 from device.alarms.rule import Condition, Rule
 from dsp.ecg.tick import EcgTick
@@ -39,8 +39,8 @@ class ExtremeRate(EcgRule):
     direction: ClassVar[int]
     beat_count: ClassVar[int]
 
-    def __init__(self, limits: Limits) -> None:
-        super().__init__(limits)
+    def __init__(self, limits: Limits, watch: EcgWatch) -> None:
+        super().__init__(limits, watch)
         self._limit_bpm: float = getattr(limits, f"{self.kind}_bpm")
         self._intervals: deque[tuple[float, float]] = deque(maxlen=self.beat_count - 1)
         self._recovery = Recovery(EXTREME_RECOVERED_S)

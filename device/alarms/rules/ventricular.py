@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from device.alarms.ecg_watch import EcgRule, fast_run_bpm, is_lethal_rhythm
+from device.alarms.ecg_watch import EcgRule, EcgWatch, fast_run_bpm, is_lethal_rhythm
 from device.alarms.limits import Limits
 from device.alarms.rule import Condition
 from dsp.ecg.tick import EcgTick
@@ -30,8 +30,8 @@ class LethalRhythm(EcgRule):
     priority = "high"
     recovered_s = RECOVERED_S
 
-    def __init__(self, limits: Limits) -> None:
-        super().__init__(limits)
+    def __init__(self, limits: Limits, watch: EcgWatch) -> None:
+        super().__init__(limits, watch)
         self._seen_t = 0.0
         self._other_rhythm_s = 0.0
 
@@ -84,8 +84,8 @@ class ShortVentricularRun(EcgRule):
     kind = "ventricular_run"
     priority = "medium"
 
-    def __init__(self, limits: Limits) -> None:
-        super().__init__(limits)
+    def __init__(self, limits: Limits, watch: EcgWatch) -> None:
+        super().__init__(limits, watch)
         self._seen_t = 0.0
         self._outranked_t = -float("inf")
         self._waiting: Condition | None = None
@@ -115,8 +115,8 @@ class FrequentPvcs(EcgRule):
     kind = "frequent_pvcs"
     priority = "low"
 
-    def __init__(self, limits: Limits) -> None:
-        super().__init__(limits)
+    def __init__(self, limits: Limits, watch: EcgWatch) -> None:
+        super().__init__(limits, watch)
         self._times_s: deque[float] = deque()
 
     def judge(self, tick: Tick, ecg: EcgTick) -> Condition | None:

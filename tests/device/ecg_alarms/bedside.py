@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from device.alarms.engine import signal_rules
 from device.alarms.limits import Limits
 from device.alarms.rules import arrest, ecg_signal, rate, ventricular
 from dsp.ecg.rate import HeartRate
@@ -75,7 +76,7 @@ class Script:
 
 def shown(ticks, **limits):
     """Per tick, the kinds in force that no other stands for."""
-    rules = [rule(Limits(**limits)) for rule in RULES]
+    rules = [rule for rule in signal_rules(Limits(**limits)) if type(rule) in RULES]
     for tick in ticks:
         met = [rule for rule in rules if rule.update(tick)]
         yield {rule.kind for rule in met} - {kind for rule in met for kind in rule.subsumes}
