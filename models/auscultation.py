@@ -1,7 +1,8 @@
 """What `murmur` and `heart_screen` share: a window's cycles, and the way to a verdict."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from functools import lru_cache
+from typing import Any
 
 from scipy.special import expit
 
@@ -22,14 +23,15 @@ class Auscultation:
     cycles: list[Cycle]
     levels: FloatArray  # By cycle, part and band.
 
-    @classmethod
-    def of(cls, window: SignalWindow) -> Self:
+    @staticmethod
+    @lru_cache(maxsize=1)  # Both methods ask in turn.
+    def of(window: SignalWindow) -> "Auscultation":
         """Raises UnusableSignalError."""
         sound = remove_spikes(usable_pcg(window), PCG_RATE_HZ)
         cycles = good_cycles(sound, PCG_RATE_HZ, window.sounds, window.start_t)
         if len(cycles) < FEWEST_CYCLES:
             raise UnusableSignalError(TOO_FEW_CYCLES)
-        return cls(cycles, cycle_levels(sound, cycles))
+        return Auscultation(cycles, cycle_levels(sound, cycles))
 
     @property
     def masked(self) -> bool:

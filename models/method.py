@@ -9,7 +9,7 @@ from dsp.pcg.tick import Sound
 from dsp.signals import FloatArray
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)  # Hashed by identity, so that methods can share work on it.
 class SignalWindow:
     """Seconds of both traces at the shared rates. Times count from the start of the signal."""
 

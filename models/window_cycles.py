@@ -1,11 +1,12 @@
 """Finds the heart cycles of a window, for the methods that judge cycle by cycle."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
 from dsp.errors import CardiopiError
-from dsp.features.cycles import Span, cut, likeness, normalised_cycle, regular_cycles
+from dsp.features.cycles import Span, cut, likeness, normalised_cycle, regular_cycles, stretch_all
 from dsp.features.envelope import pcg_envelope
 from dsp.signals import ECG_RATE_HZ, PCG_RATE_HZ, FloatArray
 from models.method import SignalWindow
@@ -46,16 +47,16 @@ def sound_cycles(window: SignalWindow, lead_in: float = 0.0) -> list[Span]:
 
 def ecg_cycle(ecg_mv: FloatArray, spans: Sequence[Span]) -> FloatArray:
     """The typical ECG cycle at 80 bpm, with its baseline at 0."""
-    cycles = pieces(ecg_mv, ECG_RATE_HZ, spans)
+    cycles = stretch_all([cycle - _middle(cycle) for cycle in pieces(ecg_mv, ECG_RATE_HZ, spans)])
     if likeness(cycles) < LEAST_ECG_LIKENESS:
         raise UnusableSignalError("the ECG does not repeat from beat to beat")
-    return _typical([cycle - np.median(cycle) for cycle in cycles], "the ECG is flat")
+    return _typical(cycles, "the ECG is flat")
 
 
-def envelope_cycle(pcg: FloatArray, spans: Sequence[Span]) -> FloatArray:
+def envelope_cycle(window: SignalWindow, spans: Sequence[Span]) -> FloatArray:
     """The typical cycle of the sound's envelope at 80 bpm."""
-    envelope = pcg_envelope(pcg, PCG_RATE_HZ)
-    return _typical(pieces(envelope, PCG_RATE_HZ, spans), "the microphone is silent")
+    cycles = stretch_all(pieces(_envelope(window), PCG_RATE_HZ, spans))
+    return _typical(cycles, "the microphone is silent")
 
 
 def pieces(samples: FloatArray, rate_hz: float, spans: Sequence[Span]) -> list[FloatArray]:
@@ -69,7 +70,18 @@ def _whole(spans: list[Span], traces: Sequence[tuple[FloatArray, float]], what: 
     return whole
 
 
-def _typical(cycles: Sequence[FloatArray], reason_if_flat: str) -> FloatArray:
+@lru_cache(maxsize=1)  # Two methods ask in turn.
+def _envelope(window: SignalWindow) -> FloatArray:
+    return pcg_envelope(usable_pcg(window), PCG_RATE_HZ)
+
+
+def _middle(samples: FloatArray) -> float:
+    """The median, at a fifth of `np.median`'s cost for one short array."""
+    ordered = np.sort(samples)
+    return (ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
+
+
+def _typical(cycles: FloatArray, reason_if_flat: str) -> FloatArray:
     if (cycle := normalised_cycle(cycles)) is None:
         raise UnusableSignalError(reason_if_flat)
     return cycle

@@ -47,22 +47,29 @@ def cut(samples: FloatArray, rate_hz: float, span: Span) -> FloatArray | None:
 
 def stretch(cycle: FloatArray, count: int = CYCLE_SAMPLES) -> FloatArray:
     """Rebuild one period from its Fourier series on `count` samples."""
-    harmonics = (min(len(cycle), count) + 1) // 2
-    return np.fft.irfft(np.fft.rfft(cycle, norm="forward")[:harmonics], count, norm="forward")
+    return stretch_all([cycle], count)[0]
 
 
-def normalised_cycle(cycles: Sequence[FloatArray], count: int = CYCLE_SAMPLES) -> FloatArray | None:
-    """The mean of the typical cycles at 80 bpm, scaled to reach 1 or −1; None if it is flat."""
-    stretched = np.array([stretch(cycle, count) for cycle in cycles])
+def stretch_all(cycles: Sequence[FloatArray], count: int = CYCLE_SAMPLES) -> FloatArray:
+    """A row of `count` samples for each cycle."""
+    spectra = np.zeros((len(cycles), count // 2 + 1), dtype=complex)
+    for spectrum, cycle in zip(spectra, cycles, strict=True):
+        harmonics = (min(len(cycle), count) + 1) // 2
+        spectrum[:harmonics] = np.fft.rfft(cycle, norm="forward")[:harmonics]
+    return np.fft.irfft(spectra, count, norm="forward")
+
+
+def normalised_cycle(stretched: FloatArray) -> FloatArray | None:
+    """The mean of the typical rows, scaled to reach 1 or −1; None if it is flat."""
     # The median itself has corners, which a division by the ECG's spectrum would magnify.
     oddness = ((stretched - np.median(stretched, axis=0)) ** 2).sum(axis=1)
-    typical = stretched[np.argsort(oddness)[: math.ceil(TYPICAL_SHARE * len(cycles))]].mean(axis=0)
+    typical = stretched[oddness.argsort()[: math.ceil(TYPICAL_SHARE * len(oddness))]].mean(axis=0)
     peak = np.abs(stretch(typical, PAPER_SAMPLES)).max()  # An R wave peaks between our samples.
     return typical / peak if np.ptp(typical) > 1e-6 * peak else None
 
 
-def likeness(cycles: Sequence[FloatArray]) -> float:
-    """The median correlation between two of the cycles, once they have one length."""
-    stretched = np.array([stretch(cycle - cycle.mean()) for cycle in cycles])
-    stretched /= np.maximum(np.linalg.norm(stretched, axis=1, keepdims=True), 1e-300)
-    return float(np.median((stretched @ stretched.T)[np.triu_indices(len(cycles), 1)]))
+def likeness(stretched: FloatArray) -> float:
+    """The median correlation between two of the rows."""
+    units = stretched - stretched.mean(axis=1, keepdims=True)
+    units /= np.maximum(np.linalg.norm(units, axis=1, keepdims=True), 1e-300)
+    return float(np.median((units @ units.T)[np.tri(len(units), k=-1, dtype=bool)]))

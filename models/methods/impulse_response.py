@@ -43,7 +43,7 @@ def response_of(window: SignalWindow) -> Response:
     """Raises UnusableSignalError."""
     ecg_mv, pcg = usable_ecg(window), usable_pcg(window)
     spans = beat_cycles(window, (ecg_mv, ECG_RATE_HZ), (pcg, PCG_RATE_HZ))
-    ecg, envelope = ecg_cycle(ecg_mv, spans), envelope_cycle(pcg, spans)
+    ecg, envelope = ecg_cycle(ecg_mv, spans), envelope_cycle(window, spans)
     return Response(ecg, envelope, impulse_response(ecg, envelope))
 
 

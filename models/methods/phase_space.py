@@ -22,7 +22,6 @@ from models.window_cycles import (
     envelope_cycle,
     sound_cycles,
     usable_ecg,
-    usable_pcg,
 )
 
 SIGNALS = ("ecg", "pcg")
@@ -107,7 +106,7 @@ def _ecg(window: SignalWindow) -> FloatArray:
 
 def _envelope(window: SignalWindow) -> FloatArray:
     # Cut at S1 even beside an ECG, so that one reference serves with and without it.
-    return envelope_cycle(usable_pcg(window), sound_cycles(window, LEAD_IN))
+    return envelope_cycle(window, sound_cycles(window, LEAD_IN))
 
 
 METHOD = PhaseSpace

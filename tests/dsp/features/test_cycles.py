@@ -2,7 +2,14 @@ import numpy as np
 import pytest
 from scipy.signal import resample_poly
 
-from dsp.features.cycles import CYCLE_SAMPLES, cut, normalised_cycle, regular_cycles, stretch
+from dsp.features.cycles import (
+    CYCLE_SAMPLES,
+    cut,
+    normalised_cycle,
+    regular_cycles,
+    stretch,
+    stretch_all,
+)
 from dsp.features.envelope import pcg_envelope
 from dsp.features.impulse_response import impulse_response, lpc
 from dsp.features.phase_space import distance_vector, mse_db, phase_portrait
@@ -24,14 +31,16 @@ def test_a_cycle_at_any_heart_rate_becomes_the_same_cycle(count):
 
 def test_an_odd_cycle_and_the_gain_leave_the_normalised_cycle_alone():
     cough = np.random.default_rng(0).normal(size=200) * 50
-    cycle = normalised_cycle([7 * ecg_shape(n) for n in (190, 200, 210, 220)] + [cough])
+    cycle = normalised_cycle(
+        stretch_all([7 * ecg_shape(n) for n in (190, 200, 210, 220)] + [cough])
+    )
     expected = ecg_shape(CYCLE_SAMPLES)
     assert cycle == pytest.approx(expected / ecg_shape(6000).max(), abs=0.001)
 
 
 @pytest.mark.parametrize("level", [0.0, 3.0])
 def test_a_flat_signal_has_no_cycle(level):
-    assert normalised_cycle([np.full(200, level)] * 3) is None
+    assert normalised_cycle(stretch_all([np.full(200, level)] * 3)) is None
 
 
 def test_early_and_missed_beats_give_no_cycles():
@@ -99,8 +108,10 @@ def test_working_at_8_khz_gives_the_same_features(data, record):
         span = (2.0, 2.8)  # Any stretch of real signal serves as a period.
         taper = np.hanning(round(0.8 * ecg_hz) + 1)[:-1]  # Joins its ends, as a true cycle's are.
         piece = cut(ecg, ecg_hz, span)
-        ecg_cycle = normalised_cycle([(piece - piece.mean()) * taper], count)
-        envelope = normalised_cycle([cut(pcg_envelope(pcg, pcg_hz), pcg_hz, span)], count)
+        ecg_cycle = normalised_cycle(stretch_all([(piece - piece.mean()) * taper], count))
+        envelope = normalised_cycle(
+            stretch_all([cut(pcg_envelope(pcg, pcg_hz), pcg_hz, span)], count)
+        )
         return ecg_cycle, envelope, impulse_response(ecg_cycle, envelope)
 
     low = features(ecg, 250, pcg, 2000, CYCLE_SAMPLES)
