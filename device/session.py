@@ -30,7 +30,7 @@ from drivers.ring import Ring
 from drivers.source import Source
 from models.live.stage import LiveStage
 
-POLL_S = 0.04  # Adds at most this to an alarm's delay.
+SCREENING_POLL_S = 0.004  # While a replay waits for its screening to catch up.
 FIRST_CONNECTION_WAIT_S = 2.0  # So that a fast replay does not end before the broker has answered.
 REPLAY_BACKLOG = 8  # Windows waiting for screening, at which a replay pauses rather than drop one.
 HANDOVER_WAIT_S = 0.5  # For the broker, between two patients: nobody is monitored meanwhile.
@@ -85,15 +85,14 @@ class Session:
                 self._pipeline.obey(self._commands.popleft())
             self._pipeline.send_findings()
             if not self._plan.source.live and self._screener.backlog >= REPLAY_BACKLOG:
-                time.sleep(POLL_S / 10)
+                time.sleep(SCREENING_POLL_S)
                 continue
+            self._acquisition.wait(*self._stage.samples_needed)
             chunk = self._acquisition.read()
             for tick in self._stage.finish() if chunk is None else self._stage.push(chunk):
                 self._pipeline.push(tick)
             if chunk is None:
                 return self._finish_screening(interrupted)
-            if not self._acquisition.is_ahead:
-                time.sleep(POLL_S / 10 if self._plan.flat_out else POLL_S)
         return False
 
     def end_episodes(self, reason: str) -> None:
@@ -144,7 +143,7 @@ class Session:
 
     def _finish_screening(self, interrupted: Callable[[], bool]) -> bool:
         while self._screener.backlog and not interrupted():
-            time.sleep(POLL_S / 10)
+            time.sleep(SCREENING_POLL_S)
             self._pipeline.send_findings()
         return not self._screener.backlog
 

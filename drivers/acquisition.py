@@ -1,12 +1,14 @@
 """Runs a source in a process of its own, reads its rings, and restarts it if it dies or hangs."""
 
 import logging
+import select
 import sys
 import time
 from multiprocessing.process import BaseProcess
 
 from drivers.child import start_child, stop_child
-from drivers.ring import Note, Ring
+from drivers.ring import Ring
+from drivers.signalling import Note
 from drivers.source import Feed, Source
 from dsp.errors import CardiopiError, InputError
 from dsp.signals import NO_SAMPLES, Block, Chunk, Flag
@@ -14,6 +16,8 @@ from dsp.signals import NO_SAMPLES, Block, Chunk, Flag
 log = logging.getLogger(__name__)
 
 LONGEST_READ_S = 20.0
+LONGEST_WAIT_S = 0.3  # Longer than a tick. It bounds how late a command or a stall is noticed.
+AHEAD_S = 1.0
 LIVE_STALL_S = 3.0  # A sensor's ring this far behind the clock has a hung writer.
 REPLAY_STALL_S = 15.0  # Longer, because a file may be slow and no patient waits.
 FIRST_RESTART_S = 0.5
@@ -46,14 +50,29 @@ class Acquisition:
             return None
         return Chunk(_read(self.feed.ecg), _read(self.feed.pcg))
 
-    @property
-    def is_ahead(self) -> bool:
-        """Whether so much is waiting that the reader should not rest."""
-        return any(ring.unread > ring.rate_hz for ring in self.feed.rings)
+    def wait(self, ecg_samples: int, pcg_samples: int) -> None:
+        """Sleep until so many can be read, the process ends, or LONGEST_WAIT_S has passed."""
+        deadline_s = time.monotonic() + LONGEST_WAIT_S
+        # Two signals need not keep step, and the one that leads must not fill its ring.
+        if any(ring.unread > AHEAD_S * ring.rate_hz for ring in self.feed.rings):
+            return
+        for ring, count in ((self.feed.pcg, pcg_samples), (self.feed.ecg, ecg_samples)):
+            if ring and ring.unread < count:
+                self._wait_for(ring, count, deadline_s)
 
     def close(self) -> None:
         if self._child:
             stop_child(self._child)
+
+    def _wait_for(self, ring: Ring, count: int, deadline_s: float) -> None:
+        events = select.poll()
+        events.register(ring.bell, select.POLLIN)
+        if self._child:
+            events.register(self._child.sentinel, select.POLLIN)
+        ring.bell.hush()
+        ring.expect(count)
+        if ring.unread < count:  # Or they came before the writer saw the request.
+            events.poll(1000 * max(0.0, deadline_s - time.monotonic()))
 
     def _start(self) -> None:
         self.feed.keep_alive()

@@ -10,29 +10,15 @@ The memory is anonymous and reaches the other process by fork, so not even kill 
 import mmap
 
 import numpy as np
+from numpy.typing import NDArray
 
+from drivers.signalling import Bell, Note
 from dsp.signals import NO_SAMPLES, Block, Flag
 
-_FLAG_SHIFT = np.uint64(32)
-_LAP_SHIFT = np.uint64(40)
+_FLAG_SHIFT = 32
+_LAP_SHIFT = 40
 _LAPS = 1 << 24
-_WRITTEN, _READ, _COUNTERS = 0, 1, 2
-_NOTE_BYTES = 500
-
-
-class Note:
-    """A line of text that a forked process can leave for its parent."""
-
-    def __init__(self) -> None:
-        self._memory = mmap.mmap(-1, _NOTE_BYTES)
-
-    @property
-    def text(self) -> str:
-        return self._memory[:].rstrip(b"\0").decode(errors="ignore")
-
-    @text.setter
-    def text(self, text: str) -> None:
-        self._memory[:] = text.encode(errors="replace")[:_NOTE_BYTES].ljust(_NOTE_BYTES, b"\0")
+_WRITTEN, _READ, _EXPECTED, _COUNTERS = range(4)
 
 
 class Ring:
@@ -40,44 +26,62 @@ class Ring:
         self.rate_hz = rate_hz
         self.capacity = capacity
         self.fault = Note()  # Why the writer is sending Flag.FAULT.
+        self.bell = Bell()
         words = np.frombuffer(mmap.mmap(-1, 8 * (_COUNTERS + capacity)), dtype=np.uint64)
         self._counters, self._slots = words[:_COUNTERS], words[_COUNTERS:]
 
     @property
     def written(self) -> int:
-        return int(self._counters[_WRITTEN])
+        return self._counters.item(_WRITTEN)
 
     @property
     def unread(self) -> int:
-        return self.written - int(self._counters[_READ])
+        return self._counters.item(_WRITTEN) - self._counters.item(_READ)
+
+    def expect(self, count: int) -> None:
+        """Have the writer sound the bell, once, when so many samples are unread."""
+        self._counters[_EXPECTED] = self._counters.item(_READ) + count
 
     def write(self, block: Block) -> None:
         end = self.written + len(block)
-        block = block[-self.capacity :]
-        laps, places = self._locate(end - len(block), end)
         words = block.samples.astype(np.float32).view(np.uint32).astype(np.uint64)
-        words |= block.flags.astype(np.uint64) << _FLAG_SHIFT
-        words |= laps.astype(np.uint64) << _LAP_SHIFT
-        self._slots[places] = words
+        if np.count_nonzero(block.flags):
+            words |= block.flags.astype(np.uint64) << _FLAG_SHIFT
+        while len(words):
+            lap, slots = self._stretch(end - len(words), end)
+            np.bitwise_or(words[: len(slots)], np.uint64(lap << _LAP_SHIFT), out=slots)
+            words = words[len(slots) :]
         self._counters[_WRITTEN] = end
+        if 0 < self._counters.item(_EXPECTED) <= end:
+            self._counters[_EXPECTED] = 0
+            self.bell.ring()
 
     def read(self, most: int) -> Block:
         """Return the next samples. Those already overwritten keep their place, flagged LOST."""
-        start = int(self._counters[_READ])
+        start = self._counters.item(_READ)
         end = min(self.written, start + most)
-        if end <= start:
-            return NO_SAMPLES
-        laps, places = self._locate(start, end)
-        words = self._slots[places]
-        laps_ahead = ((words >> _LAP_SHIFT).astype(np.int64) - laps) % _LAPS
-        not_yet_visible = np.flatnonzero(laps_ahead >= _LAPS // 2)
-        if len(not_yet_visible):
-            words, laps_ahead = words[: not_yet_visible[0]], laps_ahead[: not_yet_visible[0]]
-        overwritten = laps_ahead > 0
-        self._counters[_READ] = start + len(words)
-        flags = np.where(overwritten, Flag.LOST, (words >> _FLAG_SHIFT).astype(np.uint8))
-        return Block.of(words.astype(np.uint32).view(np.float32), flags)
+        blocks = []
+        while start < end:
+            lap, slots = self._stretch(start, end)
+            blocks.append(_unpacked(slots.copy(), lap))
+            start += len(blocks[-1])
+            if len(blocks[-1]) < len(slots):
+                break
+        self._counters[_READ] = start
+        return blocks[0] if len(blocks) == 1 else Block.join(NO_SAMPLES, *blocks)
 
-    def _locate(self, start: int, end: int) -> tuple[np.ndarray, np.ndarray]:
-        laps, places = np.divmod(np.arange(start, end), self.capacity)
-        return (laps + 1) % _LAPS, places  # Lap 0 is memory that was never written.
+    def _stretch(self, start: int, end: int) -> tuple[int, NDArray[np.uint64]]:
+        """The lap of sample `start`, and the slots from there until `end` or the lap's end."""
+        lap, place = divmod(start, self.capacity)
+        return (lap + 1) % _LAPS, self._slots[place : place + end - start]  # Lap 0 is unwritten.
+
+
+def _unpacked(words: NDArray[np.uint64], lap: int) -> Block:
+    """Stops at the first word that this core cannot see yet."""
+    samples, marks = words.astype(np.uint32).view(np.float32), words >> _FLAG_SHIFT
+    if not np.count_nonzero(marks != lap << (_LAP_SHIFT - _FLAG_SHIFT)):
+        return Block(samples.astype(np.float64), np.zeros(len(words), dtype=np.uint8))
+    laps_ahead = ((words >> _LAP_SHIFT).astype(np.int64) - lap) % _LAPS
+    not_yet_visible = np.flatnonzero(laps_ahead >= _LAPS // 2)
+    block = Block.of(samples, np.where(laps_ahead > 0, Flag.LOST, marks.astype(np.uint8)))
+    return block[: not_yet_visible[0]] if len(not_yet_visible) else block

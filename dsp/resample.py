@@ -42,6 +42,13 @@ class Resampler:
         self._received += len(block)
         return self._produce(before_input=self._received - self._reach)
 
+    def samples_needed(self, outputs: int) -> int:
+        """How many more input samples it takes to get so many more out."""
+        if self._up == self._down:
+            return outputs
+        last_centre = (self._produced + outputs - 1) * self._down // self._up
+        return last_centre + 1 + self._reach - self._received
+
     def finish(self) -> Block:
         """Return the samples that were waiting for look-ahead."""
         if not self._received:

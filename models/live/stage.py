@@ -30,6 +30,12 @@ class LiveStage:
         self._pcg_stage = PcgStage() if self._pcg else None
         self._ticks_done = 0
 
+    @property
+    def samples_needed(self) -> tuple[int, int]:
+        """Of the ECG and of the sound, for the next tick."""
+        ecg, pcg = (inlet.samples_needed if inlet else 0 for inlet in (self._ecg, self._pcg))
+        return ecg, pcg
+
     def play(self, chunks: Iterable[Chunk]) -> Iterator[Tick]:
         """Run a whole recording."""
         for chunk in chunks:
@@ -97,6 +103,11 @@ class _Inlet:
     def ticks_waiting(self) -> float:
         return len(self._waiting) / self._tick_samples
 
+    @property
+    def samples_needed(self) -> int:
+        short = self._tick_samples - len(self._waiting)
+        return self._resampler.samples_needed(short) if short > 0 else 0
+
     def add(self, block: Block) -> None:
         if len(block):
             # The rings carry float32. Rounding here too makes every path agree to the bit.
@@ -122,5 +133,5 @@ class _Inlet:
 
     def _append(self, block: Block) -> None:
         if len(block):
-            self._waiting = Block.join(self._waiting, block)
+            self._waiting = Block.join(self._waiting, block) if len(self._waiting) else block
             self._newest = block[-1:]

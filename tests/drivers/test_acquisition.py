@@ -86,3 +86,18 @@ def test_a_reader_that_always_crashes_ends_the_replay(monkeypatch):
     monkeypatch.setattr(acquisition_module, "FIRST_RESTART_S", 0.01)
     with pytest.raises(CardiopiError, match="status 70, again and again"):
         read_all(Acquisition(Replay(Crashing(SAMPLES), math.inf)))
+
+
+def test_a_waiting_reader_is_woken_by_the_samples_it_asked_for(monkeypatch):
+    monkeypatch.setattr(acquisition_module, "LONGEST_WAIT_S", 3600)
+    with contextlib.closing(Acquisition(SteadySensor())) as acquisition:
+        for _ in range(3):
+            acquisition.wait(50, 0)
+            assert len(acquisition.read().ecg) >= 50
+
+
+def test_a_waiting_reader_is_woken_by_the_end_of_the_signal(monkeypatch):
+    monkeypatch.setattr(acquisition_module, "LONGEST_WAIT_S", 3600)
+    with contextlib.closing(Acquisition(Replay(ArrayRecording(SAMPLES[:30])))) as acquisition:
+        acquisition.wait(50, 0)
+        assert len(acquisition.read().ecg) == 30

@@ -3,7 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from drivers.child import start_child
-from drivers.ring import Note, Ring
+from drivers.ring import Ring
+from drivers.signalling import Note
 from dsp.signals import Block, Flag
 
 
