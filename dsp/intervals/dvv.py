@@ -13,6 +13,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csc_array
 
 from dsp.intervals.embedding import WIDEST, Embedding, entropy_ratios, unbroken_targets
@@ -25,9 +26,10 @@ DISTANCES = np.linspace(-3, 3, 25)  # In standard deviations from the mean dista
 FEWEST_NEIGHBOURS = 30  # For a variance worth taking.
 FEWEST_SETS = 10  # For a mean of those variances.
 FEWEST_VECTORS = 200
-CENTRES_AT_ONCE = 64  # Keeps the working arrays in the CPU's cache.
+CENTRES_AT_ONCE = 128  # Keeps the working arrays in the CPU's cache.
 
 Kernel = Callable[[FloatArray, FloatArray], FloatArray]
+Singles = NDArray[np.float32]
 
 
 class UnfitSeriesError(ValueError):
@@ -69,12 +71,13 @@ def target_variances(vectors: FloatArray, targets: FloatArray) -> FloatArray:
     """The mean variance of the neighbours' targets at each of DISTANCES.
 
     Each pair is counted once, into the ring between two distances, and the rings are then summed
-    outwards. `plain_target_variances` says the same more slowly.
+    outwards. `plain_target_variances` says the same more slowly. Distances have single precision
+    here, which puts about one pair in a million into the next ring.
     """
     count, rings = len(vectors), len(DISTANCES) + 1
     mean, sd = _distance_moments(vectors)
     width = sd * (DISTANCES[1] - DISTANCES[0])
-    below_first = (mean + sd * DISTANCES[0]) / width - 1
+    below_first = float((mean + sd * DISTANCES[0]) / width - 1)
     left, right = _distance_factors(vectors / width)
     powers = np.column_stack((np.ones(count), targets, targets**2))
     ones = np.ones(count * CENTRES_AT_ONCE)
@@ -108,19 +111,22 @@ def _distance_moments(vectors: FloatArray) -> tuple[float, float]:
     total = 0.0
     for start in range(0, count, CENTRES_AT_ONCE):
         apart = _distances(left[start:], right[:, start : start + CENTRES_AT_ONCE])
-        total += apart[:CENTRES_AT_ONCE].sum() + 2 * apart[CENTRES_AT_ONCE:].sum()  # By symmetry.
+        np.fill_diagonal(apart, 0)  # The root would magnify the rounding there.
+        total += float(apart[:CENTRES_AT_ONCE].sum())
+        total += 2 * float(apart[CENTRES_AT_ONCE:].sum())  # By symmetry.
     mean = total / (count * (count - 1))
-    return mean, np.sqrt(2 * vectors.var(axis=0, ddof=1).sum() - mean**2)
+    return mean, float(np.sqrt(2 * vectors.var(axis=0, ddof=1).sum() - mean**2))
 
 
-def _distance_factors(vectors: FloatArray) -> tuple[FloatArray, FloatArray]:
+def _distance_factors(vectors: FloatArray) -> tuple[Singles, Singles]:
     """Two matrices whose product is |a − b|², since that is −2 a·b + |a|² + |b|²."""
     squares = (vectors**2).sum(axis=1, keepdims=True)
     ones = np.ones_like(squares)
-    return np.hstack((-2 * vectors, squares, ones)), np.hstack((vectors, ones, squares)).T.copy()
+    left, right = np.hstack((-2 * vectors, squares, ones)), np.hstack((vectors, ones, squares))
+    return left.astype(np.float32), right.T.astype(np.float32, order="C")
 
 
-def _distances(left: FloatArray, right: FloatArray) -> FloatArray:
+def _distances(left: Singles, right: Singles) -> Singles:
     squared = left @ right
     return np.sqrt(np.abs(squared, out=squared), out=squared)
 
