@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
-from scipy.signal import sosfilt, sosfilt_zi
+from scipy.signal import lfilter, sosfilt_zi
 
 from dsp.signals import FloatArray
 
@@ -12,7 +12,7 @@ class StreamingFilter:
     """Applies second-order sections. NaN in gives NaN out, and never enters the state."""
 
     def __init__(self, sections: FloatArray) -> None:
-        self._sections = sections
+        self._sections = [(section[:3], section[3:]) for section in sections]
         self._settled_on_one = sosfilt_zi(sections)
         self._state: FloatArray | None = None
 
@@ -35,5 +35,7 @@ class StreamingFilter:
         if self._state is None:
             # As if the first value had always been there: an offset then causes no step.
             self._state = self._settled_on_one * samples[0]
-        filtered, self._state = sosfilt(self._sections, samples, zi=self._state)
-        return filtered
+        # On a tick's few samples, `sosfilt` spends five times as long as this on its arguments.
+        for state, section in zip(self._state, self._sections, strict=True):
+            samples, state[:] = lfilter(*section, samples, zi=state)
+        return samples

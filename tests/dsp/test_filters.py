@@ -1,7 +1,7 @@
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.signal import butter
+from scipy.signal import butter, sosfilt
 
 from dsp.filters import StreamingFilter
 
@@ -13,6 +13,13 @@ def test_an_offset_causes_no_step_at_the_start_or_after_a_gap():
     filtered = StreamingFilter(HIGH_PASS).push(samples)
     np.testing.assert_array_equal(np.isnan(filtered), np.isnan(samples))
     assert np.nanmax(np.abs(filtered)) < 1e-6
+
+
+def test_sections_in_a_row_filter_as_scipy_does():
+    band_pass = butter(3, (1, 40), "bandpass", fs=250, output="sos")
+    samples = np.r_[0, np.random.default_rng(0).normal(size=300)]
+    filtered = StreamingFilter(band_pass).push(samples)
+    np.testing.assert_allclose(filtered, sosfilt(band_pass, samples), atol=1e-12)
 
 
 @given(st.lists(st.integers(0, 300), max_size=8), st.lists(st.integers(0, 299), max_size=8))
