@@ -17,11 +17,10 @@ DIMENSION = 4
 DELAY_SAMPLES = 4
 THRESHOLD_SD = 0.8
 ROWS_AT_ONCE = 64  # Keeps the distances in the processor's cache.
+WIDTH_STEP = 16  # Rows of a multiple of this fill the processor's vectors.
 
 Plot = NDArray[np.bool_]
-Bits = NDArray[
-    np.uint64
-]  # A plot with 64 columns to a word, so that one operation serves them all.
+Bits = NDArray[np.uint64]  # A plot with 64 columns to a word: one operation serves them all.
 
 
 class RecurrenceFeatures(NamedTuple):
@@ -41,12 +40,13 @@ class RecurrenceFeatures(NamedTuple):
 
 def recurrence_plot(cycle: FloatArray) -> Plot:
     """True where two delay vectors of the cycle lie within the threshold of each other."""
-    return _framed_plot(cycle)[1:-1, 1:-1]
+    inside = slice(1, 1 + _vector_count(cycle))
+    return _framed_plot(cycle)[inside, inside]
 
 
 def recurrence_features(cycle: FloatArray) -> RecurrenceFeatures:
-    bits, skewed = _packed_plots(cycle)
-    size = len(bits) - 2
+    framed, size = _framed_plot(cycle), _vector_count(cycle)
+    bits, skewed = _pack(framed[: size + 2]), _pack(_diagonals_as_columns(framed))
 
     diagonals = np.bincount(_line_lengths(skewed), minlength=1)
     diagonal_points = diagonals * np.arange(len(diagonals))
@@ -70,26 +70,26 @@ def recurrence_features(cycle: FloatArray) -> RecurrenceFeatures:
     )
 
 
+def _vector_count(cycle: FloatArray) -> int:
+    return len(cycle) - (DIMENSION - 1) * DELAY_SAMPLES
+
+
 def _framed_plot(cycle: FloatArray) -> Plot:
-    """The plot inside a border of False, which ends every line."""
+    """The plot from row and column 1 of an even square of False, whose border ends every line."""
     standard = (cycle - cycle.mean()) / (cycle.std() or 1.0)
-    size = len(cycle) - (DIMENSION - 1) * DELAY_SAMPLES
-    vectors = np.array([standard[k * DELAY_SAMPLES :][:size] for k in range(DIMENSION)])
-    squares, ones = (vectors**2).sum(axis=0), np.ones(size)
+    size = _vector_count(cycle)
+    width = -(-(size + 2) // WIDTH_STEP) * WIDTH_STEP
+    vectors, squares = np.zeros((DIMENSION, width)), np.full(width, THRESHOLD_SD**2 + 1)
+    vectors[:, 1 : size + 1] = [standard[k * DELAY_SAMPLES :][:size] for k in range(DIMENSION)]
+    squares[1 : size + 1] = (vectors[:, 1 : size + 1] ** 2).sum(axis=0)
     # |a − b|² = −2 a·b + |a|² + |b|², which is one matrix product.
-    left = np.column_stack((*(-2 * vectors), squares, ones)).astype(np.float32)
-    right = np.vstack((vectors, ones, squares)).astype(np.float32)
-    framed = np.zeros((size + 2, size + 2), dtype=np.bool_)
-    plot = framed[1:-1, 1:-1]
-    for start in range(0, size, ROWS_AT_ONCE):
+    left = np.vstack((-2 * vectors, squares, np.ones(width))).T.astype(np.float32, order="C")
+    right = np.vstack((vectors, np.ones(width), squares)).astype(np.float32)
+    framed = np.empty((width, width), dtype=np.bool_)
+    for start in range(0, width, ROWS_AT_ONCE):
         rows = slice(start, start + ROWS_AT_ONCE)
-        np.less(left[rows] @ right, THRESHOLD_SD**2, out=plot[rows])
+        np.less(left[rows] @ right, THRESHOLD_SD**2, out=framed[rows])
     return framed
-
-
-def _packed_plots(cycle: FloatArray) -> tuple[Bits, Bits]:
-    framed = _framed_plot(cycle)
-    return _pack(framed), _pack_diagonals(framed)
 
 
 def _pack(plot: Plot) -> Bits:
@@ -99,17 +99,12 @@ def _pack(plot: Plot) -> Bits:
     return words
 
 
-def _pack_diagonals(framed: Plot) -> Bits:
+def _diagonals_as_columns(framed: Plot) -> Plot:
     """A plot whose vertical lines are the diagonal lines to one side of the line of identity."""
-    width, half = len(framed), (len(framed) + 1) // 2
+    width = len(framed)
     # In rows one longer than the plot's, column k holds diagonal k and, below the border,
     # diagonal k − width − 1. By symmetry, half of the columns then hold every line once.
-    columns = framed.ravel()[:-1].reshape(width - 1, width + 1)[:, 1 : half + 1]
-    bits = _pack(columns)
-    if width % 2:  # The last of them holds the same diagonal twice.
-        byte, bit = divmod(half - 1, 8)
-        bits.view(np.uint8)[half - 1 :, byte] &= 0xFF ^ (0x80 >> bit)
-    return bits
+    return framed.ravel()[:-1].reshape(width - 1, width + 1)[:, 1 : width // 2 + 1]
 
 
 def _line_lengths(bits: Bits) -> NDArray[np.intp]:
