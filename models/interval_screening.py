@@ -48,7 +48,7 @@ class GroupMethod:
         raise NotImplementedError
 
     def judge(self, window: Window) -> Verdict | None:
-        if not isinstance(window, BeatWindow) or window.method != self.name:
+        if not isinstance(window, BeatWindow) or window.kind != "hrv":
             return None
         intervals = clean(window.times_s, window.rr_s)
         if problem := problem_with(intervals):

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol, Self
+from typing import Any, Literal, Protocol, Self
 
 from dsp.ecg.tick import Beat
 from dsp.pcg.tick import Sound
@@ -26,9 +26,9 @@ class SignalWindow:
 
 @dataclass(frozen=True)
 class BeatWindow:
-    """Minutes of beat intervals, for the one method whose span they cover."""
+    """Minutes of beat intervals. `kind` is the schedule that cut them; a method takes one kind."""
 
-    method: str
+    kind: Literal["hrv", "dvv"]
     end_t: float
     times_s: FloatArray
     rr_s: FloatArray  # The interval that ends at each time; NaN across a gap.

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from models.cards import ModelError, load_card
-from models.method import BeatWindow, Method, SignalWindow, Verdict, Window
+from models.method import Method, SignalWindow, Verdict, Window
 
 log = logging.getLogger(__name__)
 
@@ -27,10 +27,7 @@ class Panel:
         self._loaded: dict[str, tuple[Method, bool]] = {}
 
     def judge(self, window: Window) -> list[Judgement]:
-        names = self._names
-        if isinstance(window, BeatWindow):
-            names = [name for name in names if name == window.method]
-        return [judgement for name in names if (judgement := self._ask(name, window))]
+        return [judgement for name in self._names if (judgement := self._ask(name, window))]
 
     def summarise(self, name: str, verdicts: Sequence[Verdict]) -> Verdict:
         """One verdict for a recording: unknown only if every window was."""

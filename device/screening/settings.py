@@ -8,7 +8,7 @@ from pydantic import Field, field_validator
 from device.commands import Spot
 from device.section import Section
 from models import methods
-from models.live.signal_windows import DEFAULT_INTERVAL_S
+from models.live.signal_windows import DEFAULT_INTERVAL_S, WINDOW_S
 
 METHOD_NAMES = tuple(module.name for module in pkgutil.iter_modules(methods.__path__))
 
@@ -16,7 +16,7 @@ METHOD_NAMES = tuple(module.name for module in pkgutil.iter_modules(methods.__pa
 class ScreeningSettings(Section):
     interval_s: float = Field(
         default=DEFAULT_INTERVAL_S,
-        ge=5,
+        ge=WINDOW_S,  # Windows never overlap.
         le=86_400,
         description="Between screenings of the heart sounds.",
     )

@@ -1,4 +1,4 @@
-"""Keeps the latest beats, and cuts a window for each interval method when it is due."""
+"""Keeps the latest beats, and cuts each kind of window from them when it is due."""
 
 import math
 from array import array
@@ -6,10 +6,10 @@ from bisect import bisect_left
 
 import numpy as np
 
+from dsp.signals import FloatArray
 from dsp.tick import Tick
 from models.method import BeatWindow, Window
 
-HRV_METHODS = ("hrv", "hrv_extended")
 HRV_SPAN_S = 90 * 60.0
 HRV_LEAST_S = 15 * 60.0
 DVV_INTERVALS = 1000
@@ -19,8 +19,8 @@ KEPT_BEATS = 30_000  # One HRV span at over 300 bpm.
 
 
 class BeatSchedule:
-    """At the last tick a method gets one more window if it has had none, however few the beats,
-    or if its minimum has gathered since. The method says when there is too little to judge."""
+    """At the last tick a kind gets one more window if it has had none, however few the beats,
+    or if its minimum has gathered since. A method says when there is too little to judge."""
 
     def __init__(self) -> None:
         self._times_s = array("d")
@@ -39,11 +39,12 @@ class BeatSchedule:
         if self._hrv_is_due(tick):
             self._hrv_t = tick.t
             first = bisect_left(self._times_s, tick.t - HRV_SPAN_S)
-            windows += [self._window(method, tick.t, first) for method in HRV_METHODS]
+            windows.append(BeatWindow("hrv", tick.t, *self._beats_from(first)))
         if self._dvv_is_due(tick):
             self._dvv_t, self._dvv_fresh = tick.t, 0
             measured = np.flatnonzero(~np.isnan(np.array(self._rr_s)))[-DVV_INTERVALS:]
-            windows.append(self._window("dvv", tick.t, int(measured[0]) if len(measured) else 0))
+            first = int(measured[0]) if len(measured) else 0
+            windows.append(BeatWindow("dvv", tick.t, *self._beats_from(first)))
         return windows
 
     def _keep(self, t: float, rr_s: float | None) -> None:
@@ -66,7 +67,5 @@ class BeatSchedule:
             not self._dvv_t or tick.t - self._dvv_t >= DVV_EVERY_S
         )
 
-    def _window(self, method: str, end_t: float, first: int) -> BeatWindow:
-        return BeatWindow(
-            method, end_t, np.array(self._times_s[first:]), np.array(self._rr_s[first:])
-        )
+    def _beats_from(self, first: int) -> tuple[FloatArray, FloatArray]:
+        return np.array(self._times_s[first:]), np.array(self._rr_s[first:])

@@ -41,7 +41,7 @@ class SignalSchedule:
     """
 
     def __init__(self, interval_s: float = DEFAULT_INTERVAL_S, spot: str | None = None) -> None:
-        self._interval_ticks = max(WINDOW_TICKS, round(interval_s * TICKS_PER_S))
+        self._interval_ticks = round(interval_s * TICKS_PER_S)
         self._spot = spot
         self._ticks: deque[Tick] = deque(maxlen=PATIENCE_TICKS)  # Since the last window.
         self._due_in_ticks = WINDOW_TICKS

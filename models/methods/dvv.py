@@ -26,7 +26,7 @@ class DelayVectorVariance:
     refer_labels: tuple[str, ...] = ("nonlinear",)
 
     def judge(self, window: Window) -> Verdict | None:
-        if not isinstance(window, BeatWindow) or window.method != self.name:
+        if not isinstance(window, BeatWindow) or window.kind != "dvv":
             return None
         measured = np.flatnonzero(np.isfinite(window.rr_s))[-DVV_INTERVALS:]
         if len(measured) < DVV_LEAST_INTERVALS:

@@ -10,7 +10,7 @@ from typing import Any
 
 from scipy.special import expit
 
-from dsp.features.phase_space import distance_vector, mse_db, phase_portrait
+from dsp.features.phase_space import distance_vector, mse_db
 from dsp.signals import ECG_RATE_HZ, FloatArray
 from models.arrays import load_arrays
 from models.method import SignalWindow, Verdict, Window
@@ -37,12 +37,6 @@ def cycles_of(window: SignalWindow) -> dict[str, FloatArray | str]:
             except UnusableSignalError as error:
                 cycles[signal] = str(error)
     return cycles
-
-
-def portraits_of(window: SignalWindow) -> dict[str, FloatArray]:
-    """Rows of (s, Δs) for each usable signal."""
-    cycles = cycles_of(window).items()
-    return {signal: phase_portrait(cycle) for signal, cycle in cycles if not isinstance(cycle, str)}
 
 
 class PhaseSpace:

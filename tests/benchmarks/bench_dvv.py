@@ -12,7 +12,7 @@ from device.screening.panel import Panel
 from dsp.intervals.dvv import analyse_dvv, plain_target_variances
 from dsp.tick import Tick
 from models.live.beat_series import ticks_of_beats
-from models.live.beat_windows import HRV_METHODS, BeatSchedule
+from models.live.beat_windows import BeatSchedule
 from models.training.intervals.generated import KINDS, generated_intervals
 from tests.models.intervals.series import fibrillation, sinus, times_of
 
@@ -27,7 +27,7 @@ def cpu_s(work: Callable[[], object]) -> float:
 
 def monitor(ticks: list[Tick]) -> None:
     rule, schedule = AtrialFibrillation(Limits()), BeatSchedule()
-    panel = Panel([*HRV_METHODS, "dvv"])
+    panel = Panel(["hrv", "hrv_extended", "dvv"])
     for tick in ticks:
         rule.update(tick)
         for window in schedule.push(tick):

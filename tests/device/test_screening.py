@@ -56,8 +56,8 @@ def test_hrv_alerts_only_when_asked_to():
     assert alarm_changes("++", method="hrv", switches={"hrv": True})
 
 
-def window(end_t, method="hrv"):
-    return BeatWindow(method, end_t, np.arange(50_000.0), np.ones(50_000))  # Overfills the pipe.
+def window(end_t, kind="hrv"):
+    return BeatWindow(kind, end_t, np.arange(50_000.0), np.ones(50_000))  # Overfills the pipe.
 
 
 def test_a_damaged_model_gives_unknown_and_says_why(tmp_path, monkeypatch):
@@ -70,7 +70,7 @@ def test_a_damaged_model_gives_unknown_and_says_why(tmp_path, monkeypatch):
 
 class EchoPanel:
     def judge(self, window):
-        if window.method == "fatal":
+        if window.kind == "fatal":
             os._exit(70)
         return [window.end_t]
 

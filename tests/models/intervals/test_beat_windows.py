@@ -10,9 +10,9 @@ from models.live.beat_series import ticks_of_beats
 from models.live.beat_windows import BeatSchedule
 
 
-def windows_of(ticks, method):
+def windows_of(ticks, kind):
     schedule = BeatSchedule()
-    return [window for tick in ticks for window in schedule.push(tick) if window.method == method]
+    return [window for tick in ticks for window in schedule.push(tick) if window.kind == kind]
 
 
 def each_second(minutes):
@@ -23,7 +23,7 @@ def test_hrv_gets_every_ninety_minutes_and_a_tail_of_fifteen():
     windows = windows_of(each_second(106), "hrv")
     assert [window.end_t / 60 for window in windows] == [90, 106]
     assert windows[1].times_s[0] == 16 * 60
-    assert [w.end_t / 60 for w in windows_of(each_second(100), "hrv_extended")] == [90]
+    assert [w.end_t / 60 for w in windows_of(each_second(100), "hrv")] == [90]
 
 
 def test_dvv_starts_at_a_thousand_intervals_and_repeats_each_hour():
@@ -33,9 +33,9 @@ def test_dvv_starts_at_a_thousand_intervals_and_repeats_each_hour():
 
 
 def test_a_recording_under_the_minimum_still_gets_its_one_window():
-    for method in ("hrv", "hrv_extended", "dvv"):
-        assert [window.end_t for window in windows_of(each_second(1), method)] == [60]
-        assert len(windows_of(ticks_of_beats(np.empty(0)), method)) == 1
+    for kind in ("hrv", "dvv"):
+        assert [window.end_t for window in windows_of(each_second(1), kind)] == [60]
+        assert len(windows_of(ticks_of_beats(np.empty(0)), kind)) == 1
 
 
 def test_a_source_with_no_ecg_gets_no_window():

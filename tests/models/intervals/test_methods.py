@@ -22,7 +22,8 @@ GROUP_METHODS = [Hrv, HrvExtended]
 
 def judged(method, rr_s):
     times_s = np.cumsum(np.nan_to_num(rr_s, nan=5.0))
-    return method().judge(BeatWindow(method.name, times_s[-1] if len(rr_s) else 0, times_s, rr_s))
+    kind = method.name.removesuffix("_extended")
+    return method().judge(BeatWindow(kind, times_s[-1] if len(rr_s) else 0, times_s, rr_s))
 
 
 @pytest.mark.parametrize("method", GROUP_METHODS)

@@ -4,12 +4,13 @@ from dataclasses import asdict, replace
 import numpy as np
 import pytest
 
+from dsp.features.phase_space import phase_portrait
 from models.cards import load_card
 from models.live.signal_windows import SignalSchedule
 from models.method import BeatWindow
 from models.methods.impulse_response import ImpulseResponse, response_of
 from models.methods.orbits import Orbits, trajectories_of
-from models.methods.phase_space import PhaseSpace, portraits_of
+from models.methods.phase_space import PhaseSpace, cycles_of
 from models.methods.rqa import Rqa, recurrence_plot_of
 from models.training.datasets import open_signals, ticks_of
 
@@ -135,10 +136,7 @@ def test_each_method_gives_its_picture(window):
     response = response_of(window)
     assert np.abs(response.ecg).argmax() == pytest.approx(60, abs=6)
     assert response.envelope.max() == pytest.approx(1, abs=0.01)
-    assert {signal: p.shape for signal, p in portraits_of(window).items()} == {
-        "ecg": (240, 2),
-        "pcg": (240, 2),
-    }
+    assert [phase_portrait(cycle).shape for cycle in cycles_of(window).values()] == [(240, 2)] * 2
     assert recurrence_plot_of(window).diagonal().all()
     assert {points.shape[1] for points in trajectories_of(window)} == {2}
 
