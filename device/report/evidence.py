@@ -67,8 +67,9 @@ class Evidence(Sink):
         )
 
     def _window_of(self, method: str) -> Window | None:
-        """`analyze` judges a window within the tick that cut it."""
-        own = (w for w in self._windows if isinstance(w, BeatWindow) and w.method == method)
+        """`analyze` judges a window within the tick that cut it. The interval methods that are
+        drawn are named after their kind of window."""
+        own = (w for w in self._windows if isinstance(w, BeatWindow) and method.startswith(w.kind))
         return next(own, None) or next(
             (w for w in self._windows if isinstance(w, SignalWindow)), None
         )
