@@ -41,8 +41,6 @@ class ExportedModel:
         if self._link is None:
             raise ModelError("this model gives no probabilities; use decision_function")
         scores = self._scores(rows)
-        if self._link == "identity":
-            return scores
         if scores.shape[1] == 1:
             second = 0.5 + 0.5 * np.tanh(scores / 2)
             return np.concatenate((1 - second, second), axis=1)
@@ -53,8 +51,6 @@ class ExportedModel:
         scores = self._scores(rows)
         if scores.shape[1] == 1:
             return self.classes[(scores[:, 0] > 0).astype(np.intp)]
-        if self._steps[-1]["kind"] == "vote" and not self._steps[-1]["break_ties"]:
-            scores = np.round(scores)  # Whole votes only; the first class wins a tie.
         return self.classes[scores.argmax(axis=1)]
 
     def _scores(self, rows: ArrayLike) -> FloatArray:
@@ -95,22 +91,8 @@ def _scale(step: Step, rows: FloatArray) -> FloatArray:
     return (rows - step["centre"]) / step["scale"]
 
 
-def _select(step: Step, rows: FloatArray) -> FloatArray:
-    return rows[:, step["columns"]]
-
-
 def _linear(step: Step, rows: FloatArray) -> FloatArray:
     return rows @ step["weights"] + step["bias"]
-
-
-def _kernel(step: Step, rows: FloatArray) -> FloatArray:
-    vectors = step["vectors"]
-    products = rows @ vectors.T
-    if step["kernel"] == "rbf":
-        squares = (rows**2).sum(axis=1, keepdims=True) - 2 * products + (vectors**2).sum(axis=1)
-        return np.exp(-step["gamma"] * squares)
-    inner = step["gamma"] * products + step["coef0"]
-    return inner ** step["degree"] if step["kernel"] == "poly" else np.tanh(inner)
 
 
 def _vote(step: Step, margins: FloatArray) -> FloatArray:
@@ -123,9 +105,6 @@ def _vote(step: Step, margins: FloatArray) -> FloatArray:
 
 def _trees(step: Step, rows: FloatArray) -> FloatArray:
     """Walk all trees together, a level at a time. A leaf is its own child."""
-    if step["single_precision"]:
-        with np.errstate(over="ignore"):
-            rows = rows.astype(np.float32).astype(np.float64)
     total = np.empty((len(rows), len(step["bias"])))
     for start in range(0, len(rows), TREE_ROWS_AT_ONCE):
         batch = rows[start : start + TREE_ROWS_AT_ONCE]
@@ -145,9 +124,7 @@ def _trees(step: Step, rows: FloatArray) -> FloatArray:
 _RUN: dict[str, Callable[[Step, FloatArray], FloatArray]] = {
     "impute": _impute,
     "scale": _scale,
-    "select": _select,
     "linear": _linear,
-    "kernel": _kernel,
     "vote": _vote,
     "trees": _trees,
 }

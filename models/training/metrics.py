@@ -29,6 +29,12 @@ def balanced_accuracy(truth: ArrayLike, predicted: ArrayLike) -> float:
     return float(np.mean([np.mean(guess[true == label] == label) for label in np.unique(true)]))
 
 
+def f1(counts: ArrayLike) -> float:
+    """Pooled over rows of (right, invented, missed)."""
+    right, invented, missed = np.sum(counts, axis=0)
+    return float(2 * right / (2 * right + invented + missed))
+
+
 def patient_interval(
     statistic: Callable[[Rows], float], patients: Sequence[Hashable]
 ) -> tuple[float, float]:
@@ -76,3 +82,17 @@ def describe(figure: Figure) -> str:
     if figure.published is not None:
         parts.append(f"published {figure.published:.4g}")
     return ", ".join(parts)
+
+
+def balanced_figure(
+    name: str,
+    protocol: str,
+    patients: Sequence[Hashable],
+    truth: ArrayLike,
+    predicted: ArrayLike,
+    baseline: tuple[str, float],
+) -> Figure:
+    true, guess = np.asarray(truth), np.asarray(predicted)
+    return measure(
+        name, protocol, lambda r: balanced_accuracy(true[r], guess[r]), patients, baseline=baseline
+    )

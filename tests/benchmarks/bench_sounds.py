@@ -11,7 +11,7 @@ from models.live.pcg import PcgStage
 from models.methods.heart_screen import HeartScreen
 from models.methods.murmur import Murmur
 from models.training.datasets import ticks_of
-from models.training.sounds.playback import windows_of_ticks
+from models.training.windows import windows_of_ticks
 
 DURATION_S = 60
 ROUNDS = 5

@@ -12,13 +12,15 @@ from models.methods.impulse_response import ImpulseResponse
 from models.methods.orbits import Orbits
 from models.methods.phase_space import PhaseSpace
 from models.methods.rqa import BAND_HZ, BAND_ORDER, Rqa
-from models.training.datasets import SEED, models_from
+from models.training.datasets import SEED
+from models.training.folds import has_folds, held_out
 from models.training.metrics import describe
 from models.training.papers import rqa_fit
-from models.training.papers.cases import FOLDS, fold_folder, folds_of, summary
+from models.training.papers.cases import FOLDS, folds_of
 from models.training.papers.ecg_pcg import ecg_pcg_cases
-from models.training.papers.figures import PATIENT_WISE, screening_figures, share_figure
+from models.training.papers.figures import PATIENT_WISE, screening_figures
 from models.training.recipes import impulse_response, orbits, phase_space, rqa
+from models.training.verdicts import share_figure, summary
 
 TIMED_RECORDS = 40
 BUDGET_MS = 80
@@ -42,12 +44,11 @@ STUDIES = (
 
 
 def held_out_summaries(method_class, recipe, cases):
-    folders = [fold_folder(method_class.name, fold) for fold in range(FOLDS)]
-    if not all(folder.exists() for folder in folders):
+    if not has_folds(method_class.name, FOLDS):
         recipe.train_folds()
     methods = []
-    for folder in folders:
-        with models_from(folder):
+    for fold in range(FOLDS):
+        with held_out(method_class.name, fold):
             methods.append(method_class())
     summaries = []
     for case, fold in zip(cases, folds_of(cases), strict=True):

@@ -12,16 +12,17 @@ import numpy as np
 from device.analysis import analyze
 from device.config import Config
 from dsp.signals import Chunk, Rates
-from models.training.datasets import models_from, open_signals, read_index
+from models.training.datasets import open_signals, read_index
 from models.training.ecg.records import (
     FIBRILLATION_RHYTHMS,
     FOLDS,
-    fold_folder,
+    SUPRAVENTRICULAR_RHYTHMS,
     folds_of,
     read_annotations,
 )
-from models.training.ecg.scoring import beat_figures, compare, f1
-from models.training.metrics import describe, measure
+from models.training.ecg.scoring import beat_figures, compare
+from models.training.folds import has_folds, held_out
+from models.training.metrics import describe, f1, measure
 from models.training.recipes import ecg_rhythm
 
 CONFIG = Config.model_validate({"screening": {"methods": []}})
@@ -35,7 +36,6 @@ KEPT_BY = {
 }
 JUDGED_S = 16.0
 EPISODE_S = 10.0
-ORGANISED_RHYTHMS = ("N", "NSR", "AFIB", "NOD", "SVTA", "BI", "PM", "B", "SBR")
 
 
 class EcgAlone:
@@ -54,7 +54,7 @@ def analyses(dataset):
     for record, fold in folds_of(dataset).items():
         recording = open_signals(record)
         if recording.rates.ecg_hz:
-            with models_from(fold_folder(fold)):
+            with held_out(ecg_rhythm.MODEL, fold):
                 analysis = analyze(EcgAlone(recording), CONFIG)
             yield record, analysis
 
@@ -115,7 +115,7 @@ def vfdb():
         in_force = np.zeros(len(times_s), dtype=bool)
         for alert, end_t in alarms:
             in_force |= (times_s >= alert.t) & (times_s < end_t)
-        groups = (FIBRILLATION_RHYTHMS, ("VT",), ORGANISED_RHYTHMS)
+        groups = (FIBRILLATION_RHYTHMS, ("VT",), SUPRAVENTRICULAR_RHYTHMS)
         masks = [notes.within(times_s, rhythms) for rhythms in groups]
         alarmed.append([((in_force & mask).sum(), mask.sum()) for mask in masks])
     for name, delays in delays_s.items():
@@ -181,7 +181,7 @@ def ecg_pcg():
 
 
 def main():
-    if not all(any(fold_folder(fold).glob("*.json")) for fold in range(FOLDS)):
+    if not has_folds(ecg_rhythm.MODEL, FOLDS):
         ecg_rhythm.train_folds()
     parts = {"mitdb": mitdb, "vfdb": vfdb, "icu-alarms": icu_alarms, "ecg-pcg": ecg_pcg}
     for name in sys.argv[1:] or parts:

@@ -20,12 +20,14 @@ from models.cards import load_card
 from models.method import Verdict
 from models.methods.heart_screen import HeartScreen
 from models.methods.murmur import Murmur
-from models.training.datasets import models_from, open_signals, ticks_of
-from models.training.metrics import auc, describe
+from models.training.datasets import open_signals, ticks_of
+from models.training.folds import has_folds, held_out
+from models.training.metrics import auc, describe, f1
 from models.training.sounds import corpus, screening
 from models.training.sounds.interference import KINDS, interference
-from models.training.sounds.playback import ticks_of_sound, windows_of_ticks
-from models.training.sounds.scoring import count_matches, f1, f1_figures
+from models.training.sounds.scoring import count_matches, f1_figures
+from models.training.verdicts import auc_figure, scores_of, share_figure, summary
+from models.training.windows import ticks_of_sound, windows_of_ticks
 from tests.models.sounds import signals
 from tests.models.sounds.arrests import END_S, alarms_after_silence, background_of
 
@@ -48,19 +50,19 @@ class Played(NamedTuple):
 
 @cache
 def methods_of(fold):
-    with models_from(corpus.fold_folder(fold)):
+    with held_out(corpus.FAMILY, fold):
         return Murmur(), HeartScreen()
 
 
 def play(fold, make_ticks):
-    with models_from(corpus.fold_folder(fold)):
+    with held_out(corpus.FAMILY, fold):
         ticks = list(make_ticks())
     windows = windows_of_ticks(ticks)
     return Played(
         [sound for tick in ticks for sound in tick.pcg.sounds],
         median_rate_bpm(tick.pcg for tick in ticks),
         median_rate_bpm(tick.ecg for tick in ticks if tick.ecg),
-        {method.name: screening.summary(method, windows) for method in methods_of(fold)},
+        {method.name: summary(method, map(method.judge, windows)) for method in methods_of(fold)},
     )
 
 
@@ -86,7 +88,7 @@ def show(*figures):
 
 
 def show_share(name, records, hits):
-    show(screening.share_figure(name, "", records, hits))
+    show(share_figure(name, "", records, hits))
 
 
 def band_power(record):
@@ -147,11 +149,7 @@ def murmur():
     show(screening.calibration_figure("per recording", records, heard))
     visits, highest = screening.by_visit(records, heard)
     present = np.array([visit.row["murmur"] == "Present" for visit in visits])
-    show(
-        screening.auc_figure(
-            "AUC, unsure as absent", "", visits, present, screening.scores_of(highest)
-        )
-    )
+    show(auc_figure("AUC, unsure as absent", "", visits, present, scores_of(highest)))
     show_share("unknown, all visits", visits, [v.label == "unknown" for v in highest])
     show_share("unknown, recordings", records, [v.label == "unknown" for v in heard])
     for grade in ("I/VI", "II/VI", "III/VI"):
@@ -217,7 +215,7 @@ def rejection():
             ticks = ticks_of_sound(make(seed))
             beating += any(tick.pcg.beating for tick in ticks)
             windows = windows_of_ticks(ticks)
-            judged += any(screening.summary(m, windows).label != "unknown" for m in methods)
+            judged += any(summary(m, map(m.judge, windows)).label != "unknown" for m in methods)
         print(f"  {name}: {judged} judged and {beating} ever beating, of {CLIPS_PER_KIND}")
 
 
@@ -233,7 +231,7 @@ def cross_check():
     ):
         outcomes, delays_s = Counter(), []
         for record in records:
-            with models_from(corpus.fold_folder(record.fold)):
+            with held_out(corpus.FAMILY, record.fold):
                 alarms = alarms_after_silence(record, then(record))
             raised = sorted({"asystole", "lead_off"} & set(alarms), key=alarms.get)
             outcomes[" then ".join(raised) or "neither"] += 1
@@ -248,7 +246,7 @@ PARTS = (segmentation, rate, murmur, microphone, heart_screen, rejection, cross_
 
 def main():
     for name in ("pcg_segmenter", "murmur", "heart_screen"):
-        if not all((corpus.fold_folder(k) / f"{name}.json").exists() for k in range(corpus.FOLDS)):
+        if not has_folds(corpus.FAMILY, corpus.FOLDS, name):
             import_module(f"models.training.recipes.{name}").train()
     for part in PARTS:
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:

@@ -2,44 +2,24 @@ import numpy as np
 import pytest
 from sklearn.base import clone
 from sklearn.decomposition import PCA
-from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
-from sklearn.ensemble import (
-    ExtraTreesClassifier,
-    GradientBoostingClassifier,
-    HistGradientBoostingClassifier,
-    RandomForestClassifier,
-)
-from sklearn.feature_selection import SelectKBest
+from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.impute import SimpleImputer
-from sklearn.linear_model import LogisticRegression, RidgeClassifier
+from sklearn.linear_model import LogisticRegression
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import Normalizer, RobustScaler, StandardScaler
-from sklearn.svm import SVC, LinearSVC
-from sklearn.tree import DecisionTreeClassifier
+from sklearn.preprocessing import Normalizer, StandardScaler
+from sklearn.svm import SVC
 
 from models.cards import ModelError
 from models.exported import MAGIC, ExportedModel
 from models.training.export import export_estimator
 
+SVM = SVC(kernel="linear", break_ties=True)
 TAKE_NAN = {
-    "histogram boosting": HistGradientBoostingClassifier(max_iter=8, random_state=0),
-    "forest": RandomForestClassifier(8, class_weight="balanced", random_state=0),
+    "boosting": HistGradientBoostingClassifier(max_iter=8, random_state=0),
     "imputer": make_pipeline(SimpleImputer(), StandardScaler(), LogisticRegression()),
 }
-ESTIMATORS = TAKE_NAN | {
-    "gradient boosting": GradientBoostingClassifier(n_estimators=6, random_state=0),
-    "extra trees": ExtraTreesClassifier(8, min_samples_leaf=3, random_state=0),
-    "tree": DecisionTreeClassifier(max_depth=5, random_state=0),
-    "discriminant": LinearDiscriminantAnalysis(),
-    "projection": make_pipeline(LinearDiscriminantAnalysis(), LogisticRegression()),
-    "ridge": make_pipeline(SelectKBest(k=3), RidgeClassifier()),
-    "liblinear": make_pipeline(RobustScaler(), LinearSVC(random_state=0)),
-    "pca": make_pipeline(StandardScaler(), PCA(4, whiten=True), SVC(kernel="linear")),
-    "rbf": make_pipeline(StandardScaler(with_mean=False), SVC(break_ties=True)),
-    "poly": make_pipeline(StandardScaler(), SVC(kernel="poly", coef0=1)),
-    "sigmoid": make_pipeline(StandardScaler(), SVC(kernel="sigmoid")),
-}
+ESTIMATORS = TAKE_NAN | {"svm": make_pipeline(StandardScaler(), PCA(4, whiten=True), SVM)}
 
 
 def samples(count, classes, seed):
@@ -74,13 +54,17 @@ def test_missing_features_go_where_sklearn_sends_them(name):
 
 
 def test_the_same_fit_gives_the_same_bytes():
-    first, second = (clone(TAKE_NAN["forest"]).fit(*samples(100, 2, seed=0)) for _ in range(2))
+    first, second = (clone(TAKE_NAN["boosting"]).fit(*samples(100, 2, seed=0)) for _ in range(2))
     assert export_estimator(first) == export_estimator(second)
 
 
 @pytest.mark.parametrize(
     ("estimator", "named"),
-    [(KNeighborsClassifier(), "KNeighbors"), (make_pipeline(Normalizer(), SVC()), "Normalizer")],
+    [
+        (KNeighborsClassifier(), "KNeighbors"),
+        (make_pipeline(Normalizer(), clone(SVM)), "Normalizer"),
+        (SVC(kernel="rbf"), "only if it is linear"),
+    ],
 )
 def test_an_unsupported_estimator_is_refused_by_name(estimator, named):
     with pytest.raises(TypeError, match=named):
@@ -98,7 +82,7 @@ def test_damaged_foreign_and_newer_files_are_refused():
 
 
 def test_misuse_is_named():
-    model = ExportedModel(export_estimator(SVC().fit(*samples(50, 2, seed=0))))
+    model = ExportedModel(export_estimator(clone(SVM).fit(*samples(50, 2, seed=0))))
     with pytest.raises(ValueError, match="6 features"):
         model.predict(np.zeros(5))
     with pytest.raises(ModelError, match="no probabilities"):

@@ -14,8 +14,7 @@ from models.live.ecg import EcgStage
 from models.live.ecg_beats import BeatFinder, Found
 from models.live.ecg_labels import Labeller
 from models.live.ecg_reading import Reading
-from models.training.datasets import load_signals
-from models.training.ecg.records import read_annotations
+from models.training.ecg.records import ecg_of, read_annotations
 from models.training.ecg.scoring import compare
 
 REGULARISATION = 0.05
@@ -28,8 +27,7 @@ class LabelExamples:
 
 
 def beats_of(record: Path) -> list[Beat]:
-    samples_mv = load_signals(record)[0]
-    assert samples_mv is not None
+    samples_mv = ecg_of(record)
     whole_mv = samples_mv[: len(samples_mv) // ECG_TICK_SAMPLES * ECG_TICK_SAMPLES]
     return [beat for tick in EcgStage().push(Block.of(whole_mv), last=True) for beat in tick.beats]
 

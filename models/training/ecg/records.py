@@ -9,7 +9,7 @@ import wfdb
 from numpy.typing import NDArray
 
 from dsp.signals import FloatArray
-from models.training.datasets import cache_folder, data_folder, patient_folds, read_index
+from models.training.datasets import data_folder, load_signals, patient_folds, read_index
 
 FOLDS = 3
 # The AAMI classes. F, a fusion of a ventricular and a normal beat, counts neither way.
@@ -19,6 +19,7 @@ CLASS_OF_SYMBOL = {
     for symbol in symbols
 }
 FIBRILLATION_RHYTHMS = ("VF", "VFIB", "VFL")
+SUPRAVENTRICULAR_RHYTHMS = ("N", "NSR", "AFIB", "NOD", "SVTA", "BI", "PM", "B", "SBR")
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,12 @@ class Annotations:
             if episode.rhythm in rhythms:
                 inside |= (times_s >= episode.start_s) & (times_s < episode.end_s)
         return inside
+
+
+def ecg_of(record: Path, lead: str | None = None) -> FloatArray:
+    samples_mv = load_signals(record, lead)[0]
+    assert samples_mv is not None
+    return samples_mv
 
 
 def read_annotations(record: Path) -> Annotations:
@@ -76,11 +83,6 @@ def folds_of(dataset: str) -> dict[Path, int]:
         labels = [_stratum(read_annotations(folder / name)) for name in names]
     folds = patient_folds(patients, FOLDS, labels).tolist()
     return {folder / name: fold for name, fold in zip(names, folds, strict=True)}
-
-
-def fold_folder(fold: int) -> Path:
-    """Holds the models that never saw the records of `fold`."""
-    return cache_folder() / "ecg" / f"fold{fold}"
 
 
 def _stratum(annotations: Annotations) -> str:

@@ -10,7 +10,7 @@ from dsp.ecg.tick import Beat
 from dsp.signals import FloatArray
 from models.cards import Figure
 from models.training.ecg.records import Annotations
-from models.training.metrics import measure
+from models.training.metrics import f1, measure
 
 TOLERANCE_S = 0.15
 UNMATCHED = ""
@@ -54,13 +54,8 @@ def compare(times_s: FloatArray, annotations: Annotations) -> Comparison:
     return Comparison(truth, (truth != UNMATCHED) | ~annotations.within(times_s, ("VFL",)), classes)
 
 
-def f1(counts: NDArray[np.int64]) -> float:
-    """Of rows of (right, invented, missed)."""
-    right, invented, missed = counts.sum(axis=0)
-    return float(2 * right / (2 * right + invented + missed))
-
-
 def sensitivity(counts: NDArray[np.int64]) -> float:
+    """Of rows of (right, invented, missed)."""
     right, _, missed = counts.sum(axis=0)
     return float(right / max(1, right + missed))
 

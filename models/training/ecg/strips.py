@@ -14,13 +14,18 @@ from dsp.ecg.window import Output
 from dsp.signals import ECG_RATE_HZ, FloatArray, hold_last_valid
 from models.training.datasets import load_signals, read_index
 from models.training.ecg.plain_beats import find_beats_near, find_plain_beats
-from models.training.ecg.records import FIBRILLATION_RHYTHMS, folds_of, read_annotations
+from models.training.ecg.records import (
+    FIBRILLATION_RHYTHMS,
+    SUPRAVENTRICULAR_RHYTHMS,
+    ecg_of,
+    folds_of,
+    read_annotations,
+)
 
 UNKNOWN = -1.0
 BEAT_CORE_SAMPLES = 9  # Annotators place a wide complex no more exactly than this.
 BEAT_EDGE_SAMPLES = 18
 JUDGED_S = 12  # The experts' verdict on an ICU alarm covers about this much before it.
-SUPRAVENTRICULAR_RHYTHMS = ("N", "NSR", "AFIB", "NOD", "SVTA", "BI", "PM", "B", "SBR")
 # Where each true ICU alarm's ventricular run lies. Model-labelled, from plots; for training only.
 ICU_RUNS = Path(__file__).with_name("icu_runs.csv")
 
@@ -82,16 +87,10 @@ def real_strips(fold: int) -> Grouped:
                 yield from read(record)
 
 
-def _ecg_of(record: Path, lead: str | None = None) -> FloatArray:
-    samples_mv = load_signals(record, lead)[0]
-    assert samples_mv is not None
-    return samples_mv
-
-
 def _mitdb(record: Path) -> Grouped:
     notes = read_annotations(record)
-    strip = Strip.unlabelled(_ecg_of(record))
-    strip.other_lead_mv = _ecg_of(record, wfdb.rdheader(str(record)).sig_name[1])
+    strip = Strip.unlabelled(ecg_of(record))
+    strip.other_lead_mv = ecg_of(record, wfdb.rdheader(str(record)).sig_name[1])
     classes = notes.beat_classes
     ventricular = np.where(classes == "F", UNKNOWN, classes == "V")
     times_s = np.concatenate((notes.beat_times_s, notes.flutter_waves_s))
@@ -137,7 +136,7 @@ def _vfdb(record: Path) -> Grouped:
 def _icu(record: Path) -> Grouped:
     row = next(row for row in read_index("icu-alarms") if row["record"] == record.name)
     true, alarm = row["true_alarm"] == "1", row["alarm"]
-    strip = Strip.unlabelled(_ecg_of(record))
+    strip = Strip.unlabelled(ecg_of(record))
     end_s = len(strip.samples_mv) / ECG_RATE_HZ
     if true and alarm.startswith("ventricular"):
         with ICU_RUNS.open(newline="", encoding="utf-8") as file:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,13 +10,14 @@ from dsp.signals import FloatArray
 from models.cards import Card, Figure, save_model
 from models.exported import ExportedModel
 from models.interval_screening import GROUPS, NORMAL_GROUP, SPANS_S, GroupMethod, abnormality
-from models.training.datasets import cache_folder
 from models.training.export import export_estimator
-from models.training.intervals.groups import FOLDS, Patient, Table, tabulate
-from models.training.metrics import auc, balanced_accuracy, measure
+from models.training.folds import fold_folder
+from models.training.intervals.groups import FOLDS, GROUP_CHANCE, Patient, Table, tabulate
+from models.training.intervals.monitoring import judge_day, patient_figure, scheduled_windows
+from models.training.metrics import auc, balanced_figure, measure
+from models.training.verdicts import CHANCE
 
 PATIENT_WISE = f"rr, {FOLDS} folds by patient"
-CHANCE = ("chance", 1 / len(GROUPS))
 COMMON_LIMITS = [
     "A label says which group the intervals resemble. It is no diagnosis and no forecast.",
     "Every SCD record comes from one database, whose beats alone are unaudited: some of what "
@@ -32,10 +32,6 @@ COMMON_LIMITS = [
 ]
 
 Fit = Callable[[Table], Any]  # Returns a fitted sklearn classifier.
-
-
-def fold_folder(method: str, fold: int) -> Path:
-    return cache_folder() / method / f"fold{fold}"
 
 
 @dataclass(frozen=True)
@@ -74,14 +70,14 @@ class Trainer:
                 rows[held_out] = model.decision_function(tables[span_s].features[held_out])
         return evidence
 
-    def train(self, tables: Mapping[float, Table], further_figures: list[Figure]) -> None:
+    def train(
+        self, patients: Sequence[Patient], tables: Mapping[float, Table], further: list[Figure]
+    ) -> None:
         evidence = self.train_folds(tables)
-        figures = []
+        days = [judge_day(self.method, each, scheduled_windows(each))[1] for each in patients]
+        figures = [patient_figure(patients, days)]
         for (variant, span_s), rows in evidence.items():
-            title = f"{variant}, {span_s / 60:g} min"
-            if span_s == SPANS_S[0]:
-                figures.append(patient_figure(title, tables[span_s], rows))
-            figures.append(window_figure(title, tables[span_s], rows))
+            figures.append(_window_figure(f"{variant}, {span_s / 60:g} min", tables[span_s], rows))
         table, rows = tables[SPANS_S[0]], evidence[self.method.variants[0], SPANS_S[0]]
         diseased, scores = table.groups != NORMAL_GROUP, abnormality(rows)
         area = measure(
@@ -89,50 +85,22 @@ class Trainer:
             f"{PATIENT_WISE}; n counts 90-minute windows",
             lambda some: auc(diseased[some], scores[some]),
             table.patients.tolist(),
-            baseline=("chance", 0.5),
+            baseline=CHANCE,
         )
-        update = {"figures": [*figures, area, *further_figures], "patient_wise_auc": area.value}
+        update = {"figures": [*figures, area, *further], "patient_wise_auc": area.value}
         save_model(*self.fitted(tables, self.card.model_copy(update=update)))
-
-
-def held_out_evidence(table: Table, fit: Fit, folds: np.ndarray) -> FloatArray:
-    evidence = np.empty((len(folds), len(GROUPS)))
-    for fold in np.unique(folds):
-        held_out = folds == fold
-        evidence[held_out] = fit(table[~held_out]).decision_function(table.features[held_out])
-    return evidence
 
 
 def labels_of(evidence: FloatArray) -> np.ndarray:
     return np.array(GROUPS)[evidence.argmax(axis=1)]
 
 
-def by_patient(table: Table, evidence: FloatArray) -> tuple[Table, FloatArray]:
-    """One row for each patient, with the mean evidence as the method's summary takes it."""
-    names, first = np.unique(table.patients, return_index=True)
-    return table[first], np.array([evidence[table.patients == name].mean(axis=0) for name in names])
-
-
-def accuracy_figure(
-    name: str, protocol: str, patients: Sequence[str], truth: np.ndarray, labels: np.ndarray
-) -> Figure:
-    return measure(
-        name,
-        protocol,
-        lambda rows: balanced_accuracy(truth[rows], labels[rows]),
-        patients,
-        baseline=CHANCE,
+def _window_figure(title: str, table: Table, evidence: FloatArray) -> Figure:
+    return balanced_figure(
+        f"{title}: balanced accuracy per window",
+        f"{PATIENT_WISE}; n counts windows",
+        table.patients.tolist(),
+        table.groups,
+        labels_of(evidence),
+        GROUP_CHANCE,
     )
-
-
-def window_figure(title: str, table: Table, evidence: FloatArray) -> Figure:
-    name, protocol = f"{title}: balanced accuracy per window", f"{PATIENT_WISE}; n counts windows"
-    labels = labels_of(evidence)
-    return accuracy_figure(name, protocol, table.patients.tolist(), table.groups, labels)
-
-
-def patient_figure(title: str, table: Table, evidence: FloatArray) -> Figure:
-    name, protocol = f"{title}: balanced accuracy per patient", f"{PATIENT_WISE}; n counts patients"
-    table, evidence = by_patient(table, evidence)
-    labels = labels_of(evidence)
-    return accuracy_figure(name, protocol, table.patients.tolist(), table.groups, labels)

@@ -9,12 +9,13 @@ from numpy.typing import NDArray
 
 from dsp.intervals.cleaning import Intervals, clean
 from dsp.signals import FloatArray
-from models.interval_screening import problem_with
+from models.interval_screening import GROUPS, problem_with
 from models.live.beat_series import HOLE_S
 from models.training.datasets import data_folder, patient_folds, read_index
 from models.training.intervals.rhythms import read_beat_times
 
 FOLDS = 5
+GROUP_CHANCE = ("chance", 1 / len(GROUPS))
 CREDIT = (
     "88 day-long beat series from PhysioNet (ODC-By): the MIT-BIH and RR-interval normal sinus "
     "rhythm databases, the BIDMC and RR-interval congestive heart failure databases, and the "

@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 
 from models.cards import Card, save_model
 from models.method import SignalWindow, Verdict
-from models.training.datasets import cache_folder, models_from, patient_folds
+from models.training.datasets import models_from, patient_folds
+from models.training.folds import fold_folder
+from models.training.verdicts import summary
 from models.training.windows import windows_of
 from models.window_cycles import UnusableSignalError
 
@@ -52,11 +54,6 @@ def measured(cases: Iterable[Case], measure: Callable[[SignalWindow], Any]) -> l
     return result
 
 
-def summary(method: Any, verdicts: Iterable[Verdict]) -> Verdict:
-    known = [verdict for verdict in verdicts if verdict.label != "unknown"]
-    return method.summarise(known) if known else Verdict.unknown("no window could be judged")
-
-
 def verdicts_of(method: Any, cases: Sequence[Case]) -> list[Verdict]:
     return [summary(method, map(method.decide, case.measurements)) for case in cases]
 
@@ -81,10 +78,6 @@ def built(method_class: Any, artefacts: Artefacts, folder: Path | None = None) -
 
 def folds_of(cases: Sequence[Case], count: int = FOLDS) -> NDArray[np.int64]:
     return patient_folds([case.patient for case in cases], count, [case.label for case in cases])
-
-
-def fold_folder(name: str, fold: int) -> Path:
-    return cache_folder() / "folds" / name / str(fold)
 
 
 def pick(cases: Sequence[Case], chosen: Iterable[Any]) -> list[Case]:

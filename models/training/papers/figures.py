@@ -6,66 +6,33 @@ from itertools import compress
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dsp.signals import FloatArray
 from models.cards import Figure
 from models.method import Verdict
-from models.training.metrics import DIGITS, auc, balanced_accuracy, measure
+from models.training.metrics import DIGITS, balanced_figure
 from models.training.papers.cases import FOLDS, Case, pick
+from models.training.verdicts import CHANCE, auc_figure, scores_of, share_figure
 
 PATIENT_WISE = f"{FOLDS} folds by patient, one verdict per recording"
-CHANCE = ("chance", 0.5)
 
 
-def scores_of(verdicts: Sequence[Verdict]) -> FloatArray:
-    """An unknown recording gets the median score."""
-    scores = np.array([np.nan if verdict.score is None else verdict.score for verdict in verdicts])
-    return np.where(np.isnan(scores), np.nanmedian(scores), scores)
-
-
-def auc_figure(
+def verdict_auc(
     name: str, protocol: str, cases: Sequence[Case], verdicts: Sequence[Verdict]
 ) -> Figure:
-    truth, scores = np.array([case.abnormal for case in cases]), scores_of(verdicts)
     protocol += "; unknown counts as the median score"
-    patients = [case.patient for case in cases]
-    return measure(name, protocol, lambda r: auc(truth[r], scores[r]), patients, baseline=CHANCE)
+    return auc_figure(name, protocol, cases, [case.abnormal for case in cases], scores_of(verdicts))
 
 
 def group_auc(
     name: str, protocol: str, cases: Sequence[Case], verdicts: Sequence[Verdict], group: str
 ) -> Figure:
     inside = [case.group == group for case in cases]
-    return auc_figure(name, protocol, pick(cases, inside), list(compress(verdicts, inside)))
+    return verdict_auc(name, protocol, pick(cases, inside), list(compress(verdicts, inside)))
 
 
-def share_figure(
-    name: str,
-    protocol: str,
-    cases: Sequence[Case],
-    hits: ArrayLike,
-    baseline: tuple[str, float] | None = None,
-    published: float | None = None,
-) -> Figure:
-    values, patients = np.asarray(hits, dtype=float), [case.patient for case in cases]
-    return measure(
-        name,
-        protocol,
-        lambda rows: values[rows].mean(),
-        patients,
-        baseline=baseline,
-        published=published,
-    )
-
-
-def balanced_figure(name: str, protocol: str, cases: Sequence[Case], referred: ArrayLike) -> Figure:
-    truth, said = np.array([case.abnormal for case in cases]), np.asarray(referred)
-    return measure(
-        name,
-        protocol,
-        lambda rows: balanced_accuracy(truth[rows], said[rows]),
-        [case.patient for case in cases],
-        baseline=("referring everyone", 0.5),
-    )
+def referral_figure(name: str, protocol: str, cases: Sequence[Case], referred: ArrayLike) -> Figure:
+    """Balanced accuracy."""
+    patients, truth = [case.patient for case in cases], [case.abnormal for case in cases]
+    return balanced_figure(name, protocol, patients, truth, referred, ("referring everyone", 0.5))
 
 
 def screening_figures(
@@ -77,8 +44,8 @@ def screening_figures(
     truth = np.array([case.abnormal for case in judged])
     referred = np.array([verdict.label != "normal" for verdict in verdicts])[known]
     return [
-        auc_figure("AUC", protocol, cases, verdicts),
-        balanced_figure("balanced accuracy", of_judged, judged, referred),
+        verdict_auc("AUC", protocol, cases, verdicts),
+        referral_figure("balanced accuracy", of_judged, judged, referred),
         share_figure("sensitivity", of_judged, pick(judged, truth), referred[truth]),
         share_figure("specificity", of_judged, pick(judged, ~truth), ~referred[~truth]),
         share_figure("share unknown", protocol, cases, ~known),
@@ -91,7 +58,7 @@ def draws_figure(
     values: Sequence[float],
     n: int,
     published: float | None,
-    baseline: tuple[str, float] | None = CHANCE,
+    baseline: tuple[str, float] = CHANCE,
 ) -> Figure:
     """The mean over repeated draws of a small study; the interval is how such studies scatter."""
     low, high = np.percentile(values, [2.5, 97.5]).round(DIGITS)
@@ -101,8 +68,8 @@ def draws_figure(
         value=round(float(np.mean(values)), DIGITS),
         n=n,
         interval_95=(low, high),
-        baseline_name=baseline[0] if baseline else None,
-        baseline=round(baseline[1], DIGITS) if baseline else None,
+        baseline_name=baseline[0],
+        baseline=round(baseline[1], DIGITS),
         published=published,
     )
 

@@ -12,8 +12,8 @@ from sklearn.exceptions import ConvergenceWarning
 from dsp.signals import FloatArray
 from models.cards import Figure
 from models.training.papers.cases import Case, verdicts_of
-from models.training.papers.figures import share_figure
 from models.training.quantise import to_int8
+from models.training.verdicts import share_figure
 from models.whitening import Whitening
 
 FOREIGN_MARGIN = 1.5  # Times the distance of the farthest training row.

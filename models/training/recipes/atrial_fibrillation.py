@@ -1,7 +1,6 @@
 """Boosted trees that tell AF from other rhythms by the latest beat intervals."""
 
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -14,8 +13,9 @@ from models.cards import Card, Figure, save_model
 from models.exported import ExportedModel
 from models.live.beat_fibrillation import ARTEFACT, LONGEST_RR_S, NAME, FibrillationDetector
 from models.live.beat_series import beats_of
-from models.training.datasets import SEED, cache_folder, models_from, patient_folds
+from models.training.datasets import SEED, patient_folds
 from models.training.export import export_estimator
+from models.training.folds import fold_folder, held_out
 from models.training.intervals.groups import FOLDS, read_patients
 from models.training.intervals.mimics import at_another_rate, mimic, varied_fibrillation
 from models.training.intervals.rhythms import (
@@ -42,10 +42,6 @@ LIVELIEST = 1000  # Windows from each of those people.
 Examples = tuple[FloatArray, NDArray[np.bool_]]
 
 
-def fold_folder(fold: int) -> Path:
-    return cache_folder() / NAME / f"fold{fold}"
-
-
 def folds_of(records: Sequence[RhythmRecord]) -> list[int]:
     return patient_folds([record.name for record in records], FOLDS).tolist()
 
@@ -55,7 +51,7 @@ def train() -> None:
     examples, contents = train_folds(records)
     episodes, scores, truths = [], [], []
     for record, fold in zip(records, folds_of(records), strict=True):
-        with models_from(fold_folder(fold)):
+        with held_out(NAME, fold):
             episodes.append(episodes_in(record.times_s))
         windows, is_af = _real_windows(*_intervals(record))
         scores.append(ExportedModel(contents[fold]).decision_function(_features(windows)))
@@ -77,7 +73,7 @@ def train_folds(records: Sequence[RhythmRecord]) -> tuple[list[Examples], list[b
     contents = []
     for fold in range(FOLDS):
         contents.append(_fit([each for each, f in zip(examples, folds, strict=True) if f != fold]))
-        save_model(_card([], None), {ARTEFACT: contents[-1]}, fold_folder(fold))
+        save_model(_card([], None), {ARTEFACT: contents[-1]}, fold_folder(NAME, fold))
     return examples, contents
 
 

@@ -14,8 +14,9 @@ from models.training.datasets import models_from
 from models.training.ecg.examples import make_examples
 from models.training.ecg.labeller import LabelExamples, beats_of, fit_labeller, label_examples
 from models.training.ecg.network import train_network
-from models.training.ecg.records import FOLDS, fold_folder, folds_of, read_annotations
+from models.training.ecg.records import FOLDS, folds_of, read_annotations
 from models.training.ecg.scoring import beat_figures
+from models.training.folds import fold_folder, held_out
 
 WINDOWS_PER_FOLD = 100_000
 STEPS = 5500
@@ -52,7 +53,7 @@ def save_folds(networks: list[bytes]) -> list[LabelExamples]:
                 examples[record] = label_examples(record)
     for fold, network in enumerate(networks):
         others = [examples[record] for record in records if records[record] != fold]
-        _save(network, fit_labeller(others), [], fold_folder(fold))
+        _save(network, fit_labeller(others), [], fold_folder(MODEL, fold))
     return list(examples.values())
 
 
@@ -60,7 +61,7 @@ def publish(network: bytes, examples: list[LabelExamples]) -> None:
     """Save the shipped model, with the figures of the fold models on its card."""
     results = []
     for record, fold in folds_of("mitdb").items():
-        with models_from(fold_folder(fold)):
+        with held_out(MODEL, fold):
             results.append((beats_of(record), read_annotations(record)))
     _save(network, fit_labeller(examples), beat_figures(results), SHIPPED_FOLDER)
 

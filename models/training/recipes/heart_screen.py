@@ -15,14 +15,15 @@ from dsp.signals import FloatArray
 from models.cards import Card, Figure, save_model
 from models.methods.heart_screen import ARTEFACT, HeartScreen, feature_groups
 from models.methods.murmur import Murmur
-from models.training.datasets import models_from
 from models.training.export import export_estimator
+from models.training.folds import fold_folder, held_out
 from models.training.sounds import corpus, screening
 from models.training.sounds.calibration import fit_calibration
 from models.training.sounds.examples import examples, held_out_windows
-from models.training.windows import stage_models
+from models.training.verdicts import auc_figure
+from models.training.windows import STAGE_MODELS
 
-AFTER = ("murmur", *stage_models())
+AFTER = ("murmur", *STAGE_MODELS)
 RECORD_SPECIFICITY = 0.8
 PENALTY_C = 0.003
 # A group's features are scaled up by this much, and so held back less by the penalty.
@@ -87,7 +88,7 @@ class Table:
         )
         records = list(np.array(self.records)[rows][first])
         means = np.bincount(owner, logits[rows]) / np.bincount(owner)
-        return screening.auc_figure(name, protocol, records, self.abnormal[rows][first], means)
+        return auc_figure(name, protocol, records, self.abnormal[rows][first], means)
 
 
 def train() -> None:
@@ -102,7 +103,7 @@ def train() -> None:
             logits[rows], abnormal[rows], names[rows], np.mean, RECORD_SPECIFICITY
         )
         if fold < corpus.FOLDS:
-            save_model(_card(fitted, []), artefacts, corpus.fold_folder(fold))
+            save_model(_card(fitted, []), artefacts, fold_folder(corpus.FAMILY, fold))
         else:
             save_model(_card(fitted, _held_out_figures() + _ablations(measured, table)), artefacts)
 
@@ -117,7 +118,7 @@ def _measure() -> Measured:
     ]
     measured: Measured = []
     for fold in range(corpus.FOLDS):
-        with models_from(corpus.fold_folder(fold)):
+        with held_out(corpus.FAMILY, fold):
             murmur = Murmur()
         for e in examples([record for record in labelled if record.fold == fold], use_ecg=True):
             groups = feature_groups(e.window, e.heard, murmur.logit(e.heard))

@@ -16,11 +16,7 @@ from models.live.beat_windows import HRV_SPAN_S
 from models.methods.hrv import Hrv
 from models.training.datasets import SEED
 from models.training.export import AffineTransformer
-from models.training.intervals.group_models import (
-    COMMON_LIMITS,
-    Fit,
-    Trainer,
-)
+from models.training.intervals.group_models import COMMON_LIMITS, Fit, Trainer
 from models.training.intervals.groups import CREDIT, FOLDS, Table, read_patients
 from models.training.metrics import measure
 
@@ -82,9 +78,10 @@ TRAINER = Trainer(
 
 
 def train() -> None:
-    tables = TRAINER.tables(read_patients())
+    patients = read_patients()
+    tables = TRAINER.tables(patients)
     table = tables[HRV_SPAN_S]
-    TRAINER.train(tables, paper_figures(table[np.isin(table.databases, PAPER_DATABASES)]))
+    TRAINER.train(patients, tables, paper_figures(table[np.isin(table.databases, PAPER_DATABASES)]))
 
 
 def mixed_hits(table: Table, fit: Fit) -> np.ndarray:

@@ -44,12 +44,11 @@ TRAINER = Trainer(
             *COMMON_LIMITS,
             "The feature set, the classifier and its cost were chosen by cross-validation on "
             "these same patients, not inside the folds, so the figures are somewhat optimistic.",
-            "The figures leave out the last, overlapping window that the monitor also judges. "
-            "Two patients hang on it: docs/accuracy/intervals.md has the lower figure with it.",
         ],
     ),
 )
 
 
 def train() -> None:
-    TRAINER.train(TRAINER.tables(read_patients()), [])
+    patients = read_patients()
+    TRAINER.train(patients, TRAINER.tables(patients), [])

@@ -28,9 +28,9 @@ from models.training.papers.cases import (
 )
 from models.training.papers.figures import (
     PATIENT_WISE,
-    balanced_figure,
     draws_figure,
     is_right,
+    referral_figure,
     screening_figures,
 )
 from models.training.papers.network import (
@@ -39,10 +39,10 @@ from models.training.papers.network import (
     fit_whitening,
     perceptron_to_int8,
 )
-from models.training.windows import stage_models
+from models.training.windows import STAGE_MODELS
 from models.whitening import Whitening
 
-AFTER = stage_models()
+AFTER = STAGE_MODELS
 NAME = ImpulseResponse.name
 
 # The paper gives none of these. Each training set chooses among them by folds of its own.
@@ -150,7 +150,7 @@ def _midway_figure(cases: Sequence[Case], verdicts: Sequence[Verdict]) -> Figure
     judged = pick(cases, known)
     referred = np.array([not _is_midway_normal(verdict) for verdict in verdicts])[known]
     protocol = f"{PATIENT_WISE}; those judged; not the shipped threshold"
-    return balanced_figure("balanced accuracy, cut at 0.5", protocol, judged, referred)
+    return referral_figure("balanced accuracy, cut at 0.5", protocol, judged, referred)
 
 
 def _paper_figures(cases: Sequence[Case]) -> list[Figure]:

@@ -11,6 +11,7 @@ from models.cards import Card, Figure, save_model
 from models.methods.murmur import ARTEFACT, Murmur
 from models.tflite import Int8Network
 from models.training.datasets import SEED
+from models.training.folds import fold_folder
 from models.training.quantise import to_int8
 from models.training.sounds import corpus, screening
 from models.training.sounds.calibration import fit_calibration
@@ -52,7 +53,7 @@ def train() -> None:
         rows = recorded_children & (folds != fold)
         fitted = fit_calibration(logits[rows], present[rows], visits[rows], max, VISIT_SPECIFICITY)
         if fold < corpus.FOLDS:
-            save_model(_card(fitted, []), {ARTEFACT: content}, corpus.fold_folder(fold))
+            save_model(_card(fitted, []), {ARTEFACT: content}, fold_folder(corpus.FAMILY, fold))
         else:
             save_model(_card(fitted, _held_out_figures()), {ARTEFACT: content})
 

@@ -15,14 +15,14 @@ from models.training.datasets import SEED, read_index
 from models.training.papers.cases import Artefacts, Case, draw, held_out_verdicts, measured
 from models.training.papers.figures import (
     PATIENT_WISE,
-    auc_figure,
     draws_figure,
     group_auc,
     screening_figures,
+    verdict_auc,
 )
-from models.training.windows import stage_models
+from models.training.windows import STAGE_MODELS
 
-AFTER = stage_models()
+AFTER = STAGE_MODELS
 NAME = Orbits.name
 
 # For each spot, the paper's recordings per class and its accuracy.
@@ -44,7 +44,7 @@ def train() -> None:
         for case in cases
     ]
     pooled_verdicts = held_out_verdicts(Orbits, fit, unplaced)
-    pooled = auc_figure("AUC, spot not given", PATIENT_WISE, cases, pooled_verdicts)
+    pooled = verdict_auc("AUC, spot not given", PATIENT_WISE, cases, pooled_verdicts)
     card = Card(
         name=NAME,
         purpose="Murmur (abnormal) or none, from the number of orbits that the sound's entropy "

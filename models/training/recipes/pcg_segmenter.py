@@ -6,12 +6,13 @@ import numpy as np
 
 from models.cards import Card, Figure, save_model
 from models.live.pcg_segmenter import ARTEFACT, NAME
-from models.training.datasets import SEED, models_from
+from models.training.datasets import SEED
+from models.training.folds import fold_folder, held_out
 from models.training.quantise import to_int8
 from models.training.sounds import corpus
 from models.training.sounds.crops import Clip, made_up_clips
-from models.training.sounds.playback import ticks_of_sound
 from models.training.sounds.scoring import count_matches, f1_figures
+from models.training.windows import ticks_of_sound
 
 STEPS = 3600
 MADE_UP_CLIPS_PER_KIND = 240
@@ -22,12 +23,12 @@ REPEATS = {"a": 2, "c": 3, "d": 2, "f": 4}  # Site a's recordings are long; the 
 
 def train() -> None:
     shipped = b""
-    for held_out, content in _networks():
-        if held_out is None:
+    for unheard, content in _networks():
+        if unheard is None:
             shipped = content
         for fold in range(corpus.FOLDS):
-            if fold % corpus.SEGMENTER_FOLDS == held_out:
-                save_model(_card([]), {ARTEFACT: content}, corpus.fold_folder(fold))
+            if fold % corpus.SEGMENTER_FOLDS == unheard:
+                save_model(_card([]), {ARTEFACT: content}, fold_folder(corpus.FAMILY, fold))
     save_model(_card(_held_out_figures()), {ARTEFACT: shipped})
 
 
@@ -41,25 +42,25 @@ def _networks() -> Iterator[tuple[int | None, bytes]]:
         for record in corpus.records(*corpus.DATASETS)
         if len(rows := record.annotations()) >= LEAST_ANNOTATED_STATES
     ]
-    for number, held_out in enumerate((None, *range(corpus.SEGMENTER_FOLDS))):
+    for number, unheard in enumerate((None, *range(corpus.SEGMENTER_FOLDS))):
         recorded = [
             clip
             for record, clip in clips
             for _ in range(REPEATS.get(record.site, 1))
-            if record.fold % corpus.SEGMENTER_FOLDS != held_out
+            if record.fold % corpus.SEGMENTER_FOLDS != unheard
         ]
         rng, pools = np.random.default_rng([SEED, number]), (recorded, *made_up)
         network = segmenter_network.fit(rng, pools, STEPS)
         stream = segmenter_network.batches(rng, pools)
         typical = np.concatenate([next(stream)[0] for _ in range(CALIBRATION_BATCHES)])
-        yield held_out, to_int8(network, typical)
+        yield unheard, to_int8(network, typical)
 
 
 def _held_out_figures() -> list[Figure]:
     records = [record for record in corpus.records(*corpus.DATASETS) if len(record.annotations())]
     counts = []
     for record in records:
-        with models_from(corpus.fold_folder(record.fold)):
+        with held_out(corpus.FAMILY, record.fold):
             ticks = ticks_of_sound(record.sound())
         sounds = [sound for tick in ticks if tick.pcg for sound in tick.pcg.sounds]
         counts.append(count_matches(sounds, record.annotations()))

@@ -16,15 +16,15 @@ from models.training.papers import ecg_pcg
 from models.training.papers.cases import Artefacts, Case, held_out_verdicts, measured
 from models.training.papers.figures import (
     PATIENT_WISE,
-    auc_figure,
     draws_figure,
     is_right,
     screening_figures,
+    verdict_auc,
 )
-from models.training.windows import stage_models
+from models.training.windows import STAGE_MODELS
 from models.window_cycles import UnusableSignalError
 
-AFTER = stage_models()
+AFTER = STAGE_MODELS
 NAME = PhaseSpace.name
 
 
@@ -38,7 +38,7 @@ def train() -> None:
     figures = screening_figures(PATIENT_WISE, cases, verdicts)
     for signal in SIGNALS:
         alone = [_part(verdict, signal) for verdict in verdicts]
-        figures.append(auc_figure(f"AUC, {signal} alone", PATIENT_WISE, cases, alone))
+        figures.append(verdict_auc(f"AUC, {signal} alone", PATIENT_WISE, cases, alone))
     card = Card(
         name=NAME,
         purpose="Normal or abnormal, and in which signal, from the phase portraits of the ECG and "

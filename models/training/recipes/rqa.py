@@ -22,20 +22,18 @@ from models.training.papers.cases import (
     verdicts_of,
 )
 from models.training.papers.figures import (
-    CHANCE,
     PATIENT_WISE,
     draws_figure,
     group_auc,
     is_right,
-    scores_of,
     screening_figures,
-    share_figure,
 )
 from models.training.papers.network import agreement_figure
 from models.training.papers.rqa_fit import CLASSES, adult_cases, fit, fit_network, fit_screen
-from models.training.windows import stage_models
+from models.training.verdicts import CHANCE, auc_figure, scores_of, share_figure
+from models.training.windows import STAGE_MODELS
 
-AFTER = stage_models()
+AFTER = STAGE_MODELS
 
 SITES = "abcdef"
 SITES_WITH_CAD_OR_MVP = "abe"
@@ -121,10 +119,9 @@ def _network_figures(cases: Sequence[Case], verdicts: Sequence[Verdict]) -> list
 
 
 def _site_a_auc(name: str, protocol: str, judged: Sequence[tuple[Case, Verdict]]) -> Figure:
-    at_a = np.array([case.group == "a" for case, _ in judged])
-    outputs = np.array([verdict.features["mvp_over_cad"] for _, verdict in judged])
-    patients = [case.patient for case, _ in judged]
-    return measure(name, protocol, lambda r: auc(at_a[r], outputs[r]), patients, baseline=CHANCE)
+    cases = [case for case, _ in judged]
+    outputs = [verdict.features["mvp_over_cad"] for _, verdict in judged]
+    return auc_figure(name, protocol, cases, [case.group == "a" for case in cases], outputs)
 
 
 def _unseen_site_figures(cases: Sequence[Case], artefacts: Artefacts) -> list[Figure]:

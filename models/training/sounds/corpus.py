@@ -6,15 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from dsp.signals import FloatArray
-from models.training.datasets import (
-    cache_folder,
-    data_folder,
-    open_signals,
-    patient_folds,
-    read_index,
-)
+from models.training.datasets import data_folder, open_signals, patient_folds, read_index
 
 DATASETS = ("ecg-pcg", "pcg-adult", "pcg-child")
+FAMILY = "sounds"  # The segmenter and both screens, which share their folds.
 FOLDS = 6
 SEGMENTER_FOLDS = 3  # It is slow to train, so each segmenter holds out two of the folds.
 CHALLENGE_CREDIT = "PhysioNet/CinC Challenge 2016 (Liu et al. 2016)"
@@ -73,8 +68,3 @@ def records(*datasets: str) -> list[Record]:
         folds = patient_folds([row["patient"] for row in rows], FOLDS, strata)
         found += [Record(dataset, row, int(fold)) for row, fold in zip(rows, folds, strict=True)]
     return found
-
-
-def fold_folder(fold: int) -> Path:
-    """Holds the sound models that never heard the patients of a fold."""
-    return cache_folder() / "sounds" / f"fold-{fold}"

@@ -10,8 +10,9 @@ import numpy as np
 
 from models.auscultation import Auscultation
 from models.method import SignalWindow
-from models.training.datasets import SEED, models_from
-from models.training.sounds.corpus import Record, fold_folder
+from models.training.datasets import SEED
+from models.training.folds import held_out
+from models.training.sounds.corpus import FAMILY, Record
 from models.training.sounds.degrade import through_another_microphone, with_murmur
 from models.training.windows import windows_of
 from models.window_cycles import UnusableSignalError
@@ -33,7 +34,7 @@ class Example:
 
 def held_out_windows(record: Record, use_ecg: bool) -> list[SignalWindow]:
     """Cut by a segmenter that never heard the patient."""
-    with models_from(fold_folder(record.fold)):
+    with held_out(FAMILY, record.fold):
         return windows_of(record.dataset, record.name, use_ecg)
 
 

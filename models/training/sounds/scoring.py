@@ -9,7 +9,7 @@ from dsp.pcg.states import State
 from dsp.pcg.tick import Sound
 from dsp.signals import FloatArray
 from models.cards import Figure
-from models.training.metrics import measure
+from models.training.metrics import f1, measure
 from models.training.sounds.corpus import Record
 
 TOLERANCE_S = 0.1
@@ -29,12 +29,6 @@ def count_matches(sounds: Sequence[Sound], rows: FloatArray) -> tuple[int, int, 
                 false += bool(((rows[:, 0] <= t) & (t < rows[:, 1])).any())
         missed += len(wanted)
     return hits, false, missed
-
-
-def f1(counts: NDArray[np.int64]) -> float:
-    """Pool rows of `count_matches`."""
-    hits, false, missed = np.sum(counts, axis=0)
-    return float(2 * hits / (2 * hits + false + missed))
 
 
 def f1_figures(name: str, records: Sequence[Record], counts: NDArray[np.int64]) -> list[Figure]:

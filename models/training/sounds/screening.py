@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 from dsp.signals import FloatArray
 from models.cards import Figure
 from models.method import Method, SignalWindow, Verdict
-from models.training.datasets import models_from
-from models.training.metrics import auc, measure
-from models.training.sounds.corpus import FOLDS, Record, fold_folder
+from models.training.folds import held_out
+from models.training.metrics import measure
+from models.training.sounds.corpus import FAMILY, FOLDS, Record
+from models.training.verdicts import auc_figure, scores_of, share_figure, summary
 
 CALIBRATION_BINS = 5
-CHANCE = ("chance", 0.5)
 
 
 def held_out_verdicts(
@@ -25,15 +25,9 @@ def held_out_verdicts(
     """The summary of each record, as `cardiopi analyze` gives it."""
     methods = []
     for fold in range(FOLDS):
-        with models_from(fold_folder(fold)):
+        with held_out(FAMILY, fold):
             methods.append(build())
-    return [summary(methods[record.fold], windows(record)) for record in records]
-
-
-def summary(method: Method, windows: Sequence[SignalWindow]) -> Verdict:
-    verdicts = [verdict for window in windows if (verdict := method.judge(window))]
-    known = [verdict for verdict in verdicts if verdict.score is not None]
-    return method.summarise(known) if known else verdicts[-1]
+    return [summary(methods[r.fold], map(methods[r.fold].judge, windows(r))) for r in records]
 
 
 def by_visit(
@@ -46,24 +40,6 @@ def by_visit(
         if other is None or (verdict.score or -1) > (other[1].score or -1):
             best[record.row["visit"]] = record, verdict
     return [record for record, _ in best.values()], [verdict for _, verdict in best.values()]
-
-
-def scores_of(verdicts: Sequence[Verdict]) -> FloatArray:
-    """An unknown counts as the median score."""
-    scores = np.array([verdict.score for verdict in verdicts], dtype=float)
-    return np.nan_to_num(scores, nan=np.nanmedian(scores))
-
-
-def auc_figure(
-    name: str, protocol: str, records: Sequence[Record], positive: Any, scores: FloatArray
-) -> Figure:
-    truth, patients = np.asarray(positive), [record.patient for record in records]
-    return measure(name, protocol, lambda r: auc(truth[r], scores[r]), patients, baseline=CHANCE)
-
-
-def share_figure(name: str, protocol: str, records: Sequence[Record], hits: Any) -> Figure:
-    counted, patients = np.asarray(hits), [record.patient for record in records]
-    return measure(name, protocol, lambda rows: counted[rows].mean(), patients)
 
 
 def screen_figures(

@@ -8,13 +8,14 @@ from device.analysis import Analysis, analyze
 from device.config import Config
 from device.screening.settings import ScreeningSettings
 from drivers.recording import BeatSeries
-from models.training.datasets import data_folder, models_from, open_signals
+from models.live.beat_fibrillation import NAME
+from models.training.datasets import data_folder, open_signals
+from models.training.folds import has_folds, held_out
 from models.training.intervals.groups import FOLDS, read_patients
 from models.training.intervals.rhythms import AF, Span, figures_by_time, read_rhythm_records
 from models.training.metrics import describe
 from models.training.recipes.atrial_fibrillation import (
     episodes_in,
-    fold_folder,
     folds_of,
     train_folds,
 )
@@ -39,7 +40,7 @@ def spans_of(analysis: Analysis) -> list[Span]:
 
 
 def train_missing_folds() -> None:
-    if not all(fold_folder(fold).is_dir() for fold in range(FOLDS)):
+    if not has_folds(NAME, FOLDS):
         train_folds(read_rhythm_records("afdb", ".qrs"))
 
 
@@ -49,7 +50,7 @@ def on_healthy_people() -> None:
     for database in ("nsrdb", "nsr2db"):
         people, alarmed_s = read_patients(database), {}
         for person in people:
-            with models_from(fold_folder(person.fold)):
+            with held_out(NAME, person.fold):
                 if spans := episodes_in(person.times_s):
                     alarmed_s[person.name] = round(float(np.diff(spans).sum()))
         total_s = sum(person.times_s[-1] for person in people)
@@ -63,7 +64,7 @@ def on_afdb() -> None:
     train_missing_folds()
     episodes, caught, onset_errors_s, delays_s, false_alarms = [], [], [], [], 0
     for record, fold in zip(records, folds, strict=True):
-        with models_from(fold_folder(fold)):
+        with held_out(NAME, fold):
             analysis = analyze(BeatSeries(record.name, record.times_s), ALARMS_ONLY)
         episodes.append(spans_of(analysis))
         truth, found = record.rhythm_at(record.seconds) == AF, record.covered(episodes[-1])

@@ -7,35 +7,27 @@ import numpy as np
 
 from device.screening.panel import Judgement, Panel
 from models.interval_screening import GROUPS, NORMAL_GROUP
-from models.live.beat_series import ticks_of_beats
-from models.live.beat_windows import BeatSchedule
-from models.method import Window
-from models.training.datasets import models_from
-from models.training.intervals.group_models import accuracy_figure, fold_folder
-from models.training.intervals.groups import FOLDS, Patient, read_patients
-from models.training.metrics import auc, describe, measure
+from models.training.folds import has_folds, held_out
+from models.training.intervals.groups import FOLDS, GROUP_CHANCE, Patient, read_patients
+from models.training.intervals.monitoring import scheduled_windows
+from models.training.metrics import auc, balanced_figure, describe, measure
 from models.training.recipes import hrv, hrv_extended
 
 
 def through_the_pipeline() -> None:
     patients = read_patients()
-    windows = [_windows(patient) for patient in patients]
+    windows = [scheduled_windows(patient) for patient in patients]
     for trainer in (hrv.TRAINER, hrv_extended.TRAINER):
         name = trainer.method.name
-        if not all(fold_folder(name, fold).is_dir() for fold in range(FOLDS)):
+        if not has_folds(name, FOLDS):
             trainer.train_folds(trainer.tables(patients))
         judged, summaries = [], []
         for patient, own in zip(patients, windows, strict=True):
-            with models_from(fold_folder(name, patient.fold)):
+            with held_out(name, patient.fold):
                 panel = Panel([name])
                 judged.append([each for window in own for each in panel.judge(window)])
                 summaries.append(panel.summarise(name, [j.verdict for j in judged[-1]]).label)
         _report(name, patients, judged, np.array(summaries))
-
-
-def _windows(patient: Patient) -> list[Window]:
-    schedule = BeatSchedule()
-    return [window for tick in ticks_of_beats(patient.times_s) for window in schedule.push(tick)]
 
 
 def _report(
@@ -46,10 +38,10 @@ def _report(
     truth, labels = np.array([(patient.group, verdict.label) for patient, verdict in rows]).T
     scores = np.array([verdict.score for _, verdict in rows], dtype=float)
     scores[np.isnan(scores)] = np.nanmedian(scores)
-    groups = np.array([patient.group for patient in patients])
+    names, groups = [each.name for each in patients], np.array([each.group for each in patients])
     figures = [
-        accuracy_figure("per patient", "", [p.name for p in patients], groups, summaries),
-        accuracy_figure("per window", "", owners, truth, labels),
+        balanced_figure("per patient", "", names, groups, summaries, GROUP_CHANCE),
+        balanced_figure("per window", "", owners, truth, labels, GROUP_CHANCE),
         measure("AUC per window", "", lambda r: auc(truth[r] != NORMAL_GROUP, scores[r]), owners),
     ]
     print(f"{name}, balanced accuracy with unknown as wrong", *map(describe, figures), sep="\n  ")

@@ -9,9 +9,9 @@ from sklearn.model_selection import StratifiedKFold
 from dsp.intervals.cleaning import CLOCK_HZ
 from dsp.intervals.dynamics import dynamics_features
 from dsp.intervals.hrv import hrv_features
-from models.interval_screening import NORMAL_GROUP, abnormality
+from models.interval_screening import GROUPS, NORMAL_GROUP, abnormality
 from models.live.beat_windows import HRV_SPAN_S
-from models.training.intervals.group_models import by_patient, held_out_evidence, labels_of
+from models.training.intervals.group_models import Fit, labels_of
 from models.training.intervals.groups import FOLDS, Table, read_patients, tabulate
 from models.training.metrics import auc, balanced_accuracy
 from models.training.recipes import hrv_extended
@@ -21,6 +21,20 @@ MINUTES = (1440, 120, 90, 60, 30, 15)
 KERNELS = ("linear", "poly", "rbf", "sigmoid")
 ECTOPY_FEATURES = 2  # The last ones.
 FURTHER_SPLITS = 10
+
+
+def held_out_evidence(table: Table, fit: Fit, folds: np.ndarray) -> np.ndarray:
+    evidence = np.empty((len(folds), len(GROUPS)))
+    for fold in np.unique(folds):
+        held_out = folds == fold
+        evidence[held_out] = fit(table[~held_out]).decision_function(table.features[held_out])
+    return evidence
+
+
+def by_patient(table: Table, evidence: np.ndarray) -> tuple[Table, np.ndarray]:
+    """One row for each patient, with the mean evidence as the method's summary takes it."""
+    names, first = np.unique(table.patients, return_index=True)
+    return table[first], np.array([evidence[table.patients == name].mean(axis=0) for name in names])
 
 
 def durations_by_kernels() -> None:

@@ -14,8 +14,8 @@ from dsp.signals import Block
 from models.live.pcg import PcgStage
 from models.training.datasets import ticks_of
 from models.training.sounds import corpus
-from models.training.sounds.playback import ticks_of_sound
 from models.training.sounds.scoring import count_matches, f1
+from models.training.windows import ticks_of_sound
 from tests.models.sounds.signals import NOT_HEARTS, heart, not_a_heart, simulated
 
 

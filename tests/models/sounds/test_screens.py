@@ -12,7 +12,7 @@ from models.methods.heart_screen import BOTH, SOUND, HeartScreen
 from models.methods.murmur import Murmur
 from models.training.datasets import ticks_of
 from models.training.sounds import corpus
-from models.training.sounds.playback import ticks_of_sound, windows_of_ticks
+from models.training.windows import ticks_of_sound, windows_of_ticks
 from tests.models.sounds.signals import NOT_HEARTS, band, heart, not_a_heart, simulated
 
 
