@@ -25,12 +25,9 @@ class ClientFactory:
         self._password = _read_password(settings)
         self._tls = _tls_context(settings) if settings.uses_tls else None
 
-    def build(self, client_id: str, protocol: MQTTProtocolVersion, reconnect: bool) -> Client:
+    def build(self, client_id: str, protocol: MQTTProtocolVersion) -> Client:
         client = Client(
-            CallbackAPIVersion.VERSION2,
-            client_id,
-            protocol=protocol,
-            reconnect_on_failure=reconnect,
+            CallbackAPIVersion.VERSION2, client_id, protocol=protocol, reconnect_on_failure=False
         )
         client.connect_timeout = CONNECT_TIMEOUT_S
         client.max_inflight_messages = MOST_IN_FLIGHT

@@ -44,11 +44,13 @@ class Connection:
         self._disconnected = False
         self._network_thread: threading.Thread | None = None
         self._answers: deque[tuple[int, ReasonCode]] = deque()
+        self._unanswered: set[int] = set()
+        self._awaits_answer = False
         self._verdict: ReasonCode | None = None
         self._answered = threading.Event()
         self._on_event = on_event
         # A fixed id makes the broker drop the old session, whose will could otherwise come later.
-        self._client = client = factory.build(f"cardiopi-{will.device}", protocol, reconnect=False)
+        self._client = client = factory.build(f"cardiopi-{will.device}", protocol)
         client.on_connect = self._on_connect
         client.on_disconnect = self._on_disconnect
         client.on_publish = self._on_publish
@@ -70,12 +72,26 @@ class Connection:
         died = self._network_thread is not None and not self._network_thread.is_alive()
         return self._disconnected or died
 
-    def publish(self, topic: str, payload: str, qos: int = 1, retain: bool = False) -> int:
-        """Return the number under which `take_answers` will report the broker's answer."""
-        return self._client.publish(topic, payload, qos, retain).mid
+    def publish(self, topic: str, payload: str, retain: bool = False) -> int:
+        """At QoS 1. Return the number under which `take_answers`, on this thread, will report."""
+        self._awaits_answer = True  # First, as the answer may come before the number is known.
+        mid = self._client.publish(topic, payload, 1, retain).mid
+        self._unanswered.add(mid)
+        return mid
+
+    def publish_unconfirmed(self, topic: str, payload: str) -> None:
+        """At QoS 0, from any thread."""
+        self._client.publish(topic, payload, 0)
 
     def take_answers(self) -> list[tuple[int, ReasonCode]]:
-        return [self._answers.popleft() for _ in range(len(self._answers))]
+        answers = []
+        while self._answers:
+            mid, code = self._answers.popleft()
+            if mid in self._unanswered:
+                self._unanswered.remove(mid)
+                answers.append((mid, code))
+        self._awaits_answer = bool(self._unanswered)
+        return answers
 
     def subscribe(self, topic: str, receive: Callable[[MQTTMessage], None]) -> None:
         self._client.message_callback_add(topic, lambda _client, _data, message: receive(message))
@@ -125,5 +141,6 @@ class Connection:
         self._on_event()
 
     def _on_publish(self, _client: Client, _data: Any, mid: int, code: ReasonCode, _: Any) -> None:
-        self._answers.append((mid, code))
-        self._on_event()
+        if self._awaits_answer:  # paho calls this for QoS 0 too, which is worth no wake-up.
+            self._answers.append((mid, code))
+            self._on_event()

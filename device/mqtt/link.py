@@ -20,10 +20,11 @@ log = logging.getLogger(__name__)
 
 FIRST_RETRY_S = 0.25
 LONGEST_RETRY_S = 4.0  # Short, because an alarm may be waiting.
+LOOK_AROUND_S = 2.0  # For what gives no sign: paho's thread dying, a stalled disk, a resend due.
 
 
 class Link:
-    """The newest retained messages go first on every connection, then the outbox in order."""
+    """The newest retained messages go first on every connection, then the outbox."""
 
     def __init__(
         self,
@@ -44,6 +45,7 @@ class Link:
         self._goodbye: Status | None = None
         self._complaint: str | None = None
         self._thread: threading.Thread | None = None
+        outbox.on_read = self.wake
 
     def start(self, latest_status: Callable[[], Status]) -> None:
         self._thread = threading.Thread(
@@ -57,7 +59,7 @@ class Link:
 
     def send_if_connected(self, message: Message) -> None:
         if connection := self._connection:
-            connection.publish(message.topic, message.model_dump_json(), qos=0)
+            connection.publish_unconfirmed(message.topic, message.model_dump_json())
 
     def wake(self) -> None:
         self._all_sent.clear()
@@ -122,7 +124,7 @@ class Link:
             if courier.refusal:
                 self._complain(f"it refused a message ({courier.refusal}); check its access list")
             elif accepted and self._complaint:
-                log.warning("connected to the broker %s", self._settings.broker)
+                log.warning("broker %s: it accepts messages again", self._settings.broker)
                 self._complaint = None
             if connection.lost:
                 raise BrokerError("the connection was lost")
@@ -132,7 +134,7 @@ class Link:
                 self._all_sent.set()
             self._connection = connection
             self.tried.set()
-            self._wake.wait(1.0)
+            self._wake.wait(LOOK_AROUND_S)
 
     def _say_goodbye(self, connection: Connection, status: Status) -> bool:
         mid = connection.publish(status.topic, status.model_dump_json(), retain=True)

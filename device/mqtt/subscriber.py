@@ -40,7 +40,7 @@ class Subscriber:
         self._complaint: str | None = None
         self._stop = threading.Event()
         self._client = ClientFactory(settings).build(
-            f"cardiopi-watch-{secrets.token_hex(4)}", MQTTProtocolVersion.MQTTv311, reconnect=False
+            f"cardiopi-watch-{secrets.token_hex(4)}", MQTTProtocolVersion.MQTTv311
         )
         self._client.on_connect = self._subscribe
         self._client.on_subscribe = self._subscribed
@@ -62,6 +62,8 @@ class Subscriber:
                     self._complain("the connection was lost")
             except OSError as error:
                 self._complain(explain(error))
+            except Exception as error:  # paho lets a malformed packet end its loop this way.
+                self._complain(f"its answer could not be handled ({error!r})")
             self._on_connection(False)
             self._stop.wait(RETRY_S)
 

@@ -1,18 +1,27 @@
-"""The outbox's SQLite file. Every method may raise sqlite3.Error or OSError."""
+"""The outbox's SQLite file. Every method may raise sqlite3.Error or OSError.
+
+A worker that is forked while it is open must neither use nor close it.
+"""
 
 import contextlib
 import os
 import sqlite3
-import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
+from device.recorder.layout import FILE_MODE, make_private
+from device.storage.letters import Letter
 from dsp.errors import InputError
 
 FORMAT = 1
-MOST_FINDINGS = 100_000  # Over a week's worth. Beyond it the oldest go; alerts never do.
-BUSY_WAIT_S = 0.1  # The live thread writes here, so it must not wait for another program.
+MOST_FINDINGS = 100_000  # About three days' worth. Beyond it the oldest go.
+MOST_SET_ASIDE = 5  # Later ones replace the last, or a failing card would fill up with them.
+BUSY_WAIT_S = 0.1  # Only another program can hold the lock, and it may hold it for good.
+LOG_PAGES = 128  # Of 4 kB. The write-ahead log is emptied at this size.
+FEW_PAGES = 32  # So few are copied in an instant.
+MOST_FREE_PAGES = 256
+
 _TABLES = f"""
 BEGIN;
 CREATE TABLE letters (
@@ -23,114 +32,139 @@ CREATE TABLE open_episodes (episode TEXT PRIMARY KEY, payload TEXT NOT NULL);
 PRAGMA user_version = {FORMAT};
 COMMIT;
 """
+_SETTINGS = f"""
+PRAGMA journal_mode = WAL;
+PRAGMA wal_autocheckpoint = {LOG_PAGES};
+PRAGMA journal_size_limit = {2 * LOG_PAGES * 4096};
+PRAGMA cache_size = -256;
+PRAGMA temp_store = MEMORY;
+"""
 _COLUMNS = "id, topic, payload, episode, closes"
+_EPISODES = "SELECT episode, payload FROM open_episodes ORDER BY rowid"
 
 
-class Letter(NamedTuple):
-    id: str
-    topic: str
-    payload: str
-    episode: str | None  # None for a finding.
-    closes: bool
+class DamageError(sqlite3.DatabaseError):
+    """Damage that SQLite itself raises no error for."""
 
 
 class OutboxFile:
     def __init__(self, path: Path) -> None:
-        os.close(os.open(path, os.O_CREAT | os.O_RDWR, 0o600))  # SQLite's side files inherit this.
+        make_private(path.parent)
+        # SQLite's side files inherit this mode. And it would open a read-only file without a word.
+        os.close(os.open(path, os.O_CREAT | os.O_RDWR, FILE_MODE))
         self._db = sqlite3.connect(path, timeout=BUSY_WAIT_S, check_same_thread=False)
         self._db.text_factory = _decode
         try:
             self._prepare(path)
+            self.episodes: dict[str, str] = dict(self._db.execute(_EPISODES))
+            query = "SELECT topic FROM letters GROUP BY topic ORDER BY min(position)"
+            self.topics: list[str] = [topic for (topic,) in self._db.execute(query)]
         except BaseException:
             self._db.close()
             raise
 
-    def add(self, letters: Sequence[Letter]) -> None:
-        # An alert must survive a power cut. Findings wait for the next sync, to spare the card.
-        urgent = any(letter.episode for letter in letters)
-        self._db.execute(f"PRAGMA synchronous = {'FULL' if urgent else 'NORMAL'}")
-        with self._db:
-            for letter in letters:
-                self._db.execute(
-                    f"INSERT OR IGNORE INTO letters ({_COLUMNS}) VALUES (?, ?, ?, ?, ?)", letter
+    def update(
+        self,
+        new: Sequence[Letter],
+        delivered: Collection[str],
+        episodes: dict[str, str],
+        most_alerts: int | None,
+    ) -> None:
+        """All or nothing."""
+        alert_topics = {letter.topic for letter in new if letter.episode}
+        # An alert must survive a power cut. The rest waits for the next sync, to spare the card.
+        is_urgent = alert_topics or episodes != self.episodes
+        self._db.execute(f"PRAGMA synchronous = {'FULL' if is_urgent else 'NORMAL'}")
+        with self._db as db:
+            if delivered:
+                db.executemany("DELETE FROM letters WHERE id = ?", zip(delivered))
+            if new:
+                db.executemany(
+                    f"INSERT OR IGNORE INTO letters ({_COLUMNS}) VALUES (?, ?, ?, ?, ?)", new
                 )
-                self._track_episode(letter)
-            self._db.execute(
-                "DELETE FROM letters WHERE episode IS NULL"
-                " AND position <= (SELECT max(position) FROM letters) - ?",
-                (MOST_FINDINGS,),
-            )
+                db.execute(
+                    "DELETE FROM letters WHERE episode IS NULL"
+                    " AND position <= (SELECT max(position) FROM letters) - ?",
+                    (MOST_FINDINGS,),
+                )
+            for topic in alert_topics if most_alerts else ():
+                db.execute(
+                    "DELETE FROM letters WHERE position IN (SELECT position FROM letters"
+                    " WHERE topic = ? ORDER BY position DESC LIMIT -1 OFFSET ?)",
+                    (topic, most_alerts),
+                )
+            if episodes != self.episodes:
+                db.execute("DELETE FROM open_episodes")
+                db.executemany("INSERT INTO open_episodes VALUES (?, ?)", episodes.items())
+        self.episodes = episodes
 
-    def remove(self, ids: Iterable[str]) -> None:
-        self._db.execute("PRAGMA synchronous = NORMAL")  # Losing this only causes a duplicate.
-        with self._db:
-            self._db.executemany("DELETE FROM letters WHERE id = ?", [(each,) for each in ids])
-
-    def oldest(self, count: int, after: str | None) -> list[Letter]:
+    def oldest(self, topic: str, count: int, after: str | None) -> list[Letter]:
+        """Those behind the letter whose id is `after`, or the first if there is no such letter."""
         query = (
-            f"SELECT {_COLUMNS} FROM letters"
-            " WHERE position > coalesce((SELECT position FROM letters WHERE id = ?), 0)"
+            f"SELECT {_COLUMNS} FROM letters WHERE topic = ?"
+            " AND position > coalesce((SELECT position FROM letters WHERE id = ?), 0)"
             " ORDER BY position LIMIT ?"
         )
-        return [Letter(*row) for row in self._db.execute(query, (after, count))]
+        return [Letter(*row) for row in self._db.execute(query, (topic, after, count))]
 
-    def open_episodes(self) -> list[str]:
-        query = "SELECT payload FROM open_episodes ORDER BY rowid"
-        return [payload for (payload,) in self._db.execute(query)]
+    def shrink(self) -> None:
+        """SQLite keeps the room of what is deleted. Give it back once a backlog has gone out."""
+        free = self._pragma("freelist_count")
+        if free > MOST_FREE_PAGES and self._pragma("page_count") - free < FEW_PAGES:
+            self._db.execute("VACUUM")
+            self._pragma("wal_checkpoint(TRUNCATE)")
 
     def check_writable(self) -> None:
-        with self._db:
-            self._db.execute(f"PRAGMA user_version = {FORMAT}")
+        self._db.execute(f"PRAGMA user_version = {FORMAT}")
 
     def close(self) -> None:
         with contextlib.suppress(sqlite3.Error):
             self._db.close()
 
     def _prepare(self, path: Path) -> None:
-        (version,) = self._db.execute("PRAGMA user_version").fetchone()
-        if version > FORMAT:
+        if (version := self._pragma("user_version")) > FORMAT:
             raise InputError(f"{path} has format {version}, from a newer cardiopi; upgrade")
-        self._db.execute("PRAGMA journal_mode = WAL")
-        self._db.execute("PRAGMA wal_autocheckpoint = 128")  # Pages: keeps the log near 0.5 MB.
-        self._db.execute("PRAGMA cache_size = -256")
+        self._db.executescript(_SETTINGS)
         if version == 0:
             self._db.executescript(_TABLES)
-        (verdict,) = self._db.execute("PRAGMA quick_check(1)").fetchone()
-        if verdict != "ok":
-            raise sqlite3.DatabaseError("database disk image is malformed")
+        # Not quick_check, which passes an index that has lost letters.
+        if self._pragma("integrity_check(1)") != "ok":
+            raise DamageError("database disk image is malformed")
+        with contextlib.suppress(sqlite3.OperationalError):  # On a full disk, do without.
+            self._db.execute("CREATE INDEX IF NOT EXISTS letters_by_topic ON letters (topic)")
 
-    def _track_episode(self, letter: Letter) -> None:
-        if letter.closes:
-            self._db.execute("DELETE FROM open_episodes WHERE episode = ?", (letter.episode,))
-        elif letter.episode:
-            self._db.execute(
-                "INSERT OR IGNORE INTO open_episodes VALUES (?, ?)",
-                (letter.episode, letter.payload),
-            )
+    def _pragma(self, name: str) -> Any:
+        return self._db.execute(f"PRAGMA {name}").fetchall()[0][0]
 
 
 def is_damage(error: Exception) -> bool:
     """Tell a broken file from a full, read-only or busy disk, on which the file is still good."""
-    code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF
+    code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_OK) & 0xFF
     broken = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
-    return isinstance(error, sqlite3.DatabaseError) and code in broken
+    return code in broken or isinstance(error, DamageError)
 
 
-def set_aside(path: Path) -> tuple[Path, list[Letter]]:
-    """Rename a damaged outbox, and return its new name and the letters that can still be read."""
-    aside = path.with_name(f"{path.name}.damaged-{time.time_ns()}")
+def set_aside(path: Path) -> tuple[Path, list[Letter], dict[str, str]]:
+    """Rename a damaged outbox. Return its name, and the letters and episodes that can be read."""
+    names = [path.with_name(f"{path.name}.damaged-{n + 1}") for n in range(MOST_SET_ASIDE)]
+    aside = next((name for name in names if not name.exists()), names[-1])
     for suffix in ("-wal", "-shm", ""):
+        Path(f"{aside}{suffix}").unlink(missing_ok=True)
         with contextlib.suppress(FileNotFoundError):
-            path.with_name(path.name + suffix).rename(f"{aside}{suffix}")
-    rows: dict[int, Letter] = {}
+            Path(f"{path}{suffix}").rename(f"{aside}{suffix}")
     # From both ends, since reading stops at the first broken page.
-    for order in ("ASC", "DESC"):
-        with contextlib.suppress(sqlite3.Error), contextlib.closing(sqlite3.connect(aside)) as db:
-            db.text_factory = _decode
-            query = f"SELECT position, {_COLUMNS} FROM letters ORDER BY position {order}"
-            for position, *columns in db.execute(query):
-                rows[position] = Letter(*columns)
-    return aside, [rows[position] for position in sorted(rows)]
+    query = f"SELECT position, {_COLUMNS} FROM letters ORDER BY position"
+    rows = {row[0]: row[1:] for row in _readable(aside, query) + _readable(aside, f"{query} DESC")}
+    letters = [Letter(*rows[position]) for position in sorted(rows)]
+    return aside, letters, dict(_readable(aside, _EPISODES))
+
+
+def _readable(path: Path, query: str) -> list[Any]:
+    rows: list[Any] = []
+    with contextlib.suppress(sqlite3.Error), contextlib.closing(sqlite3.connect(path)) as db:
+        db.text_factory = _decode
+        rows.extend(db.execute(query))
+    return rows
 
 
 def _decode(text: bytes) -> str:

@@ -1,76 +1,70 @@
-"""The sink that fills the outbox, without letting a stalled disk hold up the live thread."""
+"""The sink that fills the outbox, and the thread that saves it."""
 
 import logging
-import queue
 import threading
-import time
-from collections.abc import Callable
 
 from device.messages import Alert, Finding, Message
 from device.sink import Sink
-from device.storage.outbox import Outbox
-from dsp.tick import Tick
+from device.storage.outbox import RETRY_S, STALLED_S, Outbox
 
 log = logging.getLogger(__name__)
 
-LIVE_PATIENCE_S = 0.25  # The most that a slow card may delay the buzzer and the page.
-STALLED_S = 3.0
+LIVE_PATIENCE_S = 0.1  # The most that a slow card may delay an alarm.
+MOST_ALERTS_WITHOUT_BROKER = 10_000  # About 6 MB, kept in case the next start has a broker.
 
 
 class OutboxWriter(Sink):
     """Comes first among the sinks, so that an alert is on disk before anyone has seen it.
 
-    It waits `patience_s` for each write, or for as long as it takes if that is None.
+    It waits `patience_s` for that, or for as long as it takes if that is None.
     """
 
-    def __init__(self, outbox: Outbox, keep_findings: bool, patience_s: float | None) -> None:
+    def __init__(self, outbox: Outbox, has_broker: bool, patience_s: float | None) -> None:
+        outbox.most_alerts = None if has_broker else MOST_ALERTS_WITHOUT_BROKER
         self._outbox = outbox
-        self._keep_findings = keep_findings
+        self._has_broker = has_broker
         self._patience_s = patience_s
-        self._fault: str | None = None
-        self._jobs: queue.SimpleQueue[tuple[Callable[[], None], threading.Event] | None]
-        self._jobs = queue.SimpleQueue()
-        self._latest = threading.Event()
-        self._latest.set()
-        self._busy_since_s = 0.0
+        self._failure: str | None = None
+        self._saved = threading.Event()
+        self._closing = False
         self._thread = threading.Thread(target=self._work, name="outbox", daemon=True)
         self._thread.start()
 
     @property
     def fault(self) -> str | None:
-        if not self._latest.is_set() and time.monotonic() - self._busy_since_s > STALLED_S:
-            return "The outbox's disk does not answer"
-        fault, self._fault = self._fault, None
-        return fault
-
-    def on_tick(self, tick: Tick) -> None:
-        if self._outbox.needs_check and self._latest.is_set():
-            self._do(self._check)
+        return self._outbox.check() or self._failure
 
     def on_message(self, message: Message) -> None:
-        if isinstance(message, Alert) or (isinstance(message, Finding) and self._keep_findings):
-            self._do(lambda: self._outbox.put(message))
+        if isinstance(message, Alert):
+            # A subscriber that heard of an episode which a kill erased would never see it end.
+            with self._outbox.holding_back():
+                self._outbox.put(message)
+                self._wait_until_saved()
+        elif isinstance(message, Finding) and self._has_broker:
+            self._outbox.put(message)
 
     def close(self) -> None:
-        self._do(self._outbox.close)
-        self._jobs.put(None)
-        self._thread.join(STALLED_S)
+        self._closing = True
+        self._outbox.changed.set()
+        self._thread.join(None if self._patience_s is None else STALLED_S)
 
-    def _check(self) -> None:
-        self._fault = self._outbox.check()
-
-    def _do(self, job: Callable[[], None]) -> None:
-        was_idle, self._latest = self._latest.is_set(), threading.Event()
-        self._jobs.put((job, self._latest))
-        if was_idle:
-            self._busy_since_s = time.monotonic()
-            self._latest.wait(self._patience_s)
+    def _wait_until_saved(self) -> None:
+        self._saved = saved = threading.Event()
+        self._outbox.changed.set()
+        # A disk that is late already gets no more time.
+        saved.wait(None if self._patience_s is None else self._patience_s - self._outbox.busy_s)
 
     def _work(self) -> None:
-        for job, done in iter(self._jobs.get, None):
+        closing = False
+        while not closing:
+            self._outbox.changed.wait(RETRY_S if self._outbox.fault or self._failure else None)
+            self._outbox.changed.clear()
+            saved, closing = self._saved, self._closing
             try:
-                job()
-            except Exception as error:  # With this thread gone, no alert would go out again.
-                log.exception("the outbox failed")
-                self._fault = f"The outbox failed: {error}"
-            done.set()
+                (self._outbox.close if closing else self._outbox.save)()
+                self._failure = None
+            except Exception as error:  # With this thread gone, nothing would be saved again.
+                if self._failure is None:
+                    log.exception("the outbox failed")
+                self._failure = f"The outbox failed: {error}"
+            saved.set()

@@ -8,6 +8,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
+from device.recorder.layout import make_private
 from device.recorder.patients import start_new_patient
 from dsp.errors import InputError
 
@@ -52,7 +53,7 @@ class StateDir:
         """A disk that refuses even the lock stops nothing: the outbox reports it as a fault."""
         with contextlib.ExitStack() as stack:
             with contextlib.suppress(OSError):
-                self.path.mkdir(mode=0o700, parents=True, exist_ok=True)
+                make_private(self.path)
                 descriptor = os.open(self.path / "lock", os.O_CREAT | os.O_RDWR, 0o600)
                 stack.callback(os.close, descriptor)
                 self._lock(descriptor)

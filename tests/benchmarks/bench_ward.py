@@ -25,7 +25,8 @@ from device.mqtt.settings import MqttSettings
 from device.mqtt.subscriber import Subscriber
 from device.origin import Origin
 from device.sink import Sink
-from device.storage.outbox import Outbox, OutboxWriter
+from device.storage.outbox import Outbox
+from device.storage.outbox_writer import OutboxWriter
 from drivers.simulator import DEMO_SCRIPT, SimulatedPatient
 from tests.support.browser import Browser, page_url
 from tests.support.command import Running
@@ -79,7 +80,7 @@ class Device:
         self._board = AlarmBoard(self._origin)
         outbox = Outbox(None)
         self.publisher = Publisher(settings, self._origin, outbox, print)
-        self._sinks = OutboxWriter(outbox, keep_findings=True), self.publisher
+        self._sinks = OutboxWriter(outbox, has_broker=True, patience_s=None), self.publisher
         self.publisher.connect(wait_s=5)
 
     def report(self, vitals):

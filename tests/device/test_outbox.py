@@ -2,15 +2,17 @@ import contextlib
 import sqlite3
 import stat
 import tempfile
+import threading
 from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from device.storage import letters, outbox_file, outbox_writer
 from device.storage import outbox as outbox_module
-from device.storage import outbox_file, outbox_writer
 from device.storage.outbox import Outbox
+from device.storage.outbox_writer import OutboxWriter
 from dsp.errors import InputError
 from tests.support.messages import alert, finding
 from tests.support.waiting import wait_for
@@ -32,6 +34,20 @@ def ids(outbox):
     return [letter.id for letter in outbox.oldest(1000)]
 
 
+def drained(outbox, at_once=7):
+    """The ids in the order in which a broker would get them."""
+    sent = []
+    while batch := outbox.oldest(at_once):
+        sent += [letter.id for letter in batch]
+        outbox.remove(batch)
+        outbox.save()
+    return sent
+
+
+def is_finding(letter_id):
+    return letter_id.startswith("murmur")
+
+
 def set_read_only(outbox, read_only):
     outbox._file._db.execute(f"PRAGMA query_only = {read_only}")
 
@@ -43,12 +59,17 @@ def filled(path, count):
     return [finding(number).id for number in range(count)]
 
 
-@settings(max_examples=40)
-@given(st.lists(st.sampled_from(["raise", "clear", "finding", "ack", "restart", "disk"])))
+STEPS = ["raise", "clear", "finding", "finding", "ack", "save", "save", "restart", "disk"]
+
+
+@settings(max_examples=100)
+@given(st.lists(st.sampled_from(STEPS), min_size=20))
 def test_what_is_not_acknowledged_stays_in_order_through_restarts_and_a_failing_disk(steps):
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
+        for module in (letters, outbox_module):
+            patch.setattr(module, "PAGE", 2)
         path = Path(folder) / "outbox.sqlite"
-        outbox, waiting, in_force, read_only = Outbox(path), [], [], False
+        outbox, written, sent, in_force, read_only = Outbox(path), [], [], [], False
         for number, step in enumerate([*steps, "restart"]):
             message = None
             if step == "raise":
@@ -59,11 +80,12 @@ def test_what_is_not_acknowledged_stays_in_order_through_restarts_and_a_failing_
             elif step == "finding":
                 message = finding(number)
             elif step == "ack":
-                outbox.remove(waiting[:2])
-                del waiting[:2]
+                outbox.remove(batch := outbox.oldest(2))
+                sent += [letter.id for letter in batch]
+            elif step == "save":
+                outbox.save()
             elif step == "disk":
                 set_read_only(outbox, read_only := not read_only)
-                outbox.check()
             elif step == "restart":
                 set_read_only(outbox, read_only := False)
                 outbox.close()
@@ -71,11 +93,19 @@ def test_what_is_not_acknowledged_stays_in_order_through_restarts_and_a_failing_
                 assert [each.episode for each in outbox.open_episodes()] == in_force
             if message:
                 outbox.put(message)
-                waiting.append(message.id)
-            assert ids(outbox) == waiting
-            for first in waiting[:1]:
-                assert [letter.id for letter in outbox.oldest(1000, after=first)] == waiting[1:]
+                written.append(message.id)
+        sent += drained(outbox)
+        assert outbox.is_empty
         outbox.close()
+    assert sorted(sent, key=is_finding) == sorted(written, key=is_finding)
+
+
+def test_an_alert_overtakes_a_backlog_of_findings_and_its_room_is_given_back(path):
+    written = filled(path, 4500)
+    outbox, full_bytes = Outbox(path), path.stat().st_size
+    outbox.put(alert("e"))
+    assert drained(outbox, at_once=100) == ["e-raised", *written]
+    assert path.stat().st_size < full_bytes / 2
 
 
 def test_a_full_disk_is_reported_and_costs_no_alert(path):
@@ -83,10 +113,12 @@ def test_a_full_disk_is_reported_and_costs_no_alert(path):
     outbox._file._db.execute("PRAGMA max_page_count = 1")
     for number in range(40):
         outbox.put(alert(f"e{number}"))
+        outbox.save()
     assert "disk is full" in outbox.check()
     assert len(ids(outbox)) == 40
 
     outbox._file._db.execute("PRAGMA max_page_count = 10000")
+    outbox.save()
     assert outbox.check() is None
     assert len(ids(Outbox(path))) == 40
 
@@ -95,6 +127,7 @@ def test_a_file_that_is_no_database_is_set_aside_unchanged(path):
     path.write_bytes(b"rubbish" * 1000)
     outbox = Outbox(path)
     outbox.put(alert("e"))
+    outbox.save()
     assert "set aside" in outbox.check()
     assert outbox.check() is None
     assert [aside.read_bytes() for aside in path.parent.glob("*damaged*")] == [b"rubbish" * 1000]
@@ -125,16 +158,20 @@ def test_a_garbled_message_is_not_sent_and_blocks_no_other(path, garbage):
 
 def test_only_findings_give_way_when_the_outbox_is_at_its_limit(path, monkeypatch):
     monkeypatch.setattr(outbox_file, "MOST_FINDINGS", 3)
-    monkeypatch.setattr(outbox_module, "MOST_IN_MEMORY", 4)
-    for outbox in (Outbox(path), Outbox(None)):
-        for message in [alert("e"), *map(finding, range(9))]:
-            outbox.put(message)
+    monkeypatch.setattr(outbox_module, "MOST_UNSAVED_FINDINGS", 3)
+    on_disk, in_memory = Outbox(path), Outbox(None)
+    for message in [alert("e"), *map(finding, range(9))]:
+        in_memory.put(message)
+        on_disk.put(message)
+        on_disk.save()
+    for outbox in (Outbox(path), in_memory):
         assert ids(outbox) == ["e-raised", "murmur-6", "murmur-7", "murmur-8"]
 
 
 def test_its_files_are_private(path):
     outbox = Outbox(path)
     outbox.put(alert("e"))
+    outbox.save()
     assert {stat.S_IMODE(file.stat().st_mode) for file in path.parent.iterdir()} == {0o600}
 
 
@@ -156,14 +193,39 @@ def test_a_newer_format_is_refused_and_left_alone(path):
     assert path.read_bytes() == before
 
 
-def test_a_stalled_disk_is_reported_and_does_not_hold_the_live_thread(path, monkeypatch):
-    monkeypatch.setattr(outbox_writer, "STALLED_S", 0.0)
-    outbox = Outbox(path)
-    writer = outbox_writer.OutboxWriter(outbox, keep_findings=True, patience_s=0.01)
-    with outbox._lock:  # As while a write hangs.
+def test_with_no_broker_only_the_newest_alerts_are_kept(path, monkeypatch):
+    monkeypatch.setattr(outbox_writer, "MOST_ALERTS_WITHOUT_BROKER", 2)
+    with contextlib.closing(OutboxWriter(Outbox(path), False, patience_s=None)) as writer:
+        for message in [*map(alert, "abc"), finding(1)]:
+            writer.on_message(message)
+    assert ids(Outbox(path)) == ["b-raised", "c-raised"]
+
+
+def test_an_alert_is_on_disk_before_it_is_handed_out(path, monkeypatch):
+    outbox, at_hand = Outbox(path), []
+    update = outbox._file.update
+
+    def watched_update(new, *rest):
+        at_hand.extend([ids(outbox)] if new else [])
+        update(new, *rest)
+
+    monkeypatch.setattr(outbox._file, "update", watched_update)
+    with contextlib.closing(OutboxWriter(outbox, True, patience_s=None)) as writer:
+        writer.on_message(alert("e"))
+        assert at_hand == [[]]
+        assert ids(outbox) == ["e-raised"]
+
+
+def test_a_stalled_disk_is_reported_and_holds_back_no_alert(path, monkeypatch):
+    monkeypatch.setattr(outbox_module, "STALLED_S", 0.2)
+    outbox, answers = Outbox(path), threading.Event()
+    update = outbox._file.update
+    monkeypatch.setattr(outbox._file, "update", lambda *given: answers.wait() and update(*given))
+    with contextlib.closing(OutboxWriter(outbox, True, patience_s=0.01)) as writer:
         writer.on_message(alert("e"))
         writer.on_message(alert("e", "cleared"))
-        assert "does not answer" in writer.fault
-    wait_for(lambda: writer.fault is None, "the disk")
-    assert ids(outbox) == ["e-raised", "e-cleared"]
-    writer.close()
+        assert ids(outbox) == ["e-raised", "e-cleared"]
+        wait_for(lambda: "does not answer" in (writer.fault or ""), "the stall")
+        answers.set()
+        wait_for(lambda: writer.fault is None, "the disk")
+    assert ids(Outbox(path)) == ["e-raised", "e-cleared"]

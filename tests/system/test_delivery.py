@@ -31,13 +31,14 @@ def test_what_a_missing_broker_left_goes_out_in_order_at_the_next_start(arrest, 
     first = cardiopi(*replay, "--json")
     assert first.returncode == 0
     assert first.stderr.count("Connection refused; monitoring goes on") == 1
-    lasting = [each for each in heard_in(first.stdout).messages if "id" in each[1]]
 
     broker.start()
     heard = broker.listen()
     cardiopi(*replay)
     heard.wait_for("status", state="offline")
-    assert [each for each in heard.messages if "id" in each[1]][: len(lasting)] == lasting != []
+    for topic in ("alert", "finding"):
+        left = heard_in(first.stdout).on(topic)
+        assert heard.on(topic)[: len(left)] == left != []
     for path in [state, *state.rglob("*")]:
         assert stat.S_IMODE(path.stat().st_mode) & 0o077 == 0, path
 
