@@ -34,8 +34,6 @@ read_options() {
         esac
         shift
     done
-    [[ $front_end =~ ^(ads1292r|max30003|ad8232|none|)$ ]] ||
-        fail "--front-end is ads1292r, max30003, ad8232 or none" 2
     [[ $microphone =~ ^[[:alnum:]\ _.:,()-]*$ ]] ||
         fail "--microphone takes letters, digits, spaces and _.:,()-" 2
     [ "$front_end$microphone" != nonenone ] || fail "a monitor needs at least one sensor" 2
@@ -44,6 +42,14 @@ read_options() {
     else
         [ -f "$HERE/../pyproject.toml" ] || fail "this is no checkout of cardiopi; use --wheel" 2
     fi
+    [[ $front_end =~ ^(none|)$ ]] || has_driver "$front_end" ||
+        fail "--front-end $front_end has no driver (see --help)" 2
+}
+
+has_driver() {
+    local file=drivers/sensors/front_ends/$1.py
+    [[ $1 =~ ^[a-z0-9]+$ ]] || return 1
+    if [ -n "$wheel" ]; then grep -qaF "$file" "$wheel"; else [ -f "$HERE/../$file" ]; fi
 }
 
 check_system() {

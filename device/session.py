@@ -4,13 +4,20 @@ import contextlib
 import secrets
 import time
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
 
 from device.alarms.board import follow_up
-from device.alarms.faults import EcgSensorFault, MicrophoneFault, Probe, StorageFault, WorkerFault
+from device.alarms.faults import (
+    EcgSensorFault,
+    MicrophoneFault,
+    OutputFault,
+    Probe,
+    StorageFault,
+    WorkerFault,
+)
 from device.clock import recorded_clock, wall_clock
 from device.commands import Command, Submit
 from device.config import Config
@@ -66,12 +73,14 @@ class Session:
         self._origin = Origin(plan.device_id, secrets.token_hex(6), clock)
         self._outbox = Outbox(state.outbox if state else None)
         self._publisher: Publisher | None = None
-        self._stores: list[OutboxWriter | Recorder] = []
+        self._stores: list[Sink] = []
         sinks = self._open_sinks(state, resources)
+        outputs = [sink for sink in sinks if sink not in self._stores]
         faults = [
             EcgSensorFault(config.limits, _fault_note(feed.ecg)),
             MicrophoneFault(config.limits, _fault_note(feed.pcg)),
-            StorageFault(config.limits, self._storage_fault),
+            StorageFault(config.limits, _first_fault(self._stores)),
+            OutputFault(config.limits, _first_fault(outputs)),
             WorkerFault(config.limits, self._worker_fault),
         ]
         self._pipeline = Pipeline(config, self._origin, self._screener, sinks, faults)
@@ -150,9 +159,6 @@ class Session:
     def _send_status(self, state: Literal["online", "offline"]) -> None:
         self._pipeline.send(Status(**self._origin.header(self._pipeline.t), state=state))
 
-    def _storage_fault(self) -> str | None:
-        return next(filter(None, (store.fault for store in self._stores)), None)
-
     def _worker_fault(self) -> str | None:
         now = {"acquisition": self._acquisition.restarts, "screening": self._screener.restarts}
         before, self._restarts = self._restarts, now
@@ -162,3 +168,7 @@ class Session:
 
 def _fault_note(ring: Ring | None) -> Probe:
     return lambda: ring.fault.text if ring else None
+
+
+def _first_fault(sinks: Sequence[Sink]) -> Probe:
+    return lambda: next(filter(None, (sink.fault for sink in sinks)), None)

@@ -10,6 +10,11 @@ class Sink:
     A tick comes before the messages that it caused.
     """
 
+    @property
+    def fault(self) -> str | None:
+        """What keeps it from its job. That raises an alarm."""
+        return None
+
     def on_tick(self, tick: Tick) -> None:
         pass
 

@@ -1,4 +1,4 @@
-"""Alarms about the monitor itself: its sensors, its storage and its workers."""
+"""Alarms about the monitor itself: its sensors, its storage, its workers and its outputs."""
 
 from collections.abc import Callable
 from typing import ClassVar
@@ -81,3 +81,9 @@ class WorkerFault(_FaultRule):
     kind = "worker_fault"
     priority = "low"
     hold_s = 10.0
+
+
+class OutputFault(_FaultRule):
+    kind = "output_fault"
+    priority = "medium"
+    hold_s = 5.0  # Longer than the wait between two tries.

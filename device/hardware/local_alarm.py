@@ -29,6 +29,7 @@ class LocalAlarm(Sink):
     def __init__(self, config: Config, submit: Submit) -> None:
         self._chip_label, self._submit = config.gpio.chip_label, submit
         self._wanted = {"buzzer": OFF, "LED": OFF}
+        self._faults: dict[str, str | None] = dict.fromkeys(("buzzer", "LED", "button"))
         self._changed = threading.Condition()
         self._closed = threading.Event()
         pins = config.local_alarm
@@ -44,6 +45,10 @@ class LocalAlarm(Sink):
         for thread in self._threads:
             thread.start()
 
+    @property
+    def fault(self) -> str | None:
+        return next(filter(None, self._faults.values()), None)
+
     def on_message(self, message: Message) -> None:
         if isinstance(message, Active):
             with self._changed:
@@ -58,19 +63,21 @@ class LocalAlarm(Sink):
             thread.join()
 
     def _keep(self, part: str, pin: int, work: Callable[[ExitStack, str, int], None]) -> None:
-        reported = None
         while not self._closed.is_set():
             try:
                 with ExitStack() as resources:
                     work(resources, part, pin)
             except (SensorError, OSError) as error:
-                if explain(error) != reported:
-                    log.error("the %s does not work: %s", part, reported := explain(error))
+                fault = f"The {part} does not work: {explain(error)}"
+                if fault != self._faults[part]:
+                    log.error("%s", fault)
+                self._faults[part] = fault
                 self._closed.wait(RETRY_S)
 
     def _play(self, resources: ExitStack, part: str, pin: int) -> None:
         output = Output(resources, self._chip_label, pin, high=True)
         resources.callback(output.set, False)  # A released line keeps its level.
+        self._faults[part] = None
         self._closed.wait(GREETING_S)
         playing: Pattern | None = None
         since_s = 0.0
@@ -83,8 +90,9 @@ class LocalAlarm(Sink):
                 if self._wanted[part] == playing and not self._closed.is_set():
                     self._changed.wait(left_s)
 
-    def _listen(self, resources: ExitStack, _part: str, pin: int) -> None:
+    def _listen(self, resources: ExitStack, part: str, pin: int) -> None:
         presses = FallingEdges(resources, self._chip_label, pin, DEBOUNCE_S)
+        self._faults[part] = None
         while not self._closed.is_set():
             if presses.newest(BUTTON_WAIT_S):
                 self._submit(Acknowledge())

@@ -2,16 +2,18 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+import numpy as np
+from pydantic import Field, field_validator
 
 from device.section import Section
+from drivers.sensors import front_ends
 
 Pin = Annotated[int, Field(ge=0, le=511, strict=True)]
 
 
 class EcgSettings(Section):
     enabled: bool = True
-    front_end: Literal["ads1292r", "max30003", "ad8232"] = "ads1292r"
+    front_end: str = "ads1292r"
     spi_bus: int = Field(default=0, ge=0, le=99)
     spi_chip_select: int = Field(default=0, ge=0, le=9)
     data_ready_pin: Pin = Field(default=17, description="ADS1292R: DRDY.")
@@ -21,6 +23,18 @@ class EcgSettings(Section):
     adc_input: int = Field(default=0, ge=0, le=7, description="AD8232: the MCP3008's input.")
     gain: float = Field(default=1100, ge=1, le=10_000, description="AD8232: of the whole board.")
     reference_v: float = Field(default=3.3, ge=0.25, le=5.5, description="AD8232: at VREF.")
+
+    @field_validator("front_end")
+    @classmethod
+    def _names_a_driver(cls, name: str) -> str:
+        if name not in front_ends.NAMES:
+            raise ValueError(f"no front end {name!r}; there are {', '.join(front_ends.NAMES)}")
+        return name
+
+    def pins(self) -> list[tuple[str, int]]:
+        """Each GPIO line that the front end takes, with the key that names it."""
+        keys = front_ends.driver_of(self.front_end).pin_keys if self.enabled else ()
+        return [(f"ecg.{key}", int(pin)) for key in keys for pin in np.ravel(getattr(self, key))]
 
 
 class MicrophoneSettings(Section):
@@ -42,12 +56,8 @@ class GpioSettings(Section):
 
 def check_pins_differ(ecg: EcgSettings, local_alarm: LocalAlarmSettings) -> None:
     uses = [(f"local_alarm.{key}", pin) for key, pin in local_alarm if pin is not None]
-    if ecg.enabled and ecg.front_end == "ads1292r":
-        uses += [("ecg.data_ready_pin", ecg.data_ready_pin), ("ecg.reset_pin", ecg.reset_pin)]
-    if ecg.enabled and ecg.front_end == "ad8232":
-        uses += [("ecg.lead_off_pins", pin) for pin in ecg.lead_off_pins]
     users: dict[int, str] = {}
-    for key, pin in uses:
+    for key, pin in uses + ecg.pins():
         if pin in users:
             raise ValueError(f"{users[pin]} and {key} are both GPIO {pin}")
         users[pin] = key

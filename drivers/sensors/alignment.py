@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import as_strided
 from drivers.sensors.bridging import HUM_HISTORY_S, bridged
 from drivers.sensors.sample_clock import SampleClock
 from drivers.sensors.sensor import Batch
-from dsp.resample import CUTOFF_OF_NYQUIST, KAISER_BETA
+from dsp.resample import CUTOFF_OF_NYQUIST, sinc_kernels
 from dsp.signals import ECG_RATE_HZ, NO_SAMPLES, Block, FloatArray
 
 HALF_WIDTH_PERIODS = 8  # Of the slower rate: 32 ms of look-ahead for the ECG.
@@ -98,7 +98,4 @@ def _kernels(ratio: float) -> FloatArray:
     stretch = max(1.0, ratio)
     cutoff = CUTOFF_OF_NYQUIST / stretch if ratio > 1 else 1.0
     reach, phases = math.ceil(HALF_WIDTH_PERIODS * stretch), math.ceil(PHASES_PER_PERIOD / stretch)
-    taper = np.kaiser(2 * (reach + 1) * phases + 1, KAISER_BETA)
-    offsets = np.arange(-reach, reach + 1) * phases - np.arange(phases)[:, None]
-    kernels = np.sinc(cutoff * offsets / phases) * taper[offsets + (reach + 1) * phases]
-    return kernels / kernels.sum(axis=1, keepdims=True)
+    return sinc_kernels(phases, reach, cutoff)

@@ -4,11 +4,11 @@ import contextlib
 import os
 import signal
 
-from tests.hil.emulation.board import MODELS, Board
+from drivers.sensors.front_ends import NAMES as FRONT_ENDS
+from tests.hil.emulation.board import Board
 from tests.support.command import Running
 from tests.support.waiting import wait_for
 
-FRONT_ENDS = tuple(MODELS)
 PATIENCE_S = 240  # The board's time stands still while the machine is busy.
 
 

@@ -9,6 +9,7 @@ import socket
 import pytest
 
 from tests.hil import signals
+from tests.hil.emulation.board import Board
 from tests.hil.rig import Rig, boards, hold_up
 from tests.support.command import cardiopi
 
@@ -20,7 +21,8 @@ LOCAL_ALARM = f"[local_alarm]\nbuzzer_pin = {BUZZER}\nled_pin = {LED}\nbutton_pi
 def started():
     with contextlib.ExitStack() as stack:
         rigs = []
-        for board in stack.enter_context(boards(*signals.simulated())).values():
+        found = stack.enter_context(boards(*signals.simulated()))
+        for board in map(found.get, ("ads1292r", "max30003", "ad8232")):
             systemd = stack.enter_context(socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM))
             systemd.bind(str(board.folder / "notify"))
             env = {"NOTIFY_SOCKET": systemd.getsockname()}
@@ -174,6 +176,13 @@ def test_the_doctor_leaves_the_sensors_of_a_running_monitor_alone(rigs):
     assert "/dev/spidev0.0 is in use" in result.stdout
     assert f"GPIO {BUTTON} is in use" in result.stdout
     assert len(rig.on("alert", kind="sensor_fault")) == faults
+
+
+def test_a_buzzer_that_cannot_be_driven_raises_output_fault():
+    config = "local_alarm.buzzer_pin = 99"
+    with Board("max30003", *signals.simulated()) as board, Rig(board, config=config) as rig:
+        raised = rig.wait_for("alert", kind="output_fault")
+    assert raised["message"].startswith("The buzzer does not work: GPIO 99")
 
 
 def test_a_killed_acquisition_process_resumes_on_the_same_timeline(rigs):

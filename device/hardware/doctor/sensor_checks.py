@@ -12,11 +12,11 @@ from device.hardware.doctor.capture import Capture, capture
 from device.hardware.doctor.result import Result, graded
 from device.hardware.sensors import (
     INSTALL_LIBRARIES,
-    TEST_STEPS_MV,
     ecg_opener,
     microphone_opener,
     missing_libraries,
 )
+from drivers.sensors.front_ends import driver_of
 from drivers.sensors.gpio import FallingEdges, Output
 from drivers.sensors.reader import explain
 from drivers.sensors.sensor import SensorError
@@ -95,7 +95,7 @@ def _check_ecg(config: Config) -> Iterator[Result]:
 
 def _test_signal(config: Config) -> Result:
     name = "ECG test signal"
-    if (expected_mv := TEST_STEPS_MV.get(config.ecg.front_end)) is None:
+    if (expected_mv := driver_of(config.ecg.front_end).test_step_mv) is None:
         return Result(name, "skipped", "this front end has none")
     heard = capture(ecg_opener(config, test_signal=True), TEST_SIGNAL_S)
     step_mv = measures.step_height(heard.block.samples, heard.measured_hz)

@@ -86,7 +86,7 @@ def _check_broker(settings: MqttSettings) -> Result:
         return Result("broker", "failed", str(error))
     # Every broker speaks this version. An id of our own leaves a running monitor connected.
     client_id = f"cardiopi-dr-{secrets.token_hex(4)}"
-    client = factory.build(client_id, MQTTProtocolVersion.MQTTv311, reconnect=False)
+    client = factory.build(client_id, MQTTProtocolVersion.MQTTv311)
     verdicts: list[ReasonCode] = []
     answered = threading.Event()
 

@@ -36,3 +36,8 @@ def test_a_pin_with_two_uses_is_refused_by_name():
         load_config(None, {"local_alarm.buzzer_pin": 17})
     config = load_config(None, {"local_alarm.buzzer_pin": 17, "ecg.front_end": "max30003"})
     assert config.local_alarm.buzzer_pin == 17
+
+
+def test_an_unknown_front_end_is_refused_with_the_known_ones():
+    with pytest.raises(InputError, match="no front end 'ads1293'; there are ad8232, ads1292r"):
+        load_config(None, {"ecg.front_end": "ads1293"})

@@ -3,6 +3,7 @@
 import numpy as np
 
 from tests.hil.emulation.chip import Chip
+from tests.hil.emulation.sound_card import USB_STETHOSCOPE
 
 LO_PLUS_PIN, LO_MINUS_PIN = 17, 27
 SUPPLY_MV = 3300
@@ -41,3 +42,6 @@ class Ad8232(Chip):
         output_mv = SUPPLY_MV if self.lead_off else SUPPLY_MV / 2 + swing_mv
         output_mv = max(20, min(output_mv, SUPPLY_MV - 20))  # It stops short of the rails.
         return int(1024 * output_mv / SUPPLY_MV)
+
+
+ON_BOARD = (Ad8232, 0.0, USB_STETHOSCOPE)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from tests.hil.emulation.chip import ECG_HZ, Chip, saturated, square_wave
+from tests.hil.emulation.sound_card import SPH0645
 
 DRDY_PIN, RESET_PIN = 17, 27
 ID, CONFIG1, CONFIG2, LOFF, CH1SET, CH2SET, RLD_SENS, LOFF_SENS, LOFF_STAT, RESP1, RESP2 = range(11)
@@ -134,3 +135,6 @@ class Ads1292r(Chip):
             input_mv = reference_mv if self.lead_off else input_mv
         gain = GAINS[setting >> 4 & 7] * self.analogue_gain
         return saturated(input_mv * gain / reference_mv * (2**23 - 1), 24)
+
+
+ON_BOARD = (Ads1292r, 0.015, SPH0645)

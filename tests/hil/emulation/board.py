@@ -2,26 +2,18 @@
 
 import contextlib
 import functools
+import importlib
 import multiprocessing
 import os
 import subprocess
 import tempfile
 from pathlib import Path
 
-from tests.hil.emulation.ad8232 import Ad8232
-from tests.hil.emulation.ads1292r import Ads1292r
 from tests.hil.emulation.chip import ECG_HZ
 from tests.hil.emulation.clock import Clock
 from tests.hil.emulation.kernel import Kernel
-from tests.hil.emulation.max30003 import Max30003
-from tests.hil.emulation.sound_card import INMP441, SPH0645, USB_STETHOSCOPE, SoundCard
+from tests.hil.emulation.sound_card import USB_STETHOSCOPE, SoundCard
 
-# Each front end, the error of its clock, and the microphone that goes with it here.
-MODELS = {
-    "ads1292r": (Ads1292r, 0.015, SPH0645),
-    "max30003": (Max30003, -50e-6, INMP441),
-    "ad8232": (Ad8232, 0.0, USB_STETHOSCOPE),
-}
 HARDWARE_PRIORITY = 50  # A chip does not wait for the processor, so neither should its stand-in.
 
 
@@ -30,7 +22,9 @@ class Board:
         """Both signals are at 2 kHz and of one length, and loop. See clock.py for `time_waits`."""
         self.front_end = front_end
         self.duration_s = len(ecg_mv) / ECG_HZ
-        chip, clock_error, self._card_model = MODELS[front_end]
+        # Its emulator names the chip, the error of its clock, and a microphone to go with it.
+        emulator = importlib.import_module(f"{__package__}.{front_end}")
+        chip, clock_error, self._card_model = emulator.ON_BOARD
         self._temporary = tempfile.TemporaryDirectory(prefix="board")  # A socket's path is short.
         self.folder = Path(self._temporary.name)
         self.clock = Clock(self.folder)

@@ -3,6 +3,7 @@
 from collections import deque
 
 from tests.hil.emulation.chip import Chip, saturated, square_wave
+from tests.hil.emulation.sound_card import INMP441
 
 STATUS, SW_RST, SYNCH, FIFO_RST, INFO = 0x01, 0x08, 0x09, 0x0A, 0x0F
 GEN, CAL, EMUX, ECG, BURST, FIFO = 0x10, 0x12, 0x14, 0x15, 0x20, 0x21
@@ -115,3 +116,6 @@ class Max30003(Chip):
         swing_mv = (0.5 if cal >> 20 & 1 else 0.25) * (wave if cal >> 21 & 1 else max(wave, 0))
         sources = {2: swing_mv, 3: -swing_mv}
         return sources.get(emux >> 18 & 3, 0.0) - sources.get(emux >> 16 & 3, 0.0)
+
+
+ON_BOARD = (Max30003, -50e-6, INMP441)

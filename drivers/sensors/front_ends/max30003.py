@@ -6,8 +6,9 @@ from enum import IntEnum
 
 import numpy as np
 
+from drivers.sensors.front_ends import Driver, Setup
 from drivers.sensors.sensor import BATCH_S, NO_BATCH, TOO_BUSY, Batch
-from drivers.sensors.spi import Spi, SpiPort, check_read_back, garbled, wrong_identity
+from drivers.sensors.spi import Spi, check_read_back, garbled, wrong_identity
 from dsp.signals import Block, Flag
 
 
@@ -45,18 +46,17 @@ _SATURATED = f"the {CHIP}'s input is saturated; check the electrodes and their c
 class Max30003:
     rate_hz = RATE_HZ
     delay_s = 0.03155  # At this rate, with the low-pass filter on.
-    test_step_mv = 1.0
 
-    def __init__(self, resources: ExitStack, *, port: SpiPort, test_signal: bool = False) -> None:
-        self._port = port
-        self._spi = Spi(resources, port, mode=0, speed_hz=SPEED_HZ)
+    def __init__(self, resources: ExitStack, setup: Setup) -> None:
+        self._port = setup.port
+        self._spi = Spi(resources, setup.port, mode=0, speed_hz=SPEED_HZ)
         self._write(Register.SW_RST, 0)
         time.sleep(RESET_S)
         self._read(Register.STATUS)  # INFO is invalid as the first command after a reset.
         identity = self._read(Register.INFO) >> 16
         if identity >> 4 != 5:
-            raise wrong_identity(CHIP, port, identity, "0x50 to 0x5f")
-        self._configure(test_signal)
+            raise wrong_identity(CHIP, setup.port, identity, "0x50 to 0x5f")
+        self._configure(setup.test_signal)
         time.sleep(CLOCK_LOCK_S)
         self._write(Register.SYNCH, 0)
         self._after_gap = False
@@ -147,3 +147,6 @@ def _decode(samples: bytearray, is_off: bool) -> Block:
     codes = (words >> 6 ^ 1 << 17) - (1 << 17)
     flags = Flag.LEAD_OFF if is_off else (words >> 3 & RECOVERING) * Flag.LOST.value
     return Block.of(codes * MV_PER_CODE, np.broadcast_to(flags, codes.shape))
+
+
+DRIVER = Driver(Max30003, test_step_mv=1.0)

@@ -1,14 +1,14 @@
 """An AD8232 amplifier read by an MCP3008: 10 bits, and no clock but the computer's."""
 
 import time
-from collections.abc import Sequence
 from contextlib import ExitStack
 
 import numpy as np
 
+from drivers.sensors.front_ends import Driver, Setup
 from drivers.sensors.gpio import Inputs
 from drivers.sensors.sensor import BATCH_S, TOO_BUSY, Batch, SensorError
-from drivers.sensors.spi import CHECK_WIRING, Spi, SpiPort, garbled
+from drivers.sensors.spi import CHECK_WIRING, Spi, garbled
 from dsp.signals import Block, Flag
 
 CHIP = "MCP3008"
@@ -26,22 +26,12 @@ class Ad8232:
     rate_hz = RATE_HZ
     delay_s = 0.0  # The board's analogue filter is unknown here.
 
-    def __init__(
-        self,
-        resources: ExitStack,
-        *,
-        port: SpiPort,
-        chip_label: str,
-        lead_off_pins: Sequence[int],
-        adc_input: int,
-        gain: float,
-        reference_v: float,
-    ) -> None:
-        self._port, self._adc_input = port, adc_input
-        self._spi = Spi(resources, port, mode=0, speed_hz=SPEED_HZ)
-        self._lead_off = Inputs(resources, chip_label, lead_off_pins)
-        self._request = bytes([0x01, 0x80 | adc_input << 4, 0, 0])  # Start; single-ended.
-        self._mv_per_code = 1000 * reference_v / CODES / gain
+    def __init__(self, resources: ExitStack, setup: Setup) -> None:
+        self._port, self._adc_input = setup.port, setup.adc_input
+        self._spi = Spi(resources, setup.port, mode=0, speed_hz=SPEED_HZ)
+        self._lead_off = Inputs(resources, setup.chip_label, setup.lead_off_pins)
+        self._request = bytes([0x01, 0x80 | setup.adc_input << 4, 0, 0])  # Start; single-ended.
+        self._mv_per_code = 1000 * setup.reference_v / CODES / setup.gain
         self._was_off = self._lead_off.any_high()
         self._probe()
         self._start_s = time.monotonic()
@@ -123,3 +113,6 @@ class Ad8232:
         flags = np.full(len(slots), max(flag, Flag.LOST), dtype=np.uint8)
         flags[own_slots - first] = flag
         return Block.of((np.interp(slots, times, codes) - CODES / 2) * self._mv_per_code, flags)
+
+
+DRIVER = Driver(Ad8232, ("lead_off_pins",))

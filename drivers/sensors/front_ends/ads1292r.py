@@ -5,9 +5,10 @@ from contextlib import ExitStack
 
 import numpy as np
 
+from drivers.sensors.front_ends import Driver, Setup
 from drivers.sensors.gpio import FallingEdges, Output
 from drivers.sensors.sensor import BATCH_S, NO_BATCH, TOO_BUSY, Batch
-from drivers.sensors.spi import Spi, SpiPort, check_read_back, garbled, wrong_identity
+from drivers.sensors.spi import Spi, check_read_back, garbled, wrong_identity
 from dsp.signals import Block, Flag
 
 CHIP = "ADS1292R"
@@ -36,31 +37,21 @@ _BYTE_WEIGHTS = np.array([1 << 16, 1 << 8, 1])
 class Ads1292r:
     rate_hz = RATE_HZ
     delay_s = 1.5 / RATE_HZ  # Its third-order sinc filter spans three periods.
-    test_step_mv = 2.0
 
-    def __init__(
-        self,
-        resources: ExitStack,
-        *,
-        port: SpiPort,
-        chip_label: str,
-        data_ready_pin: int,
-        reset_pin: int,
-        channel: int,
-        test_signal: bool = False,
-    ) -> None:
-        self._port, self._data_ready_pin, self._channel = port, data_ready_pin, channel
-        self._inputs = 0b11 << 2 * (channel - 1)  # This channel's two bits, in three registers.
-        self._sensed = 0 if test_signal else self._inputs
-        self._spi = Spi(resources, port, mode=1, speed_hz=SPEED_HZ, hold_us=HOLD_US)
-        self._reset(Output(resources, chip_label, reset_pin))
+    def __init__(self, resources: ExitStack, setup: Setup) -> None:
+        self._port, self._channel = setup.port, setup.channel
+        self._data_ready_pin = setup.data_ready_pin
+        self._inputs = 0b11 << 2 * (setup.channel - 1)  # This channel's bits, in three registers.
+        self._sensed = 0 if setup.test_signal else self._inputs
+        self._spi = Spi(resources, setup.port, mode=1, speed_hz=SPEED_HZ, hold_us=HOLD_US)
+        self._reset(Output(resources, setup.chip_label, setup.reset_pin))
         identity = self._read_register("ID")
         if identity not in NAMES:
-            raise wrong_identity(CHIP, port, identity, "0x73 or 0x53")
+            raise wrong_identity(CHIP, setup.port, identity, "0x73 or 0x53")
         self._name = NAMES[identity]
-        self._configure(test_signal)
+        self._configure(setup.test_signal)
         time.sleep(REFERENCE_SETTLING_S)
-        self._data_ready = FallingEdges(resources, chip_label, data_ready_pin)
+        self._data_ready = FallingEdges(resources, setup.chip_label, setup.data_ready_pin)
         self._command(START)
         self._command(RDATAC)
         self._edges = 0
@@ -138,3 +129,6 @@ class Ads1292r:
 
     def _command(self, *sent: int) -> list[int]:
         return self._spi.transfer(bytes(sent))
+
+
+DRIVER = Driver(Ads1292r, ("data_ready_pin", "reset_pin"), test_step_mv=2.0)
