@@ -18,6 +18,7 @@ DELAY_SAMPLES = 4
 THRESHOLD_SD = 0.8
 ROWS_AT_ONCE = 64  # Keeps the distances in the processor's cache.
 WIDTH_STEP = 16  # Rows of a multiple of this fill the processor's vectors.
+_BITS = 1 << np.arange(8, dtype=np.uint8)[:, None]
 
 Plot = NDArray[np.bool_]
 Bits = NDArray[np.uint64]  # A plot with 64 columns to a word: one operation serves them all.
@@ -112,8 +113,9 @@ def _line_lengths(bits: Bits) -> NDArray[np.intp]:
     edges = bits.copy()
     edges[:-1] ^= bits[1:]
     by_column = edges.view(np.uint8).T.ravel()
-    positions = [((by_column & (1 << bit)) != 0).nonzero()[0] for bit in range(8)]
-    return np.concatenate([ends[1::2] - ends[::2] for ends in positions])
+    places = (by_column != 0).nonzero()[0]  # Most bytes hold no edge.
+    ends = np.concatenate([places[has.nonzero()[0]] for has in (by_column[places] & _BITS) != 0])
+    return ends[1::2] - ends[::2]
 
 
 def _longest_vertical_line(bits: Bits) -> int:
@@ -121,7 +123,7 @@ def _longest_vertical_line(bits: Bits) -> int:
     reach, length, step, growing = bits, 1, 1, True
     while step:
         longer = reach[:-step] & reach[step:]
-        if longer.any():
+        if longer.view(np.bool_).any():
             reach, length = longer, length + step
         else:
             growing = False
@@ -138,7 +140,7 @@ def _first_to_last(bits: Bits) -> int:
 
 def _count(bits: Bits) -> int:
     if hasattr(np, "bitwise_count"):  # Since numpy 2.
-        return int(np.bitwise_count(bits).sum())
+        return int(np.bitwise_count(bits).sum(dtype=np.uint32))
     return int(np.count_nonzero(np.unpackbits(bits.view(np.uint8))))
 
 

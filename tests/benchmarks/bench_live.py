@@ -18,6 +18,7 @@ from tests.support import usage
 from tests.support.command import ROOT, Running
 from tests.support.mosquitto import Mosquitto
 from tests.support.recordings import both_signals, ecg_with_arrests, write_both
+from tests.support.waiting import wait_for
 
 STEADY_S = 120
 STORMY_S = 480
@@ -32,10 +33,11 @@ def steady_cost(data, broker, folder):
     record = both_signals(data, folder / "steady", STEADY_S + 60)
     started_s = time.monotonic()
     with start(record, broker, folder / "steady-state") as monitor:
+        wait_for(lambda: any(v["heart_rate_bpm"] for v in monitor.on("vitals")), "a heart rate")
+        first_s = time.monotonic() - started_s
+        print(f"from start to the first heart rate: {first_s:.1f} s (target 8)")
         monitor.wait_for("vitals", heart_rate_source="ecg")
-        print(
-            f"from start to the first heart rate: {time.monotonic() - started_s:.1f} s (target 8)"
-        )
+        print(f"  to the first from the ECG: {time.monotonic() - started_s:.1f} s")
         monitor.wait_for("vitals", t=30)  # Every method has been loaded by then.
         pids = list(monitor.processes())
         before_s, began_s = usage.cpu_s(pids), time.monotonic()

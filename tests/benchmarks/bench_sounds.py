@@ -1,20 +1,21 @@
 """CPU time of the heart-sound stage and screens, beside scipy's spectrogram of the same sound."""
 
 import time
+from dataclasses import replace
 
 from scipy.signal import spectrogram
 
+from device.screening.panel import Panel
 from drivers.simulator.patient import SimulatedPatient
 from drivers.simulator.script import Scene
 from dsp.signals import PCG_RATE_HZ, PCG_TICK_SAMPLES, Block
 from models.live.pcg import PcgStage
-from models.methods.heart_screen import HeartScreen
-from models.methods.murmur import Murmur
 from models.training.datasets import ticks_of
 from models.training.windows import windows_of_ticks
 
 DURATION_S = 60
 ROUNDS = 5
+PAPER_METHODS = ("impulse_response", "phase_space", "rqa", "orbits")
 
 
 def cpu_ms(work):
@@ -29,7 +30,11 @@ def cpu_ms(work):
 def main():
     ticks = list(ticks_of(SimulatedPatient([Scene("benchmark", DURATION_S)])))[:-1]
     block, ecg = Block.join(*(tick.raw_pcg for tick in ticks)), [tick.ecg for tick in ticks]
-    methods, window = (Murmur(), HeartScreen()), windows_of_ticks(ticks)[0]
+    window = windows_of_ticks(ticks)[0]
+
+    def judging(*methods):
+        panel = Panel(methods)
+        return lambda: panel.judge(replace(window))  # A copy has no cycles worked out.
 
     def tick_by_tick():
         live = PcgStage()
@@ -48,7 +53,8 @@ def main():
             DURATION_S,
         ),
         ("stage, tick by tick, per second", tick_by_tick, pieces, DURATION_S),
-        ("both screens, per window", lambda: [m.judge(window) for m in methods], [window.pcg], 1),
+        ("both screens, per window", judging("murmur", "heart_screen"), [window.pcg], 1),
+        ("the four paper methods, per window", judging(*PAPER_METHODS), [window.pcg], 1),
     ):
         ours_ms, peer_ms = cpu_ms(work), cpu_ms(lambda peer=peer: [spectra(p) for p in peer])
         print(f"{name}: {ours_ms / per:.2f} ms, {ours_ms / peer_ms:.1f} times a spectrogram")

@@ -1,7 +1,5 @@
 """The four ECG and heart-sound papers through the shipped windows and methods, patient-wise."""
 
-import time
-
 import numpy as np
 
 from dsp.features.zero_phase import zero_phase
@@ -22,8 +20,6 @@ from models.training.papers.figures import PATIENT_WISE, screening_figures
 from models.training.recipes import impulse_response, orbits, phase_space, rqa
 from models.training.verdicts import share_figure, summary
 
-TIMED_RECORDS = 40
-BUDGET_MS = 80
 BURST_DB = 6
 
 
@@ -82,25 +78,6 @@ def print_cycle_quality():
     print(f"  {describe(share_figure(name, '', cases, kept_spoilt))}")
 
 
-def print_cost():
-    windows = [window for case in ecg_pcg_cases()[:TIMED_RECORDS] for window in case.windows()]
-    methods = [study[0]() for study in STUDIES]
-    costs_ms = np.zeros((len(windows), len(methods)))
-    for row, window in enumerate(windows):
-        for column, method in enumerate(methods):
-            start = time.process_time()
-            method.judge(window)
-            costs_ms[row, column] = 1000 * (time.process_time() - start)
-    print(f"CPU per window, over {len(windows)} windows (budget {BUDGET_MS} ms)")
-    for method, cost_ms in zip(methods, costs_ms.mean(axis=0), strict=True):
-        print(f"  {method.name}: {cost_ms:.1f} ms")
-    totals_ms = costs_ms.sum(axis=1)
-    print(f"  together: {totals_ms.mean():.1f} ms")
-    print(
-        f"  95th percentile {np.percentile(totals_ms, 95):.1f} ms, worst {totals_ms.max():.1f} ms"
-    )
-
-
 def main():
     for method_class, recipe, read_cases, figures_of in STUDIES:
         cases = read_cases()
@@ -114,7 +91,6 @@ def main():
         for figure in on_card.values():
             print(f"  from the card: {describe(figure)}")
     print_cycle_quality()
-    print_cost()
 
 
 if __name__ == "__main__":
