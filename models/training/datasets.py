@@ -31,7 +31,7 @@ def data_folder() -> Path:
 
 
 def cache_folder() -> Path:
-    """Where features and fold models are kept between runs. It is safe to delete."""
+    """Where fold models are kept between runs. It is safe to delete."""
     folder = Path(os.environ.get("CARDIOPI_CACHE", Path.home() / ".cache" / "cardiopi"))
     folder.mkdir(parents=True, exist_ok=True)
     return folder

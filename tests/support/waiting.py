@@ -1,3 +1,5 @@
+import contextlib
+import threading
 import time
 
 
@@ -8,3 +10,20 @@ def wait_for(condition, what, timeout_s=90):
         assert time.monotonic() < deadline_s, f"gave up waiting for {what}"
         time.sleep(0.02)
     return result
+
+
+@contextlib.contextmanager
+def repeating(every_s, work):
+    stop = threading.Event()
+
+    def run():
+        while not stop.wait(every_s):
+            work()
+
+    thread = threading.Thread(target=run)
+    thread.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        thread.join()

@@ -20,6 +20,7 @@ from dsp.ecg.tick import Beat, EcgTick
 from dsp.pcg.tick import PcgTick, Sound
 from dsp.signals import Block, Flag
 from dsp.tick import Tick
+from tests.support.waiting import repeating
 
 JSON = {"Content-Type": "application/json"}
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -91,22 +92,9 @@ class Bed:
                     sink.on_tick(tick)
                 self.tell(*filter(None, [self._vitals.push(tick)]))
 
-    @contextlib.contextmanager
     def running(self):
-        stop = threading.Event()
-
-        def run():
-            while not stop.wait(0.2):
-                self.advance(0.2)
-
         self.advance(2)
-        thread = threading.Thread(target=run)
-        thread.start()
-        try:
-            yield
-        finally:
-            stop.set()
-            thread.join()
+        return repeating(0.2, lambda: self.advance(0.2))
 
     def alarm(self, kind, priority="high", message="Look at the patient"):
         with self._lock:

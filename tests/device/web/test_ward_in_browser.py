@@ -1,13 +1,10 @@
-import contextlib
-import threading
-
 from paho.mqtt.publish import multiple
 
 from tests.device.web.bed import MARKUP
 from tests.device.web.ward_messages import active, alarm, status, vitals
 from tests.support.browser import SIZES, page_url
 from tests.support.command import Running
-from tests.support.waiting import wait_for
+from tests.support.waiting import repeating, wait_for
 
 
 def publish(broker, *messages):
@@ -15,21 +12,8 @@ def publish(broker, *messages):
     multiple(packets, "127.0.0.1", broker.port)
 
 
-@contextlib.contextmanager
 def reporting(broker, devices):
-    stop = threading.Event()
-
-    def report():
-        while not stop.wait(0.3):
-            publish(broker, *map(vitals, devices))
-
-    thread = threading.Thread(target=report)
-    thread.start()
-    try:
-        yield
-    finally:
-        stop.set()
-        thread.join()
+    return repeating(0.3, lambda: publish(broker, *map(vitals, devices)))
 
 
 def test_the_ward_sorts_marks_and_never_shows_what_is_stale(browser, broker):
