@@ -59,7 +59,7 @@ def recurrence_features(cycle: FloatArray) -> RecurrenceFeatures:
 
     return RecurrenceFeatures(
         recurrence_rate=points / size**2,
-        determinism=_ratio(on_diagonals, diagonal_points.sum()),
+        determinism=_ratio(on_diagonals, int(diagonal_points.sum())),
         mean_diagonal=_ratio(on_diagonals, diagonal_count),
         longest_diagonal=float(len(diagonals) - 1),
         diagonal_entropy=float(-(shares * np.log(shares)).sum()),

@@ -31,7 +31,7 @@ def balanced_accuracy(truth: ArrayLike, predicted: ArrayLike) -> float:
 
 def f1(counts: ArrayLike) -> float:
     """Pooled over rows of (right, invented, missed)."""
-    right, invented, missed = np.sum(counts, axis=0)
+    right, invented, missed = np.asarray(counts).sum(axis=0)
     return float(2 * right / (2 * right + invented + missed))
 
 

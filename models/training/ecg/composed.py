@@ -59,7 +59,7 @@ def compose(shapes: Shapes, rng: Generator) -> Strip:
         rr_s = 60 / rng.uniform(80, 150)
     ectopy = rng.choice([0, 0.12, 0.5], p=[0.3, 0.5, 0.2]) if 0.42 < rr_s < 1.5 else 0
     event_t = rng.uniform(4, 10)
-    event = rng.choice(["none", "run", "arrest", "fading"], p=[0.5, 0.24, 0.18, 0.08])
+    event = str(rng.choice(["none", "run", "arrest", "fading"], p=[0.5, 0.24, 0.18, 0.08]))
     dissociated = not irregular and rr_s > 0.9 and rng.random() < 0.35
     times_s = np.arange(round(STRIP_S * ECG_RATE_HZ)) / ECG_RATE_HZ
     strip = Strip.unlabelled(np.zeros(len(times_s)))
@@ -85,7 +85,7 @@ def compose(shapes: Shapes, rng: Generator) -> Strip:
             event, start_s = "none", t + rng.uniform(0.33, max(0.4, min(0.6, 0.8 * rr_s)))
             run_s = min(60 / _log_uniform(rng, 105, 260), 0.9 * rr_s)
             t, turning = start_s, rng.uniform(0, 0.9) * (rng.random() < 0.3)
-            turning = rng.choice([turning, np.pi / 2], p=[0.88, 0.12])
+            turning = float(rng.choice([turning, np.pi / 2], p=[0.88, 0.12]))
             for count in range(rng.choice([4, 5, 6, 8, 12, 30])):
                 angle = count * turning
                 add(np.cos(angle) * ectopics[0] + np.sin(angle) * ectopics[-1], t, run_s)

@@ -25,7 +25,7 @@ def fit_whitening(rows: FloatArray) -> Whitening:
     variances, axes = np.linalg.eigh(np.corrcoef(rows, rowvar=False))
     rotation = (axes / np.sqrt(variances + LEAST_VARIANCE)) @ axes.T / spread[:, None]
     farthest = np.linalg.norm((rows - centre) @ rotation, axis=1).max()
-    return Whitening(centre, rotation, FOREIGN_MARGIN * farthest)
+    return Whitening(centre, rotation, np.array(FOREIGN_MARGIN * farthest))
 
 
 def fit_balanced(network: Any, inputs: FloatArray, targets: ArrayLike) -> Any:

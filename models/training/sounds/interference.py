@@ -105,7 +105,7 @@ def music(rng: Generator, count: int) -> FloatArray:
         loudness = log_uniform(rng, 0.5, 6)
         kick = loudness * _knock(rng, rng.uniform(45, 110), rng.uniform(0.02, 0.12))
         snare = loudness * rng.uniform(0, 0.6) * _knock(rng, rng.uniform(200, 600), 0.04)
-        bar = rng.choice(["k.k.", "k.s.", "ksks", "k.s.kks.", "k..ks.k."])
+        bar = str(rng.choice(["k.k.", "k.s.", "ksks", "k.s.kks.", "k..ks.k."]))
         for step, start_s in enumerate(np.arange(0, count / PCG_RATE_HZ, beat_s / 2)):
             if (drum := bar[step % len(bar)]) != ".":
                 add_at(track, start_s, kick if drum == "k" else snare)
@@ -115,7 +115,7 @@ def music(rng: Generator, count: int) -> FloatArray:
 def speech(rng: Generator, count: int) -> FloatArray:
     if not shutil.which("espeak-ng"):
         raise CardiopiError("training on speech needs espeak-ng: sudo apt install espeak-ng")
-    text = rng.choice([" ", ", ", ". "]).join(rng.choice(PHRASES.split(", "), 10))
+    text = str(rng.choice([" ", ", ", ". "])).join(rng.choice(PHRASES.split(", "), 10))
     voice = f"{rng.choice(VOICES)}+{rng.choice(VARIANTS)}"
     manner = [f"-s{rng.integers(100, 220)}", f"-p{rng.integers(10, 90)}", f"-g{rng.integers(12)}"]
     command = ["espeak-ng", "--stdout", "-v", voice, *manner, text]

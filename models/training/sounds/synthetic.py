@@ -35,7 +35,8 @@ def synthetic_heart(rng: Generator, duration_s: float) -> tuple[FloatArray, Floa
 
 def _valve(rng: Generator, length_s: float, pitch_hz: float) -> FloatArray:
     t = np.arange(int(length_s * PCG_RATE_HZ)) / PCG_RATE_HZ
-    tone = np.sin(2 * np.pi * pitch_hz * t) + rng.choice([0, 0.4]) * np.sin(11 * pitch_hz * t)
+    overtone = float(rng.choice([0, 0.4]))
+    tone: FloatArray = np.sin(2 * np.pi * pitch_hz * t) + overtone * np.sin(11 * pitch_hz * t)
     if rng.random() < 0.25:
         return tone * np.exp(-4 * t / length_s)
     return tone * np.hanning(len(t)) ** rng.uniform(1, 2.5)
