@@ -51,7 +51,7 @@ def recurrence_features(cycle: FloatArray) -> RecurrenceFeatures:
 
     diagonals = np.bincount(_line_lengths(skewed), minlength=1)
     diagonal_points = diagonals * np.arange(len(diagonals))
-    on_diagonals, diagonal_count = diagonal_points[2:].sum(), diagonals[2:].sum()
+    on_diagonals, diagonal_count = int(diagonal_points[2:].sum()), int(diagonals[2:].sum())
     shares = diagonals[2:][diagonals[2:] > 0] / diagonal_count
 
     entries = bits[1:-1] & ~bits[:-2]  # The top of each vertical run.
@@ -59,7 +59,7 @@ def recurrence_features(cycle: FloatArray) -> RecurrenceFeatures:
 
     return RecurrenceFeatures(
         recurrence_rate=points / size**2,
-        determinism=_ratio(on_diagonals, int(diagonal_points.sum())),
+        determinism=_ratio(on_diagonals, diagonal_points.sum()),
         mean_diagonal=_ratio(on_diagonals, diagonal_count),
         longest_diagonal=float(len(diagonals) - 1),
         diagonal_entropy=float(-(shares * np.log(shares)).sum()),
