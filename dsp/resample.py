@@ -74,9 +74,8 @@ class Resampler:
         rows = max(1, MOST_PRODUCTS // windows.shape[1])
         for start in range(0, count, rows):
             span = slice(start, min(start + rows, count))
-            products = windows[centres[span] - self._reach]
-            products *= self._kernels[phases[span]]
-            samples[span] = products.sum(axis=1)
+            taps = windows[centres[span] - self._reach]
+            samples[span] = np.einsum("ij,ij->i", taps, self._kernels[phases[span]])
         flags = np.maximum.reduceat(self._flags, centres)[:-1]
 
         spent = int(centres[-1]) - self._reach

@@ -64,7 +64,7 @@ class Shapes:
         shifted_mv = around_mv[_SHIFTED]
         shifted_mv -= shifted_mv.sum(axis=1, keepdims=True) / _LENGTH
         sizes_mv = np.sqrt(np.einsum("ij,ij->i", shifted_mv, shifted_mv)) + 1e-9
-        correlations = np.einsum("kj,ij->ki", self._units, shifted_mv) / sizes_mv
+        correlations = self._units @ shifted_mv.T / sizes_mv
         shifts, best = correlations.argmax(axis=1).tolist(), correlations.max(axis=1).tolist()
         alike = [
             index
@@ -93,7 +93,7 @@ class Shapes:
             size_mv=size_mv,
             height_mv=height_mv,
             height_ratio=1.0 if is_first else height_mv / self.dominant.height_mv,
-            width_samples=size_mv / (math.sqrt((slopes_mv * slopes_mv).sum()) + 1e-9),
+            width_samples=size_mv / (math.sqrt(slopes_mv @ slopes_mv) + 1e-9),
         )
 
     def learn(self, match: Match, ventricular: float) -> Shape:
@@ -109,7 +109,7 @@ class Shapes:
         shape.weight += 1
         share = 1 / min(shape.weight, TEMPLATE_BEATS)
         unit = self._units[index] + share * (match.unit - self._units[index])
-        self._units[index] = unit / (math.sqrt((unit * unit).sum()) + 1e-9)
+        self._units[index] = unit / (math.sqrt(unit @ unit) + 1e-9)
         shape.size_mv += share * (match.size_mv - shape.size_mv)
         shape.height_mv += share * (match.height_mv - shape.height_mv)
         shape.width_samples += share * (match.width_samples - shape.width_samples)

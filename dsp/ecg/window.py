@@ -3,6 +3,7 @@
 from enum import IntEnum
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dsp.signals import FloatArray
 
@@ -27,13 +28,16 @@ class Output(IntEnum):
     NOISE = 4  # Artefact hides the beats.
 
 
-def network_input(windows_mv: FloatArray) -> FloatArray:
+def network_input(windows_mv: FloatArray) -> NDArray[np.float32]:
     """Scale each row to its own size, compressed so that an artefact does not drown the beats."""
-    halved_mv = (windows_mv[:, ::2] + windows_mv[:, 1::2]) / 2
-    scale_mv = 2 * np.abs(halved_mv).mean(axis=1, keepdims=True) + LEAST_SCALE_MV
-    compressed = np.arcsinh(halved_mv / scale_mv).clip(-LARGEST_INPUT, LARGEST_INPUT)
+    # Single precision is several times faster, and far finer than the network's integers.
+    halved_mv = (windows_mv[:, ::2] + windows_mv[:, 1::2]).astype(np.float32) / 2
+    size = np.abs(halved_mv)
+    size /= 2 * size.mean(axis=1, keepdims=True) + LEAST_SCALE_MV
+    size = np.minimum(np.log(size + np.sqrt(size * size + 1)), LARGEST_INPUT)  # A faster arcsinh.
+    compressed = np.copysign(size, halved_mv)
     # Turning every window the same way up makes the lead's polarity irrelevant, exactly.
-    compressed *= np.copysign(1, (compressed * np.abs(compressed)).sum(axis=1, keepdims=True))
+    compressed *= np.copysign(1, (compressed * size).sum(axis=1, keepdims=True))
     return compressed.reshape(-1, 1, FRAMES, INPUTS_PER_FRAME)
 
 

@@ -12,7 +12,7 @@ from dsp.signals import FloatArray
 SPANS = (10, 24, 56)
 LAGS = np.arange(1, 5)  # Bigeminy repeats after two intervals, quadrigeminy after four.
 MATCH_SHARE = 0.035  # Of the median: beyond timing jitter, well within the spread of AF.
-BREATH_LAGS = range(1, 7)  # Breathing shows as a wave in the autocorrelation.
+BREATH_LAGS = 6  # Breathing shows as a wave in the autocorrelation.
 FEATURES_PER_SPAN = 25
 
 
@@ -34,14 +34,15 @@ def _span_features(rr_s: FloatArray) -> FloatArray:
     rr, ordered = rr_s / median_s, ordered / median_s
 
     apart = np.abs(rr[:, :, None] - rr[:, None, :])
-    later = np.arange(LAGS[-1], count)
+    first = LAGS[-1]
+    later = np.arange(first, count)
     lagged = apart[:, later, later - LAGS[:, None]]
     typical_change = np.sort(lagged, axis=2)[:, :, len(later) // 2]
     # An early beat and its pause add up to two ordinary intervals.
-    compensation = np.abs((rr[:, later] + rr[:, later - 1]) / 2 - rr[:, later - 2])
+    compensation = np.abs((rr[:, first:] + rr[:, first - 1 : -1]) / 2 - rr[:, first - 2 : -2])
     unexplained = np.minimum(lagged.min(axis=1), compensation)
 
-    apart[:, np.arange(count), np.arange(count)] = np.inf
+    np.einsum("rii->ri", apart)[:] = np.inf  # No interval matches itself.
     pairs_apart = np.maximum(apart[:, 1:, 1:], apart[:, :-1, :-1])
     triples_apart = np.maximum(pairs_apart[:, 1:, 1:], pairs_apart[:, :-1, :-1])
     nearest_triple = _quartiles(triples_apart.min(axis=2))
@@ -49,11 +50,14 @@ def _span_features(rr_s: FloatArray) -> FloatArray:
     low, high = ordered[:, count // 10, None], ordered[:, -1 - count // 10, None]
     spread = high - low + MATCH_SHARE
     centred = np.minimum(np.maximum(rr, low), high)
-    centred -= centred.mean(axis=1, keepdims=True)
-    power = (centred**2).sum(axis=1) + 1e-6
+    centred -= centred.sum(axis=1, keepdims=True) / count
+    padded = np.concatenate((centred, np.zeros((len(rr), BREATH_LAGS))), axis=1)
+    shifted = padded[:, np.arange(BREATH_LAGS + 1)[:, None] + np.arange(count)]
+    products = np.einsum("rlk,rk->rl", shifted, centred)
+    best_lag = typical_change[:, 1:].min(axis=1, keepdims=True)
     half = count // 2
     narrowest_half = (ordered[:, half:] - ordered[:, :-half]).min(axis=1, keepdims=True)
-    return np.column_stack(
+    return np.concatenate(
         (
             median_s,
             low,
@@ -61,18 +65,23 @@ def _span_features(rr_s: FloatArray) -> FloatArray:
             narrowest_half,
             narrowest_half / spread,
             _quartiles(np.abs(rr[:, 1:] - rr[:, :-1])),
-            typical_change[:, 1:].min(axis=1),
-            typical_change[:, 1:].min(axis=1) / (typical_change[:, 0] + 0.01),
+            best_lag,
+            best_lag / (typical_change[:, :1] + 0.01),
             _quartiles(unexplained),
             nearest_triple,
             nearest_triple[:, 1:2] / spread,
-            (apart < MATCH_SHARE).sum(axis=(1, 2)) / count**2,
-            (pairs_apart < MATCH_SHARE).sum(axis=(1, 2)) / count**2,
-            *((centred[:, lag:] * centred[:, :-lag]).sum(axis=1) / power for lag in BREATH_LAGS),
-        )
+            _matches(apart) / count**2,
+            _matches(pairs_apart) / count**2,
+            products[:, 1:] / (products[:, :1] + 1e-6),
+        ),
+        axis=1,
     )
+
+
+def _matches(apart: FloatArray) -> FloatArray:
+    return np.array([[np.count_nonzero(each)] for each in apart < MATCH_SHARE]).reshape(-1, 1)
 
 
 def _quartiles(rows: FloatArray) -> FloatArray:
     count = rows.shape[1]
-    return np.sort(rows, axis=1)[:, [count // 4, count // 2, 3 * count // 4]]
+    return np.sort(rows, axis=1).take((count // 4, count // 2, 3 * count // 4), axis=1)

@@ -110,8 +110,8 @@ class EcgStage:
         self._fibrillation_s = self._fibrillation.update(reading, until)
         self._run = self._runs.update(reading, found)
         last = reading.frame_of(until)
-        noise = reading.frames[Output.NOISE, last - QUALITY_FRAMES : last].sum() / QUALITY_FRAMES
-        self._noisy = bool(noise > (NOISE_ENDS if self._noisy else NOISE_BEGINS))
+        noise = reading.means(last - QUALITY_FRAMES, last)[Output.NOISE]
+        self._noisy = noise > (NOISE_ENDS if self._noisy else NOISE_BEGINS)
         fibrillating = self._fibrillation_s >= NO_BEATS_AFTER_S
         beats = tuple(each.beat for each in found if not (fibrillating and each.is_wave))
         for beat in beats:

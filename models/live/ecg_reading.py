@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
+from numpy.typing import NDArray
 
 from dsp.ecg.window import FRAME_SAMPLES, FRAMES, Output, network_input, without_spent_artefacts
 from dsp.signals import FloatArray
@@ -22,11 +22,17 @@ class Reading:
 
     start: int  # The number of the window's first sample; negative while the signal is young.
     window_mv: FloatArray
-    frames: FloatArray
+    frames: NDArray[np.float32]
     peaks: list[int]  # The frames in which the beat probability peaks.
 
     def frame_of(self, sample: float) -> int:
-        return min(max(int(sample - self.start) // FRAME_SAMPLES, 0), FRAMES)
+        frame = int(sample - self.start) // FRAME_SAMPLES
+        return frame if 0 <= frame <= FRAMES else min(max(frame, 0), FRAMES)
+
+    def means(self, first: int, last: int) -> list[float]:
+        """Of each Output, over these frames."""
+        totals = np.add.reduce(self.frames[:, first:last], axis=1).tolist()
+        return [total / (last - first) for total in totals]
 
     def sample_of(self, frame: int) -> int:
         return self.start + frame * FRAME_SAMPLES + FRAME_SAMPLES // 2
@@ -38,7 +44,7 @@ class Reader:
 
     def read(self, starts: list[int], windows_mv: FloatArray) -> list[Reading]:
         logits = self._network(network_input(without_spent_artefacts(windows_mv)))[:, 0]
-        frames = expit(np.ascontiguousarray(logits.transpose(0, 2, 1)))
+        frames = 1 / (1 + np.exp(-logits.transpose(0, 2, 1).astype(np.float32, order="C")))
         beat = frames[:, Output.BEAT]
         # The network marks a beat over two or three frames; smoothing finds their middle.
         smooth = np.zeros((len(beat), FRAMES + 4))
@@ -50,7 +56,7 @@ class Reader:
             & (middle > np.maximum(smooth[:, :-4], smooth[:, 1:-3]))
             & (middle >= np.maximum(smooth[:, 3:-1], smooth[:, 4:]))
         )
-        return [
-            Reading(start, windows_mv[row], frames[row], is_peak[row].nonzero()[0].tolist())
-            for row, start in enumerate(starts)
-        ]
+        peaks: list[list[int]] = [[] for _ in starts]
+        for row, frame in np.argwhere(is_peak).tolist():
+            peaks[row].append(frame)
+        return list(map(Reading, starts, windows_mv, frames, peaks))

@@ -74,13 +74,13 @@ class RunFinder:
 
     def _latest_members(self, reading: Reading) -> list[_Candidate]:
         members: list[_Candidate] = []
+        noise = reading.frames[Output.NOISE].tolist()  # On so few, numpy's max is slower.
         for candidate in reversed(self._recent):
             t = candidate.found.beat.t
             frame = reading.frame_of(t * ECG_RATE_HZ)
             if frame >= EDGE_FRAMES:
-                candidate.run = float(reading.frames[Output.RUN, min(frame, FRAMES - 1)])
-                near = slice(frame - EDGE_FRAMES, frame + EDGE_FRAMES)
-                candidate.noise = float(reading.frames[Output.NOISE, near].max())
+                candidate.run = reading.frames.item(Output.RUN, min(frame, FRAMES - 1))
+                candidate.noise = max(noise[frame - EDGE_FRAMES : frame + EDGE_FRAMES])
             if not members and frame < FRAMES // 2:
                 break
             if members and members[-1].found.beat.t - t > LONGEST_RUN_INTERVAL_S:
@@ -100,10 +100,9 @@ class FibrillationTimer:
         """Return how long fibrillation has lasted at sample `end`."""
         last = reading.frame_of(end)
         first = last - FIBRILLATION_FRAMES
-        means = reading.frames[:, first:last].sum(axis=1) / FIBRILLATION_FRAMES
-        probability, run = float(means[Output.FIBRILLATION]), float(means[Output.RUN])
+        beat, _, run, probability, noise = reading.means(first, last)
         recent_mv = reading.window_mv[first * FRAME_SAMPLES : last * FRAME_SAMPLES]
-        is_blank = means[Output.BEAT] < NO_BEAT and means[Output.NOISE] < NOISY
+        is_blank = beat < NO_BEAT and noise < NOISY
         if (run > FIBRILLATION_ENDS or is_blank) and is_flutter(recent_mv):
             probability = 1.0
         needed = FIBRILLATION_BEGINS if self._onset is None else FIBRILLATION_ENDS

@@ -18,16 +18,17 @@ from tests.support.command import cardiopi
 from tests.support.recordings import both_signals, write_ecg
 from tests.support.usage import use_one_core
 
-ROUNDS = 3
+ROUNDS = 5
 
 
-def best_s(work):
-    times_s = []
-    for _ in range(ROUNDS):
+def best_s(*works):
+    """In turns, so that a slow spell of the machine meets them all."""
+    times_s = np.empty((ROUNDS, len(works)))
+    for turn, which in np.ndindex(times_s.shape):
         started_s = time.process_time()
-        work()
-        times_s.append(time.process_time() - started_s)
-    return min(times_s)
+        works[which]()
+        times_s[turn, which] = time.process_time() - started_s
+    return times_s.min(axis=0)
 
 
 def replay_s(record):
@@ -49,9 +50,11 @@ def main():
     ecg_mv = wfdb.rdrecord(str(half_hour)).p_signal[:, 0]
     duration_s = len(ecg_mv) / 360
     no_screening = load_config(None, {"screening.methods": []})
-    rhythm_s = best_s(lambda: analyze(open_recording(half_hour), no_screening))
-    ours_s = best_s(lambda: analyze(open_recording(half_hour)))
-    peer_s = best_s(lambda: neurokit2.ecg_process(ecg_mv, sampling_rate=360))
+    rhythm_s, ours_s, peer_s = best_s(
+        lambda: analyze(open_recording(half_hour), no_screening),
+        lambda: analyze(open_recording(half_hour)),
+        lambda: neurokit2.ecg_process(ecg_mv, sampling_rate=360),
+    )
     print(f"NeuroKit2 ecg_process, half-hour ECG: {duration_s / peer_s:.0f} × real time")
     for what, time_s in (("beats, labels, alarms", rhythm_s), ("with screening too", ours_s)):
         print(
@@ -61,7 +64,7 @@ def main():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         longer = write_ecg(folder / "longer", np.tile(ecg_mv, 10), 360)
-        longer_s = best_s(lambda: analyze(open_recording(longer)))
+        (longer_s,) = best_s(lambda: analyze(open_recording(longer)))
         print(f"a recording ten times longer: {longer_s / ours_s:.1f} × the time (target 11)")
 
         short, long = (both_signals(data, folder / f"both{s}", s) for s in (30, 1830))
