@@ -35,7 +35,7 @@ class Flag(IntEnum):
     FAULT = 3
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, eq=False)
 class Block:
     """Consecutive samples of one signal: ECG in millivolts, sound with full scale at 1.
 

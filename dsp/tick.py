@@ -7,7 +7,7 @@ from dsp.pcg.tick import PcgTick
 from dsp.signals import NO_SAMPLES, Block
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)  # Not frozen: that takes five times as long to build.
 class Tick:
     t: float  # The end of the tick.
     ecg: EcgTick | None  # None when the source has no such signal.

@@ -17,6 +17,7 @@ FORGETTING = 0.997  # Per beat: a lasting new shape becomes the dominant one wit
 VENTRICULAR_DISCOUNT = 0.9  # So that bigeminy or a long run does not become the patient's normal.
 
 _LENGTH = BEFORE_SAMPLES + AFTER_SAMPLES
+_MEAN = np.full((_LENGTH, 1), 1 / _LENGTH)
 _SHIFTED = np.arange(2 * SHIFT_SAMPLES + 1)[:, None] + np.arange(_LENGTH)
 REACH_BEFORE = BEFORE_SAMPLES + SHIFT_SAMPLES
 REACH_AFTER = AFTER_SAMPLES + SHIFT_SAMPLES
@@ -33,7 +34,7 @@ class Shape:
     ventricular: float = 0.0  # The probability.
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Match:
     """How one beat compares with the shapes seen so far."""
 
@@ -61,11 +62,12 @@ class Shapes:
 
     def match(self, around_mv: FloatArray) -> Match:
         """Take the samples from REACH_BEFORE a beat to REACH_AFTER it."""
-        shifted_mv = around_mv[_SHIFTED]
-        shifted_mv -= shifted_mv.sum(axis=1, keepdims=True) / _LENGTH
+        shifted_mv = around_mv.take(_SHIFTED)
+        shifted_mv -= shifted_mv @ _MEAN
         sizes_mv = np.sqrt(np.einsum("ij,ij->i", shifted_mv, shifted_mv)) + 1e-9
         correlations = self._units @ shifted_mv.T / sizes_mv
-        shifts, best = correlations.argmax(axis=1).tolist(), correlations.max(axis=1).tolist()
+        shifts = correlations.argmax(axis=1).tolist()
+        best = [correlations.item(place) for place in enumerate(shifts)]
         alike = [
             index
             for index, shape in enumerate(self._shapes)

@@ -23,7 +23,7 @@ class VentricularRun:
     beat_times_s: tuple[float, ...]  # The latest of them, oldest first.
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class EcgTick:
     trace_mv: FloatArray  # This tick's samples without wander or hum; NaN in a gap.
     flag: Flag  # The highest flag among this tick's samples; LEAD_OFF when they are railed.

@@ -114,7 +114,7 @@ class FibrillationDetector:
         beside_v = reversed(self._beside_v)
         conducted_s = [rr for rr, skip in zip(recent_s, beside_v, strict=False) if not skip]
         return any(
-            sum(_repeats(intervals_s, lag, share)[:span]) >= span - 1
+            sum(_repeats(intervals_s[: span + lag], lag, share)) >= span - 1
             for intervals_s, lag, share, span in (
                 (recent_s, 1, STEADY_SHARE, STEADY_SPAN),
                 (conducted_s, 1, STEADY_SHARE, STEADY_SPAN),

@@ -6,7 +6,7 @@ from dsp.ecg.cleaning import Cleaner
 from dsp.ecg.overload import OverloadWatch
 from dsp.ecg.rate import HeartRate
 from dsp.ecg.tick import Beat, EcgTick, VentricularRun
-from dsp.ecg.window import WINDOW_SAMPLES, Output
+from dsp.ecg.window import WINDOW_SAMPLES
 from dsp.signals import ECG_RATE_HZ, ECG_TICK_SAMPLES, Block, Flag, FloatArray, Quality
 from models.live.ecg_beats import BeatFinder
 from models.live.ecg_reading import Reader, Reading
@@ -18,6 +18,7 @@ TICKS_AT_ONCE = 100  # Keeps the windows in the processor's cache.
 QUALITY_FRAMES = 32  # 1 s.
 NOISE_BEGINS, NOISE_ENDS = 0.5, 0.3
 NO_BEATS_AFTER_S = 3.0  # Of fibrillation: its waves are no heartbeats.
+_FLAGS = {flag.value: flag for flag in Flag}  # Calling the enum takes ten times as long.
 
 
 class EcgStage:
@@ -77,7 +78,7 @@ class EcgStage:
             ticks.append(
                 EcgTick(
                     trace_mv,
-                    Flag(flag),
+                    _FLAGS[flag],
                     quality,
                     beats,
                     heart_rate_bpm=self._rate.at(t) if has_rate else None,
@@ -110,7 +111,7 @@ class EcgStage:
         self._fibrillation_s = self._fibrillation.update(reading, until)
         self._run = self._runs.update(reading, found)
         last = reading.frame_of(until)
-        noise = reading.means(last - QUALITY_FRAMES, last)[Output.NOISE]
+        noise = sum(reading.noise[last - QUALITY_FRAMES : last]) / QUALITY_FRAMES
         self._noisy = noise > (NOISE_ENDS if self._noisy else NOISE_BEGINS)
         fibrillating = self._fibrillation_s >= NO_BEATS_AFTER_S
         beats = tuple(each.beat for each in found if not (fibrillating and each.is_wave))

@@ -32,7 +32,7 @@ FIRST_SAMPLE = 15  # Switching on makes a step, and half a complex cannot be tim
 P_WAVE_MV, P_WAVE_SIZE, P_WAVE_WIDTH_SAMPLES = 0.35, 0.4, 9
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Found:
     """A beat, and what the search for ventricular runs needs to know of it."""
 

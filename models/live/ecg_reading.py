@@ -16,23 +16,19 @@ EDGE_FRAMES = 8  # Before these, the network has seen too little to be believed.
 LEAST_PEAK = 0.2  # Of the beat probability: below it a peak is not worth a look.
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Reading:
     """A window, and the network's probabilities for it: a row per Output, a column per frame."""
 
     start: int  # The number of the window's first sample; negative while the signal is young.
     window_mv: FloatArray
     frames: NDArray[np.float32]
+    noise: list[float]  # That row of `frames`: on so few numbers, a list is faster than numpy.
     peaks: list[int]  # The frames in which the beat probability peaks.
 
     def frame_of(self, sample: float) -> int:
         frame = int(sample - self.start) // FRAME_SAMPLES
         return frame if 0 <= frame <= FRAMES else min(max(frame, 0), FRAMES)
-
-    def means(self, first: int, last: int) -> list[float]:
-        """Of each Output, over these frames."""
-        totals = np.add.reduce(self.frames[:, first:last], axis=1).tolist()
-        return [total / (last - first) for total in totals]
 
     def sample_of(self, frame: int) -> int:
         return self.start + frame * FRAME_SAMPLES + FRAME_SAMPLES // 2
@@ -59,4 +55,5 @@ class Reader:
         peaks: list[list[int]] = [[] for _ in starts]
         for row, frame in np.argwhere(is_peak).tolist():
             peaks[row].append(frame)
-        return list(map(Reading, starts, windows_mv, frames, peaks))
+        noise = frames[:, Output.NOISE].tolist()
+        return list(map(Reading, starts, windows_mv, frames, noise, peaks))

@@ -26,6 +26,7 @@ FIBRILLATION_FRAMES = 64  # 2 s.
 FIBRILLATION_BEGINS, FIBRILLATION_ENDS = 0.6, 0.3
 NO_BEAT = 0.04  # One clear beat in those 2 s gives a mean probability above this.
 LEAST_FIBRILLATION_MV = 0.1  # From peak to peak. Finer than this is treated as asystole.
+_MEAN = np.full(FIBRILLATION_FRAMES, 1 / FIBRILLATION_FRAMES, np.float32)
 
 
 @dataclass(slots=True)
@@ -74,13 +75,12 @@ class RunFinder:
 
     def _latest_members(self, reading: Reading) -> list[_Candidate]:
         members: list[_Candidate] = []
-        noise = reading.frames[Output.NOISE].tolist()  # On so few, numpy's max is slower.
         for candidate in reversed(self._recent):
             t = candidate.found.beat.t
             frame = reading.frame_of(t * ECG_RATE_HZ)
             if frame >= EDGE_FRAMES:
                 candidate.run = reading.frames.item(Output.RUN, min(frame, FRAMES - 1))
-                candidate.noise = max(noise[frame - EDGE_FRAMES : frame + EDGE_FRAMES])
+                candidate.noise = max(reading.noise[frame - EDGE_FRAMES : frame + EDGE_FRAMES])
             if not members and frame < FRAMES // 2:
                 break
             if members and members[-1].found.beat.t - t > LONGEST_RUN_INTERVAL_S:
@@ -100,7 +100,7 @@ class FibrillationTimer:
         """Return how long fibrillation has lasted at sample `end`."""
         last = reading.frame_of(end)
         first = last - FIBRILLATION_FRAMES
-        beat, _, run, probability, noise = reading.means(first, last)
+        beat, _, run, probability, noise = (reading.frames[:, first:last] @ _MEAN).tolist()
         recent_mv = reading.window_mv[first * FRAME_SAMPLES : last * FRAME_SAMPLES]
         is_blank = beat < NO_BEAT and noise < NOISY
         if (run > FIBRILLATION_ENDS or is_blank) and is_flutter(recent_mv):
