@@ -1,9 +1,10 @@
-"""Shows that the real tflite-runtime runs every shipped network as LiteRT does.
+"""Shows that the real tflite-runtime runs every shipped network as LiteRT's own kernels do.
 
     python -m tests.models.tflite_runtime_check
 
 Installs tflite-runtime 2.14 and numpy 1 into a temporary environment, so it needs a package index
-and Python 3.11, the last version for which that runtime was built.
+and Python 3.11, the last version for which that runtime was built. The two must agree to the bit.
+By default LiteRT hands its work to XNNPACK, which rounds differently; that difference is printed.
 """
 
 import argparse
@@ -11,7 +12,9 @@ import json
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
@@ -21,7 +24,6 @@ from models.tflite import Int8Network
 REQUIREMENTS = ("tflite-runtime==2.14.0", "numpy<2", "pydantic>=2.7,<3")
 ROOT = Path(__file__).parents[2]
 ROWS = 64
-MOST_DIFFERENCE_OF_RANGE = 0.02  # The two round a few operations differently.
 
 
 def outputs_of(networks):
@@ -33,6 +35,15 @@ def outputs_of(networks):
         rows = [gain * random.randn(*network.row_shape) for gain in np.geomspace(0.1, 3, ROWS)]
         results[path.name] = network(rows).ravel().tolist()
     return results
+
+
+def outputs_without_xnnpack(networks):
+    from ai_edge_litert import interpreter  # Not in the temporary environment.
+
+    kernels = interpreter.OpResolverType.BUILTIN_WITHOUT_DEFAULT_DELEGATES
+    plain = partial(interpreter.Interpreter, experimental_op_resolver_type=kernels)
+    with mock.patch.object(interpreter, "Interpreter", plain):
+        return outputs_of(networks)
 
 
 def outputs_under_tflite_runtime(python, folder):
@@ -60,12 +71,13 @@ def main():
         return
     there = outputs_under_tflite_runtime(options.python, options.folder.resolve())
     differing = []
-    for name, expected in here.items():
-        difference = np.abs(np.subtract(expected, there[name])).max()
-        print(
-            f"{name:32} largest difference {difference:.4f} over a range of {np.ptp(expected):.4f}"
+    for name, expected in outputs_without_xnnpack(networks).items():
+        plain, xnnpack = (
+            np.abs(np.subtract(ours, there[name])).max() / np.ptp(expected)
+            for ours in (expected, here[name])
         )
-        if difference > MOST_DIFFERENCE_OF_RANGE * np.ptp(expected):
+        print(f"{name:24} differs by {plain:.1%} of its range at most; from XNNPACK, {xnnpack:.1%}")
+        if plain != 0:
             differing.append(name)
     if differing:
         sys.exit(f"tflite-runtime and LiteRT disagree on {', '.join(differing)}")
