@@ -158,10 +158,17 @@ def test_a_folder_that_cannot_be_made_is_a_fault_and_not_an_error(tmp_path):
 
 
 def test_a_stalled_disk_drops_signal_but_never_holds_up_or_loses_an_alarm(tmp_path, monkeypatch):
-    disk_answers = threading.Event()
-    monkeypatch.setattr(os, "fsync", lambda _: disk_answers.wait(60))
+    disk_stalls, disk_answers = threading.Event(), threading.Event()
+
+    def stall(_):
+        disk_stalls.set()
+        disk_answers.wait(60)
+
+    monkeypatch.setattr(os, "fsync", stall)
     recorder = open_recorder(tmp_path, lossless=False)
-    feed(recorder, 0, 300, [alert(290.0)])
+    feed(recorder, 0, 3)
+    wait_for(disk_stalls.is_set, "the stall")  # A writer that woke later would empty the queue.
+    feed(recorder, 3, 300, [alert(290.0)])
     assert "too slow" in recorder.fault
     disk_answers.set()
     recorder.close()
