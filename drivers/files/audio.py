@@ -24,18 +24,13 @@ DEAD_LEVEL = 0.1  # A channel 20 dB under the loudest holds only hiss or crossta
 def audio_channel(path: Path, wanted: Wanted) -> Channel:
     """Return one channel, never a mix, which would cancel a pair wired in opposite phase."""
     _check_wav_length(path)
-    with _opened(path) as sound:
+    with opened_sound(path) as sound:
         limits.check_rate(sound.samplerate, limits.LOWEST_ECG_RATE_HZ)
         limits.check_duration(sound.frames / sound.samplerate)
         limits.check_channel_count(sound.channels)
         if not sound.frames:
             raise InputError("it holds no samples")
-        try:
-            sound.seek(sound.frames - 1)
-            complete = len(sound.read(1)) == 1
-        except RuntimeError:
-            complete = False
-        if not complete:
+        if not is_complete(sound):
             raise InputError("it is cut short: its last samples cannot be read")
         if sound.channels == 1:
             index = 0
@@ -51,18 +46,27 @@ def audio_channel(path: Path, wanted: Wanted) -> Channel:
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[Any]:
+def opened_sound(path: Path, name: str = "the audio") -> Iterator[Any]:
     import soundfile
 
     try:
         with path.open("rb") as file, soundfile.SoundFile(file.fileno(), closefd=False) as sound:
             yield sound
     except soundfile.LibsndfileError as error:
-        raise InputError(f"the audio is damaged or cut short ({error.error_string})") from None
+        raise InputError(f"{name} is damaged or cut short ({error.error_string})") from None
+
+
+def is_complete(sound: Any) -> bool:
+    """Whether the last sample that a file's header promises can be read."""
+    try:
+        sound.seek(sound.frames - 1)
+        return len(sound.read(1)) == 1
+    except RuntimeError:
+        return False
 
 
 def _read(path: Path, index: int) -> Iterator[FloatArray]:
-    with _opened(path) as sound:
+    with opened_sound(path) as sound:
         while len(frames := sound.read(limits.PIECE_SAMPLES // sound.channels, always_2d=True)):
             yield frames[:, index]
 

@@ -1,4 +1,4 @@
-"""WFDB signal files, streamed with numpy alone.
+"""WFDB signal files, streamed with numpy, and libsndfile for the compressed formats.
 
 The wfdb package takes seconds to import and most of a small board's free memory. The tests
 check that this reader gives the same samples.
@@ -16,11 +16,13 @@ from drivers.files import limits
 from drivers.files.channels import Channel
 from drivers.files.pieces import gap
 from drivers.files.units import MILLIVOLTS_PER, voltage_unit
+from drivers.files.wfdb_flac import FLAC_BITS, flac_frames, flac_tables
 from drivers.files.wfdb_header import Header, SignalSpec, read_header
 from dsp.errors import InputError
 from dsp.signals import FloatArray
 
 FORMAT_BITS = {16: 16, 24: 24, 32: 32, 61: 16, 80: 8, 160: 16, 212: 12}
+_ALL_BITS = FORMAT_BITS | FLAC_BITS
 NOTHING = "~"  # Stands for the file of an absent signal, and for a gap among segments.
 ANNOTATION_SUFFIXES = (".qrs", ".atr", ".ecg", ".ari")  # The likeliest to hold beats first.
 
@@ -63,61 +65,85 @@ def _channels(header: Header) -> list[Channel]:
     for index, spec in enumerate(header.signals):
         if spec.file == NOTHING:
             continue
-        width = sum(other.per_frame for other in header.signals if other.file == spec.file)
+        together = [other for other in header.signals if other.file == spec.file]
         column = sum(other.per_frame for other in header.signals[:index] if other.file == spec.file)
-        frames = _frames_present(header, spec, width)
-        path = header.path.parent / spec.file
+        path = _signal_file(header, spec)
+        frames = _frames_present(header, path, together)
         channels.append(
             Channel(
                 spec.name,
                 spec.unit,
                 header.frame_rate_hz * spec.per_frame,
                 frames * spec.per_frame,
-                partial(_read, path, spec, width, column, frames),
-                2 ** ((spec.bits or FORMAT_BITS[spec.format]) - 1) / abs(spec.gain),
+                partial(_read, path, spec, together, column, frames),
+                2 ** ((spec.bits or _ALL_BITS[spec.format]) - 1) / abs(spec.gain),
             )
         )
     return channels
 
 
-def _frames_present(header: Header, spec: SignalSpec, width: int) -> int:
-    if spec.format not in FORMAT_BITS:
-        known = ", ".join(map(str, FORMAT_BITS))
+def _signal_file(header: Header, spec: SignalSpec) -> Path:
+    if spec.format not in _ALL_BITS:
+        known = ", ".join(map(str, _ALL_BITS))
         raise InputError(f"WFDB format {spec.format} is not supported, only {known}")
-    frame_bits = width * FORMAT_BITS[spec.format]
-    if frame_bits > 8 * limits.LARGEST_FRAME_BYTES:
-        raise InputError(f"it claims {width} samples in a frame, which is beyond the limit")
     path = header.path.parent / spec.file
     if not path.is_file():
         raise InputError(f"its signal file {spec.file} is missing{_beats_hint(header)}")
-    present = max(0, path.stat().st_size - spec.offset) * 8 // frame_bits
+    return path
+
+
+def _frames_present(header: Header, path: Path, together: list[SignalSpec]) -> int:
+    """Take all the signals that share the file."""
+    spec, width = together[0], sum(each.per_frame for each in together)
+    if any(each.format != spec.format for each in together):
+        raise InputError(f"the header gives {spec.file} more than one format")
+    frame_bits = width * _ALL_BITS[spec.format]
+    if frame_bits > 8 * limits.LARGEST_FRAME_BYTES:
+        raise InputError(f"it claims {width} samples in a frame, which is beyond the limit")
+    if spec.format in FLAC_BITS:
+        present = flac_frames(path, together)
+    else:
+        present = max(0, path.stat().st_size - spec.offset) * 8 // frame_bits
     if present < header.frames:
         raise InputError(
             f"{spec.file} is cut short: it holds {present} of the {header.frames} samples "
             "that the header promises"
         )
+    limits.check_duration((header.frames or present) / header.frame_rate_hz)
     return header.frames or present
 
 
 def _read(
-    path: Path, spec: SignalSpec, width: int, column: int, frames: int
+    path: Path, spec: SignalSpec, together: list[SignalSpec], column: int, frames: int
 ) -> Iterator[FloatArray]:
-    bits = FORMAT_BITS[spec.format]
+    tables = flac_tables if spec.format in FLAC_BITS else _packed_tables
+    start = 0
+    for table in tables(path, together, frames):
+        counts = table[max(0, spec.skew - start) :, column : column + spec.per_frame].ravel()
+        start += len(table)
+        values = (counts - spec.baseline) / spec.gain
+        if path.suffix.lower() != ".wav":  # There the lowest value is a clipped sample.
+            values[counts == -(1 << (_ALL_BITS[spec.format] - 1))] = np.nan
+        yield values
+    if start < frames:
+        raise InputError(f"{spec.file} was cut short while it was being read")
+    yield from gap(min(spec.skew, frames) * spec.per_frame)
+
+
+def _packed_tables(
+    path: Path, together: list[SignalSpec], frames: int
+) -> Iterator[NDArray[np.int64]]:
+    """Yield the counts, a row per frame, for as long as the file has them."""
+    spec, width = together[0], sum(each.per_frame for each in together)
     step = 2 * max(1, limits.PIECE_SAMPLES // (2 * width))  # Format 212 packs samples in pairs.
     with path.open("rb") as file:
         file.seek(spec.offset)
         for start in range(0, frames, step):
             count = min(step, frames - start) * width
-            size = -(-count * bits // 8)
+            size = -(-count * FORMAT_BITS[spec.format] // 8)
             if len(raw := file.read(size)) < size:
-                raise InputError(f"{spec.file} was cut short while it was being read")
-            table = decode(raw, spec.format)[:count].reshape(-1, width)
-            counts = table[max(0, spec.skew - start) :, column : column + spec.per_frame].ravel()
-            values = (counts - spec.baseline) / spec.gain
-            if path.suffix.lower() != ".wav":  # There the lowest value is a clipped sample.
-                values[counts == -(1 << (bits - 1))] = np.nan
-            yield values
-    yield from gap(min(spec.skew, frames) * spec.per_frame)
+                return
+            yield decode(raw, spec.format)[:count].reshape(-1, width)
 
 
 def _joined_segments(header: Header) -> list[Channel]:

@@ -3,6 +3,7 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 import scipy.io
+import soundfile
 import wfdb
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -35,6 +36,46 @@ def test_every_format_reads_as_the_wfdb_package_reads_it(tmp_path, storage, lead
     assert_same(ecg_of(tmp_path / "r", lead=f"V{leads}"), expected[:, -1])
 
 
+def write_flac(folder, storage=516, leads=2, frames=40_001, layout=""):
+    bits = storage - 500
+    counts = np.random.default_rng(0).integers(-(1 << bits - 1), 1 << bits - 1, (frames, leads))
+    counts[5] = -(1 << bits - 1)
+    subtype = {8: "PCM_S8", 16: "PCM_16", 24: "PCM_24"}[bits]
+    stream = (counts << 32 - bits).astype(np.int32)
+    soundfile.write(folder / "r.dat", stream, 96_000, subtype, format="FLAC")
+    lines = [f"r.dat {storage}{layout} 5000(7)/mV 0 0 0 0 0 V{i + 1}" for i in range(leads)]
+    promised = (frames - 9) // 2 if layout else frames
+    (folder / "r.hea").write_text("\n".join([f"r {leads} 250 {promised}", *lines, ""]))
+    return folder / "r"
+
+
+@pytest.mark.parametrize("storage", [508, 516, 524])
+@pytest.mark.parametrize(("leads", "layout"), [(1, ""), (3, ""), (2, "x2+9")])
+def test_compressed_formats_read_as_the_wfdb_package_reads_them(tmp_path, storage, leads, layout):
+    record = write_flac(tmp_path, storage, leads, layout=layout)
+    expected = wfdb.rdrecord(record, smooth_frames=False).e_p_signal[-1]
+    assert_same(ecg_of(record, lead=f"V{leads}"), expected)
+    assert_same(ecg_of(record.with_suffix(".dat"), lead=f"V{leads}"), expected)
+
+
+@pytest.mark.parametrize(
+    ("suffix", "spoil", "cause"),
+    [
+        (".dat", lambda content: content[: len(content) // 2], "cut short"),
+        (".dat", lambda content: bytes(len(content)), "r.dat is damaged"),
+        (".hea", lambda content: content.replace(b"40001", b"50000"), "40001 of the 50000"),
+        (".hea", lambda content: content.replace(b"r 2 ", b"r 1 "), "holds 2 signals"),
+        (".hea", lambda content: content.replace(b"516", b"508"), "more bits"),
+        (".hea", lambda content: content.replace(b"516", b"516x2", 1), "differ in rate"),
+        (".hea", lambda content: content.replace(b"516", b"16", 1), "more than one format"),
+    ],
+)
+def test_a_compressed_record_that_belies_its_header_is_refused(tmp_path, suffix, spoil, cause):
+    path = write_flac(tmp_path).with_suffix(suffix)
+    path.write_bytes(spoil(path.read_bytes()))
+    assert_refused(tmp_path / "r", cause)
+
+
 def test_skew_and_several_samples_in_a_frame_read_as_in_wfdb(tmp_path):
     np.arange(3000, dtype="<i2").tofile(tmp_path / "r.dat")
     (tmp_path / "r.hea").write_text(
@@ -48,6 +89,7 @@ def test_skew_and_several_samples_in_a_frame_read_as_in_wfdb(tmp_path):
 
 def test_published_records_read_as_in_wfdb(data):
     assert_same(ecg_of(data / "mitdb/114"), wfdb.rdrecord(data / "mitdb/114").p_signal[:, 0])
+    assert_same(ecg_of(data / "svdb/800"), wfdb.rdrecord(data / "svdb/800").p_signal[:, 0])
     both = data / "ecg-pcg/a0001"
     assert open_recording(both).rates == Rates(2000, 2000)
     assert_same(ecg_of(both), wfdb.rdrecord(both).p_signal[:, 1])
