@@ -15,6 +15,7 @@ from device.screening.panel import Panel
 from device.screening.worker import InlineScreener
 from device.sink import Sink
 from drivers.recording import BeatSeries, Recording
+from dsp.ecg.rhythm import Event
 from dsp.ecg.tick import Beat
 from dsp.pcg.tick import Sound
 from dsp.tick import Tick
@@ -33,6 +34,7 @@ class Analysis:
     alerts: list[Alert] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
     summary: dict[str, Verdict] = field(default_factory=dict)
+    events: list[Event] = field(default_factory=list)
 
 
 def analyze(
@@ -51,6 +53,7 @@ def analyze(
 
     analysis = collector.analysis
     analysis.duration_s = round(pipeline.t, 3)
+    analysis.events.sort(key=lambda event: event.start_t)
     if collector.rates_bpm:
         analysis.heart_rate_bpm = round(statistics.median(collector.rates_bpm), 1)
     verdicts: dict[str, list[Verdict]] = {}
@@ -75,6 +78,8 @@ class _Collector(Sink):
     def on_tick(self, tick: Tick) -> None:
         if tick.ecg:
             self.analysis.beats += tick.ecg.beats
+        if tick.rhythm:
+            self.analysis.events += tick.rhythm.events
         if tick.pcg:
             self.analysis.sounds += tick.pcg.sounds
 

@@ -1,8 +1,8 @@
 """From a tick to everything that the monitor says. Live, replay and analyze all come through here.
 
-tick --+--> rules --------------------------------+--> board --> alert, active --+
-       +--> schedules --> screener --> referrals -+------------> finding --------+--> sinks
-       +--> vitals --------------------------------------------------------------+
+tick --> rhythm -+-> rules -------------------------------+-> board --> alert, active -+
+                 +-> schedules --> screener --> referrals +-----------> finding -------+-> sinks
+                 +-> vitals -----------------------------------------------------------+
 """
 
 from collections.abc import Sequence
@@ -21,6 +21,7 @@ from device.vitals import VitalsReporter
 from dsp.tick import Tick
 from models.live.beat_windows import BeatSchedule
 from models.live.signal_windows import SignalSchedule
+from models.rhythm.follower import RhythmFollower
 
 
 class Pipeline:
@@ -34,6 +35,7 @@ class Pipeline:
     ) -> None:
         self.t = 0.0
         self.board = AlarmBoard(origin)
+        self._rhythm = RhythmFollower(config.limits.asystole_s)
         self._alarms = AlarmEngine(self.board, [*signal_rules(config.limits), *fault_rules])
         self._vitals = VitalsReporter(origin)
         self._signal_schedule = SignalSchedule(config.screening.interval_s, config.screening.spot)
@@ -44,6 +46,7 @@ class Pipeline:
 
     def push(self, tick: Tick) -> None:
         self.t = tick.t
+        tick.rhythm = self._rhythm.push(tick)
         for sink in self._sinks:
             sink.on_tick(tick)
         self._alarms.push(tick)

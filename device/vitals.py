@@ -7,6 +7,8 @@ from device.origin import Origin
 from dsp.signals import Block, Flag
 from dsp.tick import Tick
 
+STOPPED_AFTER_S = 4.0
+
 
 class VitalsReporter:
     def __init__(self, origin: Origin) -> None:
@@ -28,6 +30,8 @@ class VitalsReporter:
         self._due_t = tick.t // 1 + 1
         from_ecg_bpm = ecg.heart_rate_bpm if ecg else None
         from_pcg_bpm = pcg.heart_rate_bpm if pcg else None
+        if _has_stopped(tick):
+            from_ecg_bpm = from_pcg_bpm = None
         beats, self._beats = self._beats, []
         return Vitals(
             **self._origin.header(tick.t),
@@ -42,6 +46,14 @@ class VitalsReporter:
             ecg_samples_lost=self._ecg_lost,
             pcg_samples_lost=self._pcg_lost,
         )
+
+
+def _has_stopped(tick: Tick) -> bool:
+    """Whatever is heard or was counted then, it is not the heart's rate."""
+    rhythm = tick.rhythm
+    if rhythm is None or rhythm.heard:
+        return False
+    return max(rhythm.silent_s, rhythm.fibrillation_s) >= STOPPED_AFTER_S
 
 
 def _count_lost(block: Block) -> int:

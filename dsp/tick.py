@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from dsp.ecg.rhythm import Rhythm
 from dsp.ecg.tick import EcgTick
 from dsp.pcg.tick import PcgTick
 from dsp.signals import NO_SAMPLES, Block
@@ -15,3 +16,4 @@ class Tick:
     raw_ecg: Block = NO_SAMPLES  # Unfiltered, for the recorder. Short or empty in the last tick.
     raw_pcg: Block = NO_SAMPLES
     last: bool = False  # The signal ends here.
+    rhythm: Rhythm | None = None  # The pipeline adds it, wherever there is an ECG.

@@ -51,6 +51,9 @@ class AlarmBoard:
                 self._in_force[key] = follow_up(alert, "acknowledged", self._origin.header(t))
                 self._changes.append(self._in_force[key])
 
+    def is_acknowledged(self, key: str) -> bool:
+        return key in self._in_force and self._in_force[key].state == "acknowledged"
+
     def silence(self, duration_s: float, t: float) -> None:
         self._silenced_until_t = round(t + duration_s, 3)
         self._changed = True

@@ -6,7 +6,6 @@ from collections.abc import Iterable
 
 from device.alarms import rules
 from device.alarms.board import AlarmBoard
-from device.alarms.ecg_watch import EcgRule, EcgWatch
 from device.alarms.limits import Limits
 from device.alarms.rule import Rule
 from device.messages import PRIORITIES
@@ -19,12 +18,7 @@ def signal_rules(limits: Limits) -> list[Rule]:
         importlib.import_module(f"{rules.__name__}.{module.name}")
         for module in pkgutil.iter_modules(rules.__path__)
     ]
-    watch = EcgWatch()
-    return [
-        rule(limits, watch) if issubclass(rule, EcgRule) else rule(limits)
-        for module in modules
-        for rule in module.RULES
-    ]
+    return [rule(limits) for module in modules for rule in module.RULES]
 
 
 class AlarmEngine:
@@ -34,6 +28,8 @@ class AlarmEngine:
         self._shown: list[Rule] = []
 
     def push(self, tick: Tick) -> None:
+        for rule in self._shown:
+            rule.acknowledged = self._board.is_acknowledged(rule.key)
         met = [(rule, condition) for rule in self._rules if (condition := rule.update(tick))]
         if not met and not self._shown:
             return
@@ -46,12 +42,19 @@ class AlarmEngine:
                     stands_for.setdefault(kind, rule.kind)
         # Raises come before clears, so that no subscriber sees a moment without an alarm.
         for rule, condition in met:
-            if rule.kind not in stands_for:
+            if rule.kind in stands_for:
+                rule.give_way()
+            else:
                 self._board.hold(rule.key, rule.kind, rule.priority, condition, tick.t)
                 shown.append(rule)
         for rule in self._shown:
+            if rule in shown:
+                continue
+            rule.acknowledged = False
             if rule.kind in stands_for:
                 self._board.clear(rule.key, tick.t, superseded_by=stands_for[rule.kind])
-            elif rule not in shown:
+            elif rule.ended_by:
+                self._board.clear(rule.key, tick.t, ended_by=rule.ended_by)
+            else:
                 self._board.clear(rule.key, tick.t)
         self._shown = shown

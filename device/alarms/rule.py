@@ -7,6 +7,8 @@ from device.alarms.limits import Limits
 from device.messages import Priority
 from dsp.tick import Tick
 
+SIGNAL_LOST = "signal lost"  # The condition can no longer be judged.
+
 
 @dataclass(frozen=True, slots=True)
 class Condition:
@@ -23,6 +25,8 @@ class Rule:
     kind: ClassVar[str]
     priority: ClassVar[Priority]
     subsumes: ClassVar[tuple[str, ...]] = ()  # Kinds that this one implies, and so stands for.
+    acknowledged = False  # The engine keeps this up to date.
+    ended_by: str | None = None  # Why its alarm has just ended, if not by recovery.
 
     def __init__(self, limits: Limits) -> None:
         self.limits = limits
@@ -34,3 +38,6 @@ class Rule:
 
     def update(self, tick: Tick) -> Condition | None:
         raise NotImplementedError
+
+    def give_way(self) -> None:
+        """A graver alarm stands for this one. Forget what would be stale once that has ended."""

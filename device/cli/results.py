@@ -22,13 +22,17 @@ def as_json(analysis: Analysis) -> str:
         "heart_rate_bpm": analysis.heart_rate_bpm,
     }
     lists: dict[str, Iterable[Any]] = {
-        "beats": ({"t": round(beat.t, 3), "label": beat.label} for beat in analysis.beats),
+        "beats": (
+            {"t": round(beat.t, 3), "label": beat.label, "paced": beat.paced}
+            for beat in analysis.beats
+        ),
         "sounds": (
             {"kind": sound.kind, "start_t": round(sound.start_t, 3), "end_t": round(sound.end_t, 3)}
             for sound in analysis.sounds
         ),
         "alerts": analysis.alerts,
         "findings": analysis.findings,
+        "events": analysis.events,
     }
     # Item by item: a day's beats as one list of dicts would take more memory than the analysis.
     text = io.StringIO()

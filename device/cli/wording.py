@@ -30,6 +30,8 @@ def describe_alert(alert: Alert) -> str:
     if alert.state != "raised":
         successor = alert.evidence.get("superseded_by")
         ending = f", replaced by {successor}" if successor else ""
+        if cause := alert.evidence.get("ended_by"):  # This must not read as a recovery.
+            ending = f", ended by: {cause}"
         return printable(f"{alert.state} {alert.kind}{ending}")
     return highlight(printable(f"ALARM {alert.kind} ({alert.priority}): {alert.message}"), alert)
 

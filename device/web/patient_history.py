@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
+from device.alarms.rule import SIGNAL_LOST
 from device.messages import Alert, Vitals
 from device.recorder.history import History
 from device.web.strips import Strip, StripCutter
@@ -111,6 +112,8 @@ def _shown(
     evidence = cleared.evidence if cleared else {}
     if successor := evidence.get("superseded_by"):
         ending = f"became {alarm_title(successor).lower()}"
+    elif evidence.get("ended_by") == SIGNAL_LOST:
+        ending = "in force when the signal was lost"
     elif "ended_by" in evidence or (earlier and not cleared):
         ending, cleared = "in force when monitoring stopped", None
     else:

@@ -39,5 +39,6 @@ def _rate_bpm(intervals_s: list[float]) -> float:
     # Intervals are taken in pairs, so that bigeminy's short and long ones cancel.
     pairs_s = sorted(a + b for a, b in pairwise(intervals_s))
     if len(pairs_s) >= TRIMMED_FROM:
-        pairs_s = pairs_s[2:-2]
+        # Limited, not dropped: in a pattern of three beats, the extremes belong to the rate.
+        pairs_s[:2], pairs_s[-2:] = [pairs_s[2]] * 2, [pairs_s[-3]] * 2
     return 120 * len(pairs_s) / sum(pairs_s)

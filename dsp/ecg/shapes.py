@@ -32,6 +32,7 @@ class Shape:
     height_mv: float = 1.0
     width_samples: float = 1.0
     ventricular: float = 0.0  # The probability.
+    earliness: float = 0.0  # The log of the usual interval over the one before its beats.
 
 
 @dataclass(slots=True)
@@ -98,7 +99,21 @@ class Shapes:
             width_samples=size_mv / (math.sqrt(slopes_mv @ slopes_mv) + 1e-9),
         )
 
-    def learn(self, match: Match, ventricular: float) -> Shape:
+    def slope_likeness(self, around_mv: FloatArray) -> tuple[float, float]:
+        """The correlation with the dominant shape's slopes, and the share of it that is there.
+
+        Motion is slower than a complex, so in noise the slopes say more than the samples.
+        """
+        unit, shifted_mv = self._units[self._dominant], around_mv.take(_SHIFTED)
+        wanted, slopes_mv = unit[2:] - unit[:-2], shifted_mv[:, 2:] - shifted_mv[:, :-2]
+        products = slopes_mv @ wanted
+        best, power = int(products.argmax()), float(wanted @ wanted) + 1e-9
+        correlation = products[best] / (
+            math.sqrt(power * (slopes_mv[best] @ slopes_mv[best])) + 1e-9
+        )
+        return float(correlation), min(float(products[best]) / power / self.dominant.size_mv, 3.0)
+
+    def learn(self, match: Match, ventricular: float, earliness: float) -> Shape:
         """Add a beat to its shape, or in place of the rarest one, and return that shape."""
         shapes = self._shapes
         for shape in shapes:
@@ -116,6 +131,7 @@ class Shapes:
         shape.height_mv += share * (match.height_mv - shape.height_mv)
         shape.width_samples += share * (match.width_samples - shape.width_samples)
         shape.ventricular += share * (ventricular - shape.ventricular)
+        shape.earliness += share * (earliness - shape.earliness)
         claims = [each.weight * (1 - VENTRICULAR_DISCOUNT * each.ventricular) for each in shapes]
         self._dominant = claims.index(max(claims))
         return shape

@@ -1,19 +1,23 @@
 """What the ECG stage knows at the end of a tick."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from dsp.signals import Flag, FloatArray, Quality
 
 BeatLabel = Literal["N", "S", "V", "Q"]
-HARMLESS_LOST_SAMPLES = 10  # In a tick: 40 ms cannot hide a QRS complex.
+LIKELY_BEAT, SURE_BEAT = 0.5, 0.85  # Of its certainty.
+HARMLESS_LOST_SAMPLES = 13  # 52 ms cannot hide a whole complex.
 
 
 @dataclass(frozen=True, slots=True)
 class Beat:
     t: float
     label: BeatLabel
-    rr_s: float | None  # Since the beat before; None across a gap or unreadable signal.
+    rr_s: float | None  # Since the beat before; None if another may be hidden between them.
+    paced: bool = False
+    certainty: float = field(default=1.0, compare=False)  # That it is a beat at all.
+    clear: bool = field(default=True, compare=False)  # No artefact or fibrillation is near it.
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,10 +30,14 @@ class VentricularRun:
 @dataclass(slots=True)
 class EcgTick:
     trace_mv: FloatArray  # This tick's samples without wander or hum; NaN in a gap.
-    flag: Flag  # The highest flag among this tick's samples; LEAD_OFF when they are railed.
+    flag: Flag  # The highest flag among this tick's samples; LEAD_OFF at a rail or a break.
     quality: Quality
     beats: tuple[Beat, ...]  # Those that became known in this tick, oldest first.
     heart_rate_bpm: float | None
     lag_s: float = 0.0  # Every beat up to this long before the tick's end has been reported.
     fibrillation_s: float = 0.0  # How long the signal has looked like fibrillation or flutter.
     ventricular_run: VentricularRun | None = None  # Set while one is under way.
+    noisy: bool = False  # Artefact hides the beats. With a gap too, `quality` is `absent`.
+
+    def __post_init__(self) -> None:
+        self.noisy |= self.quality == "poor"

@@ -1,89 +1,183 @@
-"""Labels a beat N, S or V by the network's opinion, its timing and the patient's own beats."""
+"""Labels a beat N, S or V by the network's opinion, its timing and the patient's own beats.
+
+The network sees four seconds. A small perceptron adds what takes minutes to learn of a patient.
+"""
 
 import math
 from bisect import bisect_left, insort
 from collections import deque
-from statistics import median
+
+import numpy as np
 
 from dsp.ecg.shapes import Match, Shapes
 from dsp.ecg.tick import BeatLabel
+from dsp.ecg.window import Output
+from dsp.signals import FloatArray
+from models.arrays import load_arrays
+from models.live.ecg_reading import MODEL, logit
+from models.live.perceptron import Perceptron
 
-# Few, and each relative to the patient: richer models fitted the training patients' quirks.
-FEATURES = ("network", "unlike_dominant", "wider", "taller")
-USUAL_INTERVALS = 8
+LABELS: tuple[BeatLabel, ...] = ("N", "S", "V")
+P_SAMPLES = (70, 16)  # Before the R wave: from where and to where a P wave lies.
+P_TEMPLATE_BEATS = AF_BEATS = 16
+USUAL_INTERVALS, LASTING_INTERVALS = 8, 60
 UNLIKENESS_BEATS = 60  # Soon follows a change of posture or of noise.
 OPINION_BEATS = 400  # Outlasts a long ventricular run.
-OPINION_DISCOUNT = 0.5  # Of what the network says of this patient's ordinary beats.
-SURE_RUN = 0.8  # In so plain a run every beat is ventricular, though none stands out.
-LEAST_PREMATURITY = 0.15  # Breathing alone seldom shortens an interval by more.
-PREMATURE_SPREADS = 4.0  # Of the usual change, or all of AF would be premature.
+SURE_RUN = 0.8  # So plain a run must not become what is ordinary for the patient.
+_P_LENGTH = P_SAMPLES[0] - P_SAMPLES[1]
+_LINES = np.linalg.qr(np.vander(np.arange(_P_LENGTH), 2))[0]
+_WITHOUT_LINE = np.eye(_P_LENGTH) - _LINES @ _LINES.T
 
 
 class Labeller:
-    def __init__(self, weights: list[float], bias: float) -> None:
+    def __init__(self) -> None:
         self.shapes = Shapes()
-        self._weights, self._bias = weights, bias
-        self._usual_s: deque[float] = deque(maxlen=USUAL_INTERVALS)
+        self._perceptron = Perceptron(load_arrays(MODEL), "labeller")
+        self._timing = _Timing()
+        self._p_wave_mv: FloatArray = np.zeros(_P_LENGTH)
         self._unlikeness = _Ordinary(UNLIKENESS_BEATS)
-        self._opinions = _Ordinary(OPINION_BEATS)
-        self._after_dominant = False
+        self._p_unlikeness = _Ordinary(UNLIKENESS_BEATS)
+        self._v_opinions = _Ordinary(OPINION_BEATS)
+        self._s_opinions = _Ordinary(UNLIKENESS_BEATS)
+        self._af_opinion = 0.0
+        self._before = [0.0] * 4  # What was known of the beat before.
+        self._shape_before: int | None = None
 
     def label(
-        self, match: Match, rr_s: float | None, ventricular: float, run: float
+        self, match: Match, rr_s: float | None, said: list[float], before_mv: FloatArray
     ) -> tuple[BeatLabel, float]:
         """Take the network's probabilities at the beat; return a label and the chance of V."""
-        prematurity, irregularity = self._timing(match, rr_s)
+        scores = self.scores(self._features(match, rr_s, said, before_mv))
+        top = max(scores)
+        odds = [math.exp(score - top) for score in scores]
+        return LABELS[scores.index(top)], odds[-1] / sum(odds)
+
+    def scores(self, features: list[float]) -> list[float]:
+        """A logit for each of LABELS."""
+        return self._perceptron.logits(features)
+
+    def _features(
+        self, match: Match, rr_s: float | None, said: list[float], before_mv: FloatArray
+    ) -> list[float]:
+        """Most are relative to the patient, so that no patient's quirks can be learnt."""
+        run, ventricular = said[Output.RUN], said[Output.VENTRICULAR]
         in_run = run > SURE_RUN
-        shape = self.shapes.learn(match, max(ventricular, run) if in_run else ventricular)
-        unlikeness = math.log(1.02 - match.dominant_correlation)
-        opinion = (_logit(ventricular) + _logit(shape.ventricular)) / 2
-        if not in_run or not self._opinions:
-            self._unlikeness.add(unlikeness)
-            self._opinions.add(opinion)
-        widening = math.log(match.width_samples / self.shapes.dominant.width_samples)
-        score = self.score(
-            [
-                opinion - OPINION_DISCOUNT * self._opinions.value,
-                unlikeness - self._unlikeness.value,
-                min(max(widening, -0.7), 0.7),
-                min(max(math.log(match.height_ratio), 0.0), 1.0),
-            ]
+        timing = self._timing.add(rr_s, match.is_dominant)
+        earliness = -timing[0]
+        shape = self.shapes.learn(
+            match, max(ventricular, run) if in_run else ventricular, earliness
         )
-        label: BeatLabel = "N"
-        if score > 0 or in_run:
-            label = "V"
-        elif prematurity > max(LEAST_PREMATURITY, PREMATURE_SPREADS * irregularity):
-            label = "S"
-        return label, 1 / (1 + math.exp(-score))
+        dominant = self.shapes.dominant
+        v_opinion, s_opinion = logit(ventricular), logit(said[Output.SUPRAVENTRICULAR])
+        unlikeness = math.log(1.02 - match.dominant_correlation)
+        p_unlikeness = self._compare_p_wave(before_mv, match.is_dominant and earliness < 0.1)
+        if not in_run or not self._v_opinions:
+            self._unlikeness.add(unlikeness)
+            self._p_unlikeness.add(p_unlikeness)
+            self._v_opinions.add(v_opinion)
+            self._s_opinions.add(s_opinion)
+        self._af_opinion += (said[Output.ATRIAL_FIBRILLATION] - self._af_opinion) / AF_BEATS
+        own = [
+            v_opinion,
+            s_opinion,
+            unlikeness - self._unlikeness.value,
+            p_unlikeness - self._p_unlikeness.value,
+        ]
+        before, self._before = self._before, own
+        repeats = match.shape is not None and match.shape == self._shape_before
+        self._shape_before = match.shape
+        return [
+            *own,
+            *before,
+            *timing,
+            self._v_opinions.value,
+            self._s_opinions.value,
+            logit(shape.ventricular),
+            logit(run),
+            logit(said[Output.NOISE]),
+            logit(said[Output.BEAT]),
+            said[Output.PACED],
+            self._af_opinion,
+            unlikeness,
+            p_unlikeness,
+            _clipped_log(match.width_samples / dominant.width_samples, 0.7),
+            _clipped_log(shape.width_samples / dominant.width_samples, 0.7),
+            _clipped_log(match.height_ratio, 1.2),
+            _clipped_log(shape.weight / dominant.weight, 4.0),
+            shape.earliness - dominant.earliness,
+            float(shape is dominant),
+            float(repeats),
+            min(dominant.weight / 30, 1.0),
+        ]
 
-    def score(self, features: list[float]) -> float:
-        """The logit of a ventricular beat."""
-        return self._bias + sum(w * x for w, x in zip(self._weights, features, strict=True))
-
-    def _timing(self, match: Match, rr_s: float | None) -> tuple[float, float]:
-        """How early the beat is, and how much intervals vary, as shares of the usual interval."""
-        prematurity = irregularity = 0.0
-        if self._usual_s:
-            usual_s = median(self._usual_s)
-            irregularity = median([abs(each_s / usual_s - 1) for each_s in self._usual_s])
-            prematurity = 1 - rr_s / usual_s if rr_s else 0.0
-        # Timing is learned from shapes, not labels, so that a wrong label cannot feed itself.
-        if rr_s and match.is_dominant and (self._after_dominant or len(self._usual_s) < 3):
-            self._usual_s.append(rr_s)
-        self._after_dominant = match.is_dominant
-        return prematurity, irregularity
+    def _compare_p_wave(self, before_mv: FloatArray, is_ordinary: bool) -> float:
+        wave_mv, usual_mv = _WITHOUT_LINE @ before_mv, self._p_wave_mv
+        difference_mv = wave_mv - usual_mv
+        unlikeness = (difference_mv @ difference_mv) / (
+            wave_mv @ wave_mv + usual_mv @ usual_mv + 1e-6
+        )
+        if is_ordinary:
+            self._p_wave_mv = usual_mv + difference_mv / P_TEMPLATE_BEATS
+        return math.log(0.03 + unlikeness)
 
 
-def _logit(probability: float) -> float:
-    return math.log((probability + 0.005) / (1.005 - probability))
+class _Timing:
+    """Is learned from shapes, not labels, so that a wrong label cannot feed itself."""
+
+    def __init__(self) -> None:
+        self._usual = _Ordinary(USUAL_INTERVALS, 1 / 2)
+        self._lasting = _Ordinary(LASTING_INTERVALS, 1 / 2)
+        self._changes = _Ordinary(USUAL_INTERVALS, 1 / 2)
+        self._lasting_changes = _Ordinary(LASTING_INTERVALS, 1 / 2)
+        self._large_changes = _Ordinary(LASTING_INTERVALS, 0.8)
+        self._last = self._second_last = 0.0
+        self._after_dominant = False
+
+    def add(self, rr_s: float | None, is_dominant: bool) -> list[float]:
+        """Return ratios of intervals as logs, the first being this one over the usual one."""
+        after_dominant, self._after_dominant = self._after_dominant, is_dominant
+        if rr_s is None or rr_s <= 0:
+            return [0.0] * 9 + [1.0]
+        now = math.log(rr_s)
+        if not self._usual:
+            self._last = self._second_last = now
+        usual, lasting = self._usual.value_or(now), self._lasting.value_or(now)
+        spread = self._lasting_changes.value_or(0.03) + 0.01
+        ratios = [
+            now - usual,
+            now - lasting,
+            now - self._last,
+            self._last - usual,
+            self._second_last - usual,
+        ]
+        features = [
+            *(min(max(ratio, -0.9), 0.9) for ratio in ratios),
+            math.asinh((now - usual) / spread),
+            math.log(self._changes.value_or(0.03) + 0.01),
+            math.log(spread),
+            math.log(self._large_changes.value_or(0.05) + 0.01),
+            0.0,
+        ]
+        for changes in (self._changes, self._lasting_changes, self._large_changes):
+            changes.add(abs(now - self._last))
+        if (is_dominant and after_dominant) or len(self._usual) < 3:
+            self._usual.add(now)
+            self._lasting.add(now)
+        self._last, self._second_last = now, self._last
+        return features
+
+
+def _clipped_log(ratio: float, largest: float) -> float:
+    return min(max(math.log(ratio + 1e-9), -largest), largest)
 
 
 class _Ordinary:
-    """The lower third of the latest values: that is the patient's own beats even in bigeminy."""
+    """A quantile of the latest values. The lower third is the patient's own even in bigeminy."""
 
-    def __init__(self, beats: int) -> None:
+    def __init__(self, beats: int, quantile: float = 1 / 3) -> None:
         self._latest: deque[float] = deque(maxlen=beats)
         self._sorted: list[float] = []
+        self._quantile = quantile
 
     def __len__(self) -> int:
         return len(self._sorted)
@@ -96,4 +190,7 @@ class _Ordinary:
 
     @property
     def value(self) -> float:
-        return self._sorted[len(self._sorted) // 3]
+        return self._sorted[int(len(self._sorted) * self._quantile)]
+
+    def value_or(self, default: float) -> float:
+        return self.value if self._sorted else default

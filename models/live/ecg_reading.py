@@ -1,11 +1,12 @@
-"""Runs the rhythm network on windows of ECG."""
+"""Runs the ECG network on windows of the signal."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dsp.ecg.window import FRAME_SAMPLES, FRAMES, Output, network_input, without_spent_artefacts
+from dsp.ecg.window import FRAME_SAMPLES, FRAMES, Output, network_input
 from dsp.signals import FloatArray
 from models.cards import read_artefact
 from models.tflite import Int8Network
@@ -13,7 +14,11 @@ from models.tflite import Int8Network
 MODEL = "ecg_rhythm"
 NETWORK_FILE = "ecg_rhythm.tflite"
 EDGE_FRAMES = 8  # Before these, the network has seen too little to be believed.
-LEAST_PEAK = 0.2  # Of the beat probability: below it a peak is not worth a look.
+LEAST_PEAK = 0.08  # Of the beat probability: below it a peak is not worth a look.
+
+
+def logit(probability: float) -> float:
+    return math.log((probability + 0.002) / (1.002 - probability))
 
 
 @dataclass(slots=True)
@@ -38,8 +43,10 @@ class Reader:
     def __init__(self) -> None:
         self._network = Int8Network(read_artefact(MODEL, NETWORK_FILE))
 
-    def read(self, starts: list[int], windows_mv: FloatArray) -> list[Reading]:
-        logits = self._network(network_input(without_spent_artefacts(windows_mv)))[:, 0]
+    def read(
+        self, starts: list[int], windows_mv: FloatArray, missing: NDArray[np.bool_]
+    ) -> list[Reading]:
+        logits = self._network(network_input(windows_mv, missing))[:, 0]
         frames = 1 / (1 + np.exp(-logits.transpose(0, 2, 1).astype(np.float32, order="C")))
         beat = frames[:, Output.BEAT]
         # The network marks a beat over two or three frames; smoothing finds their middle.

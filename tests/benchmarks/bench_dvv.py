@@ -13,6 +13,7 @@ from dsp.intervals.dvv import analyse_dvv, plain_target_variances
 from dsp.tick import Tick
 from models.live.beat_series import ticks_of_beats
 from models.live.beat_windows import BeatSchedule
+from models.rhythm.follower import RhythmFollower
 from models.training.intervals.generated import KINDS, generated_intervals
 from tests.models.intervals.series import fibrillation, sinus, times_of
 
@@ -28,7 +29,9 @@ def cpu_s(work: Callable[[], object]) -> float:
 def monitor(ticks: list[Tick]) -> None:
     rule, schedule = AtrialFibrillation(Limits()), BeatSchedule()
     panel = Panel(["hrv", "hrv_extended", "dvv"])
+    follower = RhythmFollower()
     for tick in ticks:
+        tick.rhythm = follower.push(tick)
         rule.update(tick)
         for window in schedule.push(tick):
             panel.judge(window)

@@ -7,6 +7,7 @@ from device.alarms.limits import Limits
 from dsp.signals import ECG_RATE_HZ, ECG_TICK_SAMPLES, TICK_S, Block
 from dsp.tick import Tick
 from models.live.ecg import EcgStage
+from models.rhythm.follower import RhythmFollower
 from models.training.datasets import data_folder, load_signals
 
 SECONDS = 600
@@ -14,13 +15,14 @@ SECONDS = 600
 
 def stage_ms_per_s(block, ticks_at_once):
     stage, count = EcgStage(), 0
-    rules = signal_rules(Limits())
+    rules, follower = signal_rules(Limits()), RhythmFollower()
     size = ticks_at_once * ECG_TICK_SAMPLES
     started_s = time.process_time()
     for start in range(0, len(block), size):
         for ecg in stage.push(block[start : start + size]):
             count += 1
             tick = Tick(count * TICK_S, ecg, None)
+            tick.rhythm = follower.push(tick)
             for rule in rules:
                 rule.update(tick)
     return 1000 * (time.process_time() - started_s) / SECONDS

@@ -1,32 +1,30 @@
 """Beats, labels and ECG alarms through the whole pipeline, each record by models that never saw it.
 
-python -m tests.benchmarks.evaluate_rhythm [mitdb] [vfdb] [icu-alarms] [ecg-pcg]
+python -m tests.benchmarks.evaluate_rhythm [mitdb] [svdb] [vfdb] [icu-alarms] [handheld] [motion]
+[ecg-pcg]
 """
 
 import math
+import re
 import sys
 from collections import Counter
+from functools import partial
 
 import numpy as np
 
-from device.analysis import analyze
-from device.config import Config
-from dsp.signals import Chunk, Rates
-from models.training.datasets import open_signals, read_index
+from models.training.datasets import data_folder, open_signals, read_index
 from models.training.ecg.records import (
     FIBRILLATION_RHYTHMS,
-    FOLDS,
     SUPRAVENTRICULAR_RHYTHMS,
-    folds_of,
     read_annotations,
 )
 from models.training.ecg.scoring import beat_figures, compare
-from models.training.folds import has_folds, held_out
 from models.training.metrics import describe, f1, measure
-from models.training.recipes import ecg_rhythm
+from models.training.parallel import in_parallel
+from tests.benchmarks.unseen import on_each, run_parts
+from tests.support.alarms import LETHAL, VF, VT, analysis_of, in_force, raised, spans
+from tests.support.recordings import EcgAlone
 
-CONFIG = Config.model_validate({"screening": {"methods": []}})
-VF, VT = "ventricular_fibrillation", "ventricular_tachycardia"
 KEPT_BY = {
     "asystole": {"asystole"},
     "bradycardia": {"extreme_bradycardia", "asystole"},
@@ -38,35 +36,29 @@ JUDGED_S = 16.0
 EPISODE_S = 10.0
 
 
-class EcgAlone:
-    """Heart sounds must not help here."""
-
-    def __init__(self, recording):
-        self._recording = recording
-        self.name, self.duration_s, self.start_time = recording.name, recording.duration_s, None
-        self.rates = Rates(recording.rates.ecg_hz, None)
-
-    def chunks(self):
-        return (Chunk(ecg=chunk.ecg) for chunk in self._recording.chunks())
+def ecg_analysis(record):
+    recording = open_signals(record)
+    return analysis_of(EcgAlone(recording)) if recording.rates.ecg_hz else None
 
 
 def analyses(dataset):
-    for record, fold in folds_of(dataset).items():
-        recording = open_signals(record)
-        if recording.rates.ecg_hz:
-            with held_out(ecg_rhythm.MODEL, fold):
-                analysis = analyze(EcgAlone(recording), CONFIG)
-            yield record, analysis
+    return on_each(ecg_analysis, dataset).items()
 
 
-def spans(analysis, kinds=None):
-    """Each alarm as (the alert that raised it, when it cleared)."""
-    cleared = {alert.episode: alert.t for alert in analysis.alerts if alert.state == "cleared"}
-    return [
-        (alert, cleared.get(alert.episode, math.inf))
-        for alert in analysis.alerts
-        if alert.state == "raised" and (kinds is None or alert.kind in kinds)
-    ]
+def false_alarms(analysis, notes):
+    """Lethal alarms with no flutter, three V beats in a row or long pause behind them."""
+    false = []
+    for alert, _ in spans(analysis, LETHAL):
+        near = (notes.beat_times_s > alert.onset_t - 0.2) & (notes.beat_times_s < alert.t)
+        is_flutter = notes.within(np.arange(alert.onset_t, alert.t, 0.1), ("VFL",)).any()
+        is_true = {
+            "asystole": np.diff(np.r_[notes.beat_times_s[near], alert.t]).max(initial=0) > 3.8,
+            VF: is_flutter,
+            VT: is_flutter or "VVV" in "".join(notes.beat_classes[near]).replace("F", "V"),
+        }
+        if not is_true[alert.kind]:
+            false.append((alert.kind, alert.t))
+    return false
 
 
 def sleepecg_beats_s(record):
@@ -77,19 +69,23 @@ def sleepecg_beats_s(record):
     return detect_heartbeats(samples_mv, recording.rates.ecg_hz) / recording.rates.ecg_hz
 
 
-def mitdb():
-    results, ours, peers, false, hours = [], [], [], Counter(), 0.0
-    for record, analysis in analyses("mitdb"):
+def annotated(dataset):
+    results, ours, peers, false, hours, runs = [], [], [], Counter(), 0.0, []
+    alarms = Counter()
+    for record, analysis in analyses(dataset):
         notes = read_annotations(record)
         results.append((analysis.beats, notes))
         ours.append(compare(np.array([beat.t for beat in analysis.beats]), notes).beat_counts())
         peers.append(compare(sleepecg_beats_s(record), notes).beat_counts())
         hours += analysis.duration_s / 3600
-        for alert, _ in spans(analysis, {"asystole", VF, VT}):
-            rhythms = {"asystole": (), VF: ("VFL",), VT: ("VFL", "VT")}[alert.kind]
-            if not notes.within(np.arange(alert.onset_t, alert.t, 0.1), rhythms).any():
-                false[alert.kind, record.name] += 1
-    for figure in beat_figures(results):
+        alarms.update(alert.kind for alert, _ in spans(analysis))
+        false.update((kind, record.name) for kind, _ in false_alarms(analysis, notes))
+        for run in re.finditer("V{5,}", "".join(notes.beat_classes)):
+            times_s = notes.beat_times_s[slice(*run.span())]
+            if np.min(times_s[4:] - times_s[:-4]) < 4 * 0.6:
+                during_s = np.arange(times_s[0], times_s[-1] + 3, 0.2)
+                runs.append(in_force(spans(analysis, {VF, VT}), during_s).any())
+    for figure in beat_figures(dataset, results):
         print(describe(figure))
     for name, counts in (("cardiopi", np.array(ours)), ("SleepECG", np.array(peers))):
         found, invented, missed = counts.sum(axis=0)
@@ -97,6 +93,28 @@ def mitdb():
     for kind in ("asystole", VF, VT):
         records = {name: count for (each, name), count in false.items() if each == kind}
         print(f"false {kind} in {hours:.1f} h: {sum(records.values())} {records or ''}")
+    print(f"runs of 5 V beats above 100 bpm that alarmed: {sum(runs)} of {len(runs)}")
+    print(f"all alarms, true or false: {dict(alarms.most_common())}")
+
+
+def _print_false(title, results):
+    false = {name: raised(each) & LETHAL for name, each in results if raised(each) & LETHAL}
+    noisy = sum("ecg_noisy" in raised(each) for _, each in results)
+    print(f"{title}: asystole, VF or VT in {len(false)} of {len(results)}", false or "")
+    print(f"ecg_noisy in {noisy}")
+
+
+def handheld():
+    labels = {row["record"]: row["label"] for row in read_index("handheld")}
+    results = [(record.name, each) for record, each in analyses("handheld")]
+    _print_false("normal, af and noisy", [each for each in results if labels[each[0]] != "other"])
+
+
+def motion():
+    """No model trains on these, so the shipped ones read them."""
+    records = [data_folder() / "motion" / row["record"] for row in read_index("motion")]
+    results = zip(records, in_parallel(ecg_analysis, records), strict=True)
+    _print_false("minutes", [(record.name, each) for record, each in results])
 
 
 def vfdb():
@@ -107,17 +125,15 @@ def vfdb():
         for episode in notes.episodes:
             is_malignant = episode.rhythm in (*FIBRILLATION_RHYTHMS, "VT")
             if is_malignant and episode.end_s - episode.start_s >= EPISODE_S:
-                raised = [alert.t for alert, end_t in alarms if end_t > episode.start_s]
+                raised_t = [alert.t for alert, end_t in alarms if end_t > episode.start_s]
                 group = delays_s["VT" if episode.rhythm == "VT" else "VF or flutter"]
-                delay_s = max(0, min(raised, default=math.inf) - episode.start_s)
+                delay_s = max(0, min(raised_t, default=math.inf) - episode.start_s)
                 group[f"{record.name} at {episode.start_s:.0f} s"] = round(delay_s, 1)
         times_s = np.arange(analysis.duration_s)
-        in_force = np.zeros(len(times_s), dtype=bool)
-        for alert, end_t in alarms:
-            in_force |= (times_s >= alert.t) & (times_s < end_t)
+        on = in_force(alarms, times_s)
         groups = (FIBRILLATION_RHYTHMS, ("VT",), SUPRAVENTRICULAR_RHYTHMS)
         masks = [notes.within(times_s, rhythms) for rhythms in groups]
-        alarmed.append([((in_force & mask).sum(), mask.sum()) for mask in masks])
+        alarmed.append([((on & mask).sum(), mask.sum()) for mask in masks])
     for name, delays in delays_s.items():
         late = {place: delay_s for place, delay_s in delays.items() if delay_s > EPISODE_S}
         print(
@@ -180,14 +196,15 @@ def ecg_pcg():
     print(f"records of {count} with each alarm: {dict(alarms.most_common())}")
 
 
-def main():
-    if not has_folds(ecg_rhythm.MODEL, FOLDS):
-        ecg_rhythm.train_folds()
-    parts = {"mitdb": mitdb, "vfdb": vfdb, "icu-alarms": icu_alarms, "ecg-pcg": ecg_pcg}
-    for name in sys.argv[1:] or parts:
-        print(f"== {name}", flush=True)
-        parts[name]()
-
+PARTS = {
+    "mitdb": partial(annotated, "mitdb"),
+    "svdb": partial(annotated, "svdb"),
+    "vfdb": vfdb,
+    "icu-alarms": icu_alarms,
+    "handheld": handheld,
+    "motion": motion,
+    "ecg-pcg": ecg_pcg,
+}
 
 if __name__ == "__main__":
-    main()
+    run_parts(PARTS, sys.argv[1:])

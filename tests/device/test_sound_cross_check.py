@@ -3,6 +3,7 @@ import pytest
 from models.training.sounds import corpus
 from tests.models.sounds import signals
 from tests.models.sounds.arrests import alarms_after_silence, background_of
+from tests.support.made_ecgs import generator_for, knock
 
 OTHER_SOUNDS = (signals.silence, signals.rumble, signals.thumping, signals.babble)
 
@@ -22,6 +23,13 @@ def test_a_silent_ecg_over_a_beating_heart_is_a_loose_lead_unless_in_doubt(recor
 def test_asystole_stands_when_another_sound_takes_over(records):
     for record, kind in zip(records, OTHER_SOUNDS * 2, strict=True):
         assert alarms_after_silence(record, signals.not_a_heart(kind))["asystole"] <= 6
+
+
+@pytest.mark.parametrize("bpm", [55, 72, 95])
+def test_asystole_stands_when_a_machine_knocks_like_a_heart(records, bpm):
+    for record in records:
+        sound = knock(10, generator_for(record.name), bpm)
+        assert alarms_after_silence(record, sound)["asystole"] <= 6
 
 
 def test_asystole_stands_when_only_the_chest_is_still_heard(records):

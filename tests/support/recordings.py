@@ -39,6 +39,18 @@ class ArrayRecording:
             yield Chunk(*pair)
 
 
+class EcgAlone:
+    """Heart sounds must not help here."""
+
+    def __init__(self, recording):
+        self._recording = recording
+        self.name, self.duration_s, self.start_time = recording.name, recording.duration_s, None
+        self.rates = Rates(recording.rates.ecg_hz, None)
+
+    def chunks(self):
+        return (Chunk(ecg=chunk.ecg) for chunk in self._recording.chunks())
+
+
 def _blocks(samples, cuts):
     if samples is None:
         return []

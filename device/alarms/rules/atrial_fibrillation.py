@@ -1,37 +1,32 @@
-"""Atrial fibrillation: an episode that has lasted. The detector holds the hysteresis."""
+"""Atrial fibrillation: an episode that has lasted. The rhythm holds the hysteresis."""
 
-from device.alarms.limits import Limits
-from device.alarms.rule import Condition, Rule
+from device.alarms.ecg_rule import EcgRule
+from device.alarms.rule import SIGNAL_LOST, Condition
+from dsp.ecg.rhythm import Rhythm
+from dsp.ecg.tick import EcgTick
 from dsp.tick import Tick
-from models.live.beat_fibrillation import FibrillationDetector
 
 
-class AtrialFibrillation(Rule):
+class AtrialFibrillation(EcgRule):
     kind = "atrial_fibrillation"
     priority = "medium"
+    subsumes = ("brief_tachycardia",)
 
-    def __init__(self, limits: Limits) -> None:
-        super().__init__(limits)
-        self._detector = FibrillationDetector()
-        self._condition: Condition | None = None
-
-    def update(self, tick: Tick) -> Condition | None:
-        if tick.ecg is not None and tick.ecg.quality == "good":
-            for beat in tick.ecg.beats:
-                self._detector.push(beat)
-        episode = self._detector.episode_at(tick.t)
+    def judge(self, tick: Tick, ecg: EcgTick, rhythm: Rhythm) -> Condition | None:
+        episode = rhythm.atrial_fibrillation
         if episode is None:
-            self._condition = None
-        elif self._condition is None and episode.observed_s >= self.limits.atrial_fibrillation_s:
-            self._condition = Condition(
-                episode.onset_t,
-                f"Irregular rhythm like atrial fibrillation, at {episode.heart_rate_bpm:.0f} bpm",
-                {
-                    "heart_rate_bpm": round(episode.heart_rate_bpm, 1),
-                    "observed_s": round(episode.observed_s, 1),
-                },
-            )
-        return self._condition
+            self.ended_by = SIGNAL_LOST if rhythm.unmeasured_s >= self.handover_s else None
+            return None
+        if self.condition or episode.observed_s < self.limits.atrial_fibrillation_s:
+            return self.condition
+        return Condition(
+            episode.onset_t,
+            f"Irregular rhythm like atrial fibrillation, at {episode.heart_rate_bpm:.0f} bpm",
+            {
+                "heart_rate_bpm": round(episode.heart_rate_bpm, 1),
+                "observed_s": round(episode.observed_s, 1),
+            },
+        )
 
 
 RULES = (AtrialFibrillation,)

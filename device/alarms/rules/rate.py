@@ -3,9 +3,10 @@
 from collections import deque
 from typing import ClassVar
 
-from device.alarms.ecg_watch import EcgRule, EcgWatch, is_lethal_rhythm
+from device.alarms.ecg_rule import EcgRule, is_lethal_rhythm
 from device.alarms.limits import Limits
-from device.alarms.rule import Condition, Rule
+from device.alarms.rule import SIGNAL_LOST, Condition, Rule
+from dsp.ecg.rhythm import Rhythm
 from dsp.ecg.tick import EcgTick
 from dsp.signals import TICK_S
 from dsp.tick import Tick
@@ -39,15 +40,17 @@ class ExtremeRate(EcgRule):
     direction: ClassVar[int]
     beat_count: ClassVar[int]
 
-    def __init__(self, limits: Limits, watch: EcgWatch) -> None:
-        super().__init__(limits, watch)
+    def __init__(self, limits: Limits) -> None:
+        super().__init__(limits)
         self._limit_bpm: float = getattr(limits, f"{self.kind}_bpm")
         self._intervals: deque[tuple[float, float]] = deque(maxlen=self.beat_count - 1)
         self._recovery = Recovery(EXTREME_RECOVERED_S)
 
-    def judge(self, tick: Tick, ecg: EcgTick) -> Condition | None:
+    def judge(self, tick: Tick, ecg: EcgTick, rhythm: Rhythm) -> Condition | None:
         condition = self.condition
-        if self.handed_over or (self.direction == FAST and is_lethal_rhythm(ecg, self.limits)):
+        if rhythm.unmeasured_s >= self.handover_s:
+            self.ended_by = SIGNAL_LOST
+        if self.ended_by or (self.direction == FAST and is_lethal_rhythm(rhythm, self.limits)):
             self._intervals.clear()
             return None
         for beat in ecg.beats:
@@ -64,8 +67,13 @@ class ExtremeRate(EcgRule):
                 condition = None
             elif condition is None and excess_bpm > 0 and self._is_widespread():
                 onset_t = self._intervals[0][0]
-                condition = _condition(onset_t, rate_bpm, self._limit_bpm, self.direction, "ecg")
+                condition = rate_condition(
+                    onset_t, rate_bpm, self._limit_bpm, self.direction, "ecg"
+                )
         return condition
+
+    def give_way(self) -> None:
+        self.condition = None
 
     def _was_slow(self) -> bool:
         return bool(self._intervals) and 60 / self._intervals[-1][1] < self.limits.bradycardia_bpm
@@ -78,14 +86,14 @@ class ExtremeRate(EcgRule):
 
 class ExtremeBradycardia(ExtremeRate):
     kind = "extreme_bradycardia"
-    subsumes = ("bradycardia",)
+    subsumes = ("bradycardia", "brief_bradycardia")
     direction = SLOW
     beat_count = 5
 
 
 class ExtremeTachycardia(ExtremeRate):
     kind = "extreme_tachycardia"
-    subsumes = ("tachycardia",)
+    subsumes = ("tachycardia", "brief_tachycardia")
     direction = FAST
     beat_count = 17
 
@@ -105,6 +113,7 @@ class LastingRate(Rule):
 
     def update(self, tick: Tick) -> Condition | None:
         rate_bpm, source = _rate_of(tick)
+        self.ended_by = SIGNAL_LOST if rate_bpm is None else None
         if rate_bpm is None:
             if tick.t - self._known_t >= UNKNOWN_S:
                 self._condition, self._outside_s = None, 0.0
@@ -120,7 +129,7 @@ class LastingRate(Rule):
                 self._onset_t = tick.t
             self._outside_s += TICK_S
             if self._outside_s > self.limits.sustained_s + TICK_S / 2:
-                self._condition = _condition(
+                self._condition = rate_condition(
                     self._onset_t, rate_bpm, self._limit_bpm, self.direction, source
                 )
         return self._condition
@@ -128,11 +137,13 @@ class LastingRate(Rule):
 
 class Bradycardia(LastingRate):
     kind = "bradycardia"
+    subsumes = ("brief_bradycardia",)
     direction = SLOW
 
 
 class Tachycardia(LastingRate):
     kind = "tachycardia"
+    subsumes = ("brief_tachycardia",)
     direction = FAST
 
 
@@ -144,7 +155,7 @@ def _rate_of(tick: Tick) -> tuple[float | None, str]:
     return None, "none"
 
 
-def _condition(
+def rate_condition(
     onset_t: float, rate_bpm: float, limit_bpm: float, direction: int, source: str
 ) -> Condition:
     side = "above" if direction == FAST else "below"

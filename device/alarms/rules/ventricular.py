@@ -2,9 +2,16 @@
 
 from collections import deque
 
-from device.alarms.ecg_watch import EcgRule, EcgWatch, fast_run_bpm, is_lethal_rhythm
+from device.alarms.ecg_rule import (
+    ArrestRule,
+    EcgRule,
+    fast_run_bpm,
+    is_asystole,
+    is_lethal_rhythm,
+)
 from device.alarms.limits import Limits
 from device.alarms.rule import Condition
+from dsp.ecg.rhythm import Rhythm
 from dsp.ecg.tick import EcgTick
 from dsp.tick import Tick
 
@@ -18,49 +25,46 @@ IMPLIED = (
     "ventricular_run",
     "extreme_tachycardia",
     "tachycardia",
+    "brief_tachycardia",
     "atrial_fibrillation",
     "frequent_pvcs",
     "ecg_noisy",
 )
 
 
-class LethalRhythm(EcgRule):
-    """Clears when another rhythm is seen, or when another alarm has taken its place."""
-
-    priority = "high"
+class LethalRhythm(ArrestRule):
     recovered_s = RECOVERED_S
 
-    def __init__(self, limits: Limits, watch: EcgWatch) -> None:
-        super().__init__(limits, watch)
-        self._seen_t = 0.0
+    def __init__(self, limits: Limits) -> None:
+        super().__init__(limits)
+        self._counted_from_t = 0.0
         self._other_rhythm_s = 0.0
 
-    def detect(self, t: float, ecg: EcgTick) -> Condition | None:
-        raise NotImplementedError
-
-    def judge(self, tick: Tick, ecg: EcgTick) -> Condition | None:
-        if found := self.detect(tick.t, ecg):
-            self._seen_t, self._other_rhythm_s = tick.t, 0.0
-            return self.condition or found
-        if self.condition is None:
-            return None
-        if not ecg.fibrillation_s:
+    def is_over(self, ecg: EcgTick, rhythm: Rhythm) -> bool:
+        if self._counted_from_t != self._seen_t:
+            self._counted_from_t, self._other_rhythm_s = self._seen_t, 0.0
+        if not rhythm.fibrillation_s:
             self._other_rhythm_s += sum(beat.rr_s or 0.0 for beat in ecg.beats)
-        replaced = self.watch.silent_s >= self.limits.asystole_s or (
-            self.handed_over and tick.t - self._seen_t > self.handover_s
-        )
-        return None if replaced or self._other_rhythm_s >= self.recovered_s else self.condition
+        has_recovered = rhythm.proven and self._other_rhythm_s >= self.recovered_s
+        return has_recovered or is_asystole(rhythm, self.limits)
 
 
 class VentricularFibrillation(LethalRhythm):
     kind = "ventricular_fibrillation"
-    recovered_s = RECOVERED_S + 2  # Its last waves pass for a run, which must clear beneath it.
-    subsumes = ("ventricular_tachycardia", "extreme_bradycardia", "bradycardia", "pause", *IMPLIED)
+    recovered_s = RECOVERED_S + 2  # It pauses and passes for a run, more than tachycardia does.
+    subsumes = (
+        "ventricular_tachycardia",
+        "extreme_bradycardia",
+        "bradycardia",
+        "brief_bradycardia",
+        "pause",
+        *IMPLIED,
+    )
 
-    def detect(self, t: float, ecg: EcgTick) -> Condition | None:
-        if ecg.fibrillation_s < self.limits.fibrillation_s:
+    def detect(self, rhythm: Rhythm) -> Condition | None:
+        if rhythm.fibrillation_s < self.limits.fibrillation_s:
             return None
-        onset_t = t - ecg.lag_s - ecg.fibrillation_s
+        onset_t = rhythm.known_t - rhythm.fibrillation_s
         evidence = {"limit_s": self.limits.fibrillation_s}
         return Condition(onset_t, "Ventricular fibrillation or flutter", evidence)
 
@@ -69,11 +73,11 @@ class VentricularTachycardia(LethalRhythm):
     kind = "ventricular_tachycardia"
     subsumes = IMPLIED
 
-    def detect(self, t: float, ecg: EcgTick) -> Condition | None:
-        rate_bpm = fast_run_bpm(ecg, self.limits, self.limits.ventricular_tachycardia_beats)
-        if rate_bpm is None or ecg.ventricular_run is None:
+    def detect(self, rhythm: Rhythm) -> Condition | None:
+        rate_bpm = fast_run_bpm(rhythm, self.limits, self.limits.ventricular_tachycardia_beats)
+        if rate_bpm is None or rhythm.ventricular_run is None:
             return None
-        times_s = ecg.ventricular_run.beat_times_s
+        times_s = rhythm.ventricular_run.beat_times_s
         evidence = {"heart_rate_bpm": round(rate_bpm, 1), "beats": len(times_s)}
         return Condition(times_s[0], f"Ventricular tachycardia at {rate_bpm:.0f} bpm", evidence)
 
@@ -83,26 +87,22 @@ class ShortVentricularRun(EcgRule):
 
     kind = "ventricular_run"
     priority = "medium"
+    subsumes = ("brief_tachycardia",)
 
-    def __init__(self, limits: Limits, watch: EcgWatch) -> None:
-        super().__init__(limits, watch)
+    def __init__(self, limits: Limits) -> None:
+        super().__init__(limits)
         self._seen_t = 0.0
-        self._outranked_t = -float("inf")
         self._waiting: Condition | None = None
         self._due_t = 0.0
 
-    def judge(self, tick: Tick, ecg: EcgTick) -> Condition | None:
-        if is_lethal_rhythm(ecg, self.limits):
-            self._outranked_t, self._waiting = tick.t, None
-        if tick.t - self._outranked_t < RECOVERED_S:
-            return None
-        rate_bpm = fast_run_bpm(ecg, self.limits, SHORT_RUN_BEATS)
-        if rate_bpm is not None and ecg.ventricular_run is not None:
+    def judge(self, tick: Tick, ecg: EcgTick, rhythm: Rhythm) -> Condition | None:
+        rate_bpm = fast_run_bpm(rhythm, self.limits, SHORT_RUN_BEATS)
+        if rate_bpm is not None and rhythm.ventricular_run is not None:
             self._seen_t = tick.t
             if self._waiting is None:
                 self._due_t = tick.t + SHORT_RUN_WAIT_S
                 self._waiting = Condition(
-                    ecg.ventricular_run.beat_times_s[0],
+                    rhythm.ventricular_run.beat_times_s[0],
                     f"A run of ventricular beats at {rate_bpm:.0f} bpm",
                     {"heart_rate_bpm": round(rate_bpm, 1)},
                 )
@@ -110,21 +110,24 @@ class ShortVentricularRun(EcgRule):
             self._waiting = None
         return self._waiting if tick.t >= self._due_t or tick.last else None
 
+    def give_way(self) -> None:
+        self._waiting = None
+
 
 class FrequentPvcs(EcgRule):
     kind = "frequent_pvcs"
     priority = "low"
 
-    def __init__(self, limits: Limits, watch: EcgWatch) -> None:
-        super().__init__(limits, watch)
+    def __init__(self, limits: Limits) -> None:
+        super().__init__(limits)
         self._times_s: deque[float] = deque()
 
-    def judge(self, tick: Tick, ecg: EcgTick) -> Condition | None:
+    def judge(self, tick: Tick, ecg: EcgTick, rhythm: Rhythm) -> Condition | None:
         times_s, limit = self._times_s, self.limits.pvcs_per_minute
         for beat in ecg.beats:
-            if beat.label == "V" and not is_lethal_rhythm(ecg, self.limits):
+            if beat.label == "V" and not is_lethal_rhythm(rhythm, self.limits):
                 times_s.append(beat.t)
-        while times_s and times_s[0] < tick.t - ecg.lag_s - PVC_WINDOW_S:
+        while times_s and times_s[0] < rhythm.known_t - PVC_WINDOW_S:
             times_s.popleft()
         if self.condition:
             return self.condition if len(times_s) > PVCS_CLEAR_AT * limit else None

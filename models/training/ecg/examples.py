@@ -1,136 +1,231 @@
-"""Turns one fold's strips into training windows: stretched, scaled, flipped and made noisy."""
+"""Turns one fold's strips into training windows: stretched, scaled, spoiled and then cleaned."""
 
 from collections import defaultdict
+from collections.abc import Callable
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
+from dsp.ecg.cleaning import Cleaner
 from dsp.ecg.window import FRAME_SAMPLES, FRAMES, WINDOW_SAMPLES, Output, network_input
-from dsp.signals import ECG_RATE_HZ, FloatArray
+from dsp.signals import ECG_RATE_HZ, ECG_TICK_SAMPLES, Block, FloatArray
 from models.training.datasets import SEED
+from models.training.ecg import arrests, composed, mishaps
 from models.training.ecg.artefacts import Artefacts
-from models.training.ecg.composed import collect_shapes, compose
 from models.training.ecg.plain_beats import FILTER_DELAY_SAMPLES, levelled
-from models.training.ecg.strips import UNKNOWN, Strip, real_strips
+from models.training.ecg.sources import real_strips
+from models.training.ecg.strips import CLASSES, UNKNOWN, YES, Strip
+from models.training.ecg.waves import collect_waves, log_uniform
 
-SHARES = {
-    "annotated": 0.15,
-    "ectopic": 0.14,
-    "plain": 0.14,
-    "resting": 0.04,
-    "false_alarm": 0.06,
-    "malignant": 0.08,
-    "icu_run": 0.05,
-    "composed": 0.31,
-    "flat": 0.03,
+# Each group's weight among the windows, and the share of those that get artefact.
+MIX = {
+    "annotated": (0.16, 0.85),
+    "ectopic": (0.14, 0.35),
+    "run": (0.02, 0.3),
+    "plain": (0.07, 0.4),
+    "resting": (0.015, 0.3),
+    "handheld": (0.08, 0.5),
+    "swollen": (0.045, 0.0),
+    "delineated": (0.06, 0.2),
+    "false_alarm": (0.035, 0.05),
+    "malignant": (0.055, 0.25),
+    "icu_run": (0.025, 0.25),
+    "rhythm": (0.13, 0.35),
+    "escape": (0.015, 0.25),
+    "meter_test": (0.055, 0.0),
+    "flutter": (0.012, 0.2),
+    "standstill": (0.085, 0.6),
+    "stopped": (0.06, 0.45),
+    "paced": (0.05, 0.2),
+    "idle_pacing": (0.01, 0.1),
 }
-SETTLING_SAMPLES = 256  # The filters start this far ahead of the window.
-SAMPLES = SETTLING_SAMPLES + WINDOW_SAMPLES
-BATCH = 500
-COMPOSED_STRIPS = 9000
+WINDOWS_PER_MADE_STRIP = 3
+SAMPLES = 27 * ECG_TICK_SAMPLES
+SETTLING_SAMPLES = SAMPLES - WINDOW_SAMPLES  # A tick of gap, then time for the filters to settle.
+BATCH = 250
 # Slope of the noise over that of the beats: readable below the first, hopeless above the second.
-READABLE, HOPELESS = 0.22, 0.42
-QUIET_MV, LOUD_MV = 0.045, 0.07  # The same for noise with no beats in it.
+NOISY_RATIO = (0.2, 0.42)
+NOISY_MV = (0.045, 0.095)  # The same for noise with no beats in it.
+SMALL_BEAT_MV = 0.4
+VENTRICLES = [*CLASSES, Output.RUN, Output.FIBRILLATION]
+FINE_WAVES = [Output.P_WAVE, Output.QRS, Output.T_WAVE, Output.SPIKE, Output.ATRIAL_FIBRILLATION]
 
-Examples = tuple[NDArray[np.float16], NDArray[np.float16]]
+Targets = NDArray[np.int8]
+Examples = tuple[NDArray[np.float16], Targets]
 
 
 def make_examples(fold: int, count: int) -> Examples:
     """Return network inputs and targets in which only the patients of `fold` take part."""
     rng = np.random.default_rng([SEED, fold])
-    groups: dict[str, list[Strip]] = defaultdict(list)
-    for group, strip in real_strips(fold):
-        if len(strip.samples_mv) > 1.05 * SAMPLES:
-            groups[group].append(strip)
-    shapes = collect_shapes(groups["annotated"] + groups["plain"] + groups["resting"], rng)
-    groups["composed"] = [compose(shapes, rng) for _ in range(COMPOSED_STRIPS)]
-    groups["flat"] = [Strip.unlabelled(np.zeros(2 * SAMPLES))]
-    groups["flat"][0].targets[:, [Output.BEAT, Output.RUN, Output.FIBRILLATION, Output.NOISE]] = 0
-    minutes = [strip for strip in groups["plain"] if len(strip.samples_mv) >= 60 * ECG_RATE_HZ]
-    calm = [strip for strip in minutes if (strip.targets[:, Output.RUN] == 0).all()]
+    groups = _groups(fold, count, rng)
+    calm = [
+        strip
+        for strip in groups["plain"] + groups["handheld"]
+        if strip.duration_s >= 30 and (strip.targets[:, Output.RUN] == 0).all()
+    ]
     artefacts = Artefacts(calm, rng)
     batches = [_batch(groups, artefacts, rng) for _ in range(count // BATCH)]
     inputs, targets = zip(*batches, strict=True)
     return np.concatenate(inputs), np.concatenate(targets)
 
 
+def _groups(fold: int, count: int, rng: Generator) -> dict[str, list[Strip]]:
+    groups: dict[str, list[Strip]] = defaultdict(list)
+    for group, strip in real_strips(fold):
+        if len(strip.samples_mv) > 1.02 * SAMPLES:
+            groups[group].append(strip)
+    patients = groups["annotated"] + groups["plain"] + groups["resting"] + groups["handheld"]
+    library = collect_waves(patients, rng)
+
+    def piece_of(*names: str) -> Strip:
+        strips = groups[names[rng.integers(len(names))]]
+        strip = strips[rng.integers(len(strips))]
+        start_s = rng.uniform(0, max(0, strip.duration_s - composed.STRIP_S))
+        return strip.cut(start_s, start_s + composed.STRIP_S)
+
+    makers: dict[str, Callable[[], Strip | None]] = {
+        "rhythm": lambda: composed.rhythm(library, rng),
+        "escape": lambda: composed.escape_rhythm(library, rng),
+        "meter_test": lambda: composed.meter_test(library, rng),
+        "flutter": lambda: composed.flutter(library, rng),
+        "standstill": lambda: arrests.standstill(library, rng),
+        "stopped": lambda: arrests.stopped(piece_of("annotated", "handheld"), rng),
+        "paced": lambda: arrests.paced(library, rng),
+        "idle_pacing": lambda: arrests.with_idle_pacing(piece_of("malignant", "escape"), rng),
+    }
+    for name, make in makers.items():
+        while len(groups[name]) < MIX[name][0] * count / WINDOWS_PER_MADE_STRIP:
+            if made := make():
+                groups[name].append(made)
+    return groups
+
+
 def _batch(groups: dict[str, list[Strip]], artefacts: Artefacts, rng: Generator) -> Examples:
-    names = rng.choice(list(SHARES), BATCH, p=list(SHARES.values()))
-    drawn = [_draw(groups[name][rng.integers(len(groups[name]))], rng) for name in names]
-    clean = levelled(np.array([samples for samples, _ in drawn]))[:, SETTLING_SAMPLES:]
-    targets = np.array([target for _, target in drawn])
-    flat = names == "flat"
+    shares, noisy_shares = np.array(list(MIX.values())).T
+    chosen = rng.choice(len(MIX), BATCH, p=shares / shares.sum())
+    names = np.array(list(MIX))[chosen]
+    strips = [groups[name][rng.integers(len(groups[name]))] for name in names]
+    drawn = [_draw(strip, rng) for strip in strips]
+    samples_mv = np.array([samples for samples, _ in drawn])
+    targets = _framed(np.array([target for _, target in drawn]))
+    clean_mv = levelled(samples_mv)[:, SETTLING_SAMPLES:]
+    is_active = (targets[:, :, [Output.BEAT, Output.FIBRILLATION]] != 0).any(axis=(1, 2))
 
-    # Sizes are set by the beats' height, or are absolute where there is no beat.
-    heights = np.abs(clean).max(axis=1, keepdims=True)
-    wanted_mv = np.exp(rng.normal(-0.1, 0.85, (BATCH, 1))).clip(0.1, 6)
-    has_beats = (targets[:, :, Output.BEAT] != 0).any(axis=1, keepdims=True) & (heights > 0.02)
-    gain = np.where(has_beats, wanted_mv / np.maximum(heights, 0.02), wanted_mv.clip(0, 1.5))
-    clean_mv = clean * gain * rng.choice([-1, 1], (BATCH, 1))
+    heights_mv = np.maximum(np.ptp(clean_mv, axis=1), 0.05)
+    gains = np.exp(rng.normal(0.1, 0.85, BATCH)).clip(0.12, 7) / heights_mv
+    for row, strip in enumerate(strips):
+        if strip.gains or not is_active[row]:
+            gains[row] = log_uniform(rng, *(strip.gains or (0.5, 1.5)))
+    samples_mv *= gains[:, None]
+    clean_mv *= gains[:, None]
 
-    noisy = flat | (rng.random(BATCH) < np.where(names == "false_alarm", 0.1, 0.38))
-    noise = np.array([artefacts.draw(SAMPLES) if on else np.zeros(SAMPLES) for on in noisy])
-    noise_mv = noise * wanted_mv * 10 ** rng.uniform(-1.6, -0.1, (BATCH, 1))
-    mild = np.isin(names, ("malignant", "icu_run")) | ~(has_beats[:, 0] | flat)
-    noise_mv[mild] *= 0.25
-    hiss = np.array([artefacts.steady(SAMPLES) for _ in names])
-    noise_mv += hiss * 10 ** rng.uniform(-3.2, -1.65, (BATCH, 1)) * np.minimum(1, 2 * wanted_mv)
-    noise_mv = levelled(noise_mv)[:, SETTLING_SAMPLES:]
-    _mark_noise(targets, clean_mv, noise_mv, has_beats)
+    # Artefact is sized against the beats, or is absolute where there is none.
+    slopes_mv = _slope_mv(clean_mv, 3).max(axis=1)
+    ratios = 10 ** rng.triangular(-1.6, -0.5, -0.05, BATCH)
+    ratios[np.isin(names, ("malignant", "icu_run", "flutter", "delineated"))] *= 0.4
+    # Tiny beats in heavy noise look like P waves in light noise, and there the arrest must win.
+    ratios *= np.minimum(1, heights_mv * gains / SMALL_BEAT_MV)
+    alone_mv = 10 ** np.minimum(rng.uniform(-2.2, -0.2, BATCH), rng.uniform(-2.2, 2, BATCH))
+    wanted_mv = np.where(is_active, ratios * slopes_mv, alone_mv)
+    noise_mv = np.zeros((BATCH, SAMPLES))
+    for row in np.flatnonzero(rng.random(BATCH) < noisy_shares[chosen]).tolist():
+        noise_mv[row] = _artefact(artefacts, wanted_mv[row], rng)
+    hiss_mv = 10 ** rng.uniform(-3.1, -1.55, BATCH) * (rng.random(BATCH) < 0.93)
+    hiss_mv *= np.where(is_active, np.minimum(1, 1.6 * heights_mv * gains), 1)
+    hiss_mv[names == "meter_test"] /= 2  # A simulator has no muscles.
+    noise_mv += np.array([artefacts.steady(SAMPLES) for _ in names]) * hiss_mv[:, None]
+    for row in np.flatnonzero(rng.random(BATCH) < 0.02).tolist():
+        mishaps.knock(noise_mv[row], rng)
+    level_mv = _slope_mv(levelled(noise_mv)[:, SETTLING_SAMPLES:], 17)
+    _mark_noise(targets, level_mv, slopes_mv, is_active)
 
-    windows_mv = clean_mv + noise_mv + _wander_and_hum(rng)
-    for row in np.flatnonzero(rng.random(BATCH) < 0.05):  # The start of the signal, or a gap.
-        frames = slice(rng.choice([0, int(rng.integers(FRAMES))]), rng.integers(FRAMES))
-        windows_mv[row].reshape(FRAMES, -1)[frames] = 0
-        targets[row, frames] = [0, UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN]
-    return network_input(windows_mv).astype(np.float16), targets
+    windows_mv, missing = _as_the_stage_sees_it(samples_mv + noise_mv, rng)
+    unseen = missing.reshape(BATCH, FRAMES, -1).all(axis=2)
+    long_unseen = unseen & np.roll(unseen, 1, axis=1) & np.roll(unseen, -1, axis=1)
+    targets[unseen] = UNKNOWN
+    targets[long_unseen, Output.BEAT] = 0
+    return network_input(windows_mv, missing).astype(np.float16), targets
 
 
-def _draw(strip: Strip, rng: Generator) -> tuple[FloatArray, NDArray[np.float16]]:
+def _draw(strip: Strip, rng: Generator) -> tuple[FloatArray, Targets]:
     length = len(strip.samples_mv)
-    step = min(float(np.exp(rng.normal(0, 0.12))), (length - 2) / SAMPLES)
+    step = min(float(np.exp(rng.normal(0, 0.1))), (length - 2) / SAMPLES)
     start = rng.uniform(0, length - 1 - step * SAMPLES)
     span = slice(int(start), int(start + step * SAMPLES) + 2)
     source_mv = strip.samples_mv[span]
-    if strip.other_lead_mv is not None and rng.random() < 0.6:  # As from another electrode site.
+    if strip.other_lead_mv is not None and rng.random() < 0.55:  # As from another electrode site.
         angle = rng.uniform(-np.pi / 2, np.pi / 2)
-        source_mv = np.cos(angle) * source_mv + np.sin(angle) * strip.other_lead_mv[span]
+        mixed_mv = np.cos(angle) * source_mv + np.sin(angle) * strip.other_lead_mv[span]
+        if np.abs(np.diff(mixed_mv)).max() > 0.3 * np.abs(np.diff(source_mv)).max():
+            source_mv = mixed_mv
     places = start + step * np.arange(SAMPLES)
     samples_mv = np.interp(places - span.start, np.arange(len(source_mv)), source_mv)
-    first = SETTLING_SAMPLES + FRAME_SAMPLES // 2 - FILTER_DELAY_SAMPLES
-    return samples_mv, strip.targets[np.rint(places[first::FRAME_SAMPLES]).astype(int)]
+    if rng.random() < 0.1 and not strip.gains:  # A narrower front end.
+        samples_mv = gaussian_filter1d(samples_mv, rng.uniform(0.5, 1.2))
+    seen = places[SETTLING_SAMPLES - FILTER_DELAY_SAMPLES :][1:WINDOW_SAMPLES:2]
+    return samples_mv - samples_mv[0], strip.targets.take(seen.astype(int), axis=0)
 
 
-def _wander_and_hum(rng: Generator) -> FloatArray:
-    times_s = np.arange(SAMPLES) / ECG_RATE_HZ
-    waves_mv = np.zeros((BATCH, WINDOW_SAMPLES))
-    for rows, low_hz, high_hz, largest_mv in ((60, 0.1, 0.7, 2.0), (15, 48.0, 62.0, 0.5)):
-        cycles = rng.uniform(low_hz, high_hz, (rows, 1)) * times_s + rng.random((rows, 1))
-        wave_mv = rng.uniform(0, largest_mv, (rows, 1)) * np.sin(2 * np.pi * cycles)
-        waves_mv[rng.permutation(BATCH)[:rows]] += levelled(wave_mv)[:, SETTLING_SAMPLES:]
-    return waves_mv
+def _framed(targets: Targets) -> Targets:
+    """The mean over each frame of what is known in at least half of it."""
+    parts = targets.reshape(len(targets), FRAMES, FRAME_SAMPLES // 2, -1).astype(np.int16)
+    known, total = (parts >= 0).sum(axis=2, dtype=np.int16), parts.clip(0).sum(2, dtype=np.int16)
+    return np.where(known >= 2, total // np.maximum(known, 1), UNKNOWN).astype(np.int8)
+
+
+def _artefact(artefacts: Artefacts, slope_mv: float, rng: Generator) -> FloatArray:
+    noise = artefacts.draw(SAMPLES)
+    noise = (noise - noise.mean()) * slope_mv / ((noise[6:] - noise[:-6]).std() + 1e-9)
+    if rng.random() < 0.35:  # A burst.
+        middle, half = rng.uniform(0.3, 1) * SAMPLES, rng.uniform(0.2, 2) * ECG_RATE_HZ
+        noise = noise * ((half - np.abs(np.arange(SAMPLES) - middle)) / 25).clip(0, 1)
+    return noise
+
+
+def _slope_mv(samples_mv: FloatArray, frames: int) -> FloatArray:
+    """Per frame, the size of the change over 24 ms, which is where complexes stand out."""
+    change_mv = np.zeros(samples_mv.shape)
+    change_mv[:, 6:] = samples_mv[:, 6:] - samples_mv[:, :-6]
+    per_frame = (change_mv**2).reshape(len(change_mv), FRAMES, -1).mean(axis=2)
+    return np.sqrt(uniform_filter1d(per_frame, frames, axis=1).clip(0))
 
 
 def _mark_noise(
-    targets: NDArray[np.float16],
-    clean_mv: FloatArray,
-    noise_mv: FloatArray,
-    has_beats: NDArray[np.bool_],
+    targets: Targets, level_mv: FloatArray, slopes_mv: FloatArray, is_active: NDArray[np.bool_]
 ) -> None:
-    def power(samples_mv: FloatArray, frames: int) -> FloatArray:
-        """Of the change over 24 ms, which is where QRS complexes stand out."""
-        change_mv = samples_mv - np.roll(samples_mv, 6, axis=1)
-        change_mv[:, :6] = 0
-        per_frame = (change_mv**2).reshape(len(change_mv), FRAMES, -1).mean(axis=2)
-        return np.sqrt(uniform_filter1d(per_frame, frames, axis=1).clip(0))
+    ratio = level_mv / (slopes_mv[:, None] + 1e-6)
+    hidden = np.where(
+        is_active[:, None],
+        np.interp(ratio, NOISY_RATIO, (0, YES)),
+        np.interp(level_mv, NOISY_MV, (0, YES)),
+    ).astype(np.int8)
+    noise = targets[:, :, Output.NOISE]
+    noise[:] = np.where((noise < 0) & (hidden < YES // 2), UNKNOWN, np.maximum(noise, hidden))
+    for output in VENTRICLES:  # Where nothing can be seen, nothing may be claimed.
+        targets[(hidden == YES) & (targets[:, :, output] > 0), output] = UNKNOWN
+    for output in FINE_WAVES:
+        targets[hidden > YES // 4, output] = UNKNOWN
 
-    level_mv = power(noise_mv, 21)
-    ratio = level_mv / (power(clean_mv, 3).max(axis=1, keepdims=True) + 1e-6)
-    doubtful = np.where(has_beats, ratio > READABLE, level_mv > QUIET_MV)
-    hopeless = np.where(has_beats, ratio > HOPELESS, level_mv > LOUD_MV)
-    targets[doubtful, Output.NOISE] = UNKNOWN
-    targets[hopeless, Output.NOISE] = 1
-    for output in (Output.VENTRICULAR, Output.RUN, Output.FIBRILLATION):
-        targets[hopeless & (targets[:, :, output] > 0), output] = UNKNOWN
+
+def _as_the_stage_sees_it(
+    samples_mv: FloatArray, rng: Generator
+) -> tuple[FloatArray, NDArray[np.bool_]]:
+    for row_mv in samples_mv:
+        mishaps.add_wander_and_hum(row_mv, rng)
+        chance = rng.random()
+        if chance < 0.11:
+            mishaps.lose_samples(row_mv, rng)
+        elif chance < 0.15:
+            mishaps.break_contact(row_mv, rng)
+        elif chance < 0.25:  # A coarse converter.
+            step_mv = log_uniform(rng, 0.002, 0.02)
+            row_mv[:] = np.rint(row_mv / step_mv) * step_mv
+    samples_mv[:, :ECG_TICK_SAMPLES] = np.nan  # Starts the filters afresh for each row.
+    cleaned = Cleaner().push(Block.of(samples_mv.ravel()))
+    window = np.s_[:, SETTLING_SAMPLES:]
+    return (
+        cleaned.levelled_mv.reshape(samples_mv.shape)[window],
+        cleaned.missing.reshape(samples_mv.shape)[window],
+    )

@@ -12,6 +12,7 @@ from dsp.signals import FloatArray
 from models.training.datasets import data_folder, load_signals, patient_folds, read_index
 
 FOLDS = 3
+STRATA = ("alarm", "true_alarm", "label", "paced")  # Columns of an index.
 # The AAMI classes. F, a fusion of a ventricular and a normal beat, counts neither way.
 CLASS_OF_SYMBOL = {
     symbol: label
@@ -30,11 +31,26 @@ class Episode:
 
 
 @dataclass(frozen=True)
+class Wave:
+    """An edge that nobody marked is NaN."""
+
+    kind: str  # P, QRS or T.
+    start_s: float
+    peak_s: float
+    end_s: float
+
+
+@dataclass(frozen=True)
 class Annotations:
     beat_times_s: FloatArray
     beat_classes: NDArray[np.str_]
-    flutter_waves_s: FloatArray
+    paced: NDArray[np.bool_]
     episodes: list[Episode]
+
+    def until(self, end_s: float) -> "Annotations":
+        kept = self.beat_times_s < end_s
+        beats = self.beat_times_s[kept], self.beat_classes[kept], self.paced[kept]
+        return Annotations(*beats, self.episodes)
 
     def within(self, times_s: FloatArray, rhythms: tuple[str, ...]) -> NDArray[np.bool_]:
         inside = np.zeros(len(times_s), dtype=bool)
@@ -63,29 +79,42 @@ def read_annotations(record: Path) -> Annotations:
     return Annotations(
         times_s[is_beat],
         np.array([CLASS_OF_SYMBOL[symbol] for symbol in symbols[is_beat]]),
-        times_s[symbols == "!"],
+        symbols[is_beat] == "/",
         [Episode(rhythm, t, end_s) for (t, rhythm), end_s in zip(changes, ends_s, strict=False)],
     )
 
 
 @cache
 def folds_of(dataset: str) -> dict[Path, int]:
-    """Give each record its fold, spreading alarm kinds or ventricular beats evenly."""
+    """Give each record its fold, spreading alarm kinds, rhythms or ectopic beats evenly."""
     folder = data_folder() / dataset
-    if dataset in ("icu-alarms", "ecg-pcg"):
+    if dataset in ("icu-alarms", "ecg-pcg", "handheld", "ludb"):
         rows = read_index(dataset)
         names = [row["record"] for row in rows]
         patients = [row.get("patient", row["record"]) for row in rows]
-        labels = [row.get("alarm", "") + row.get("true_alarm", "") for row in rows]
+        labels = ["".join(row.get(column, "") for column in STRATA) for row in rows]
     else:
         names = sorted(header.stem for header in folder.glob("*.hea"))
         patients = ["201" if name == "202" else name for name in names]  # One man, two records.
-        labels = [_stratum(read_annotations(folder / name)) for name in names]
-    folds = patient_folds(patients, FOLDS, labels).tolist()
-    return {folder / name: fold for name, fold in zip(names, folds, strict=True)}
+        labels = [_stratum(folder / name) for name in names]
+    folds = dict(zip(names, patient_folds(patients, FOLDS, labels).tolist(), strict=True))
+    if dataset == "qtdb":  # Some of its records are excerpts of these.
+        for record, fold in (folds_of("mitdb") | folds_of("svdb")).items():
+            if f"sel{record.name}" in folds:
+                folds[f"sel{record.name}"] = fold
+    return {folder / name: fold for name, fold in folds.items()}
 
 
-def _stratum(annotations: Annotations) -> str:
+def read_waves(marks: Path) -> list[Wave]:
+    """Read a `.tsv` of ludb or qtdb."""
+    rows = [line.split("\t") for line in marks.read_text(encoding="utf-8").splitlines()]
+    return [Wave(kind, *(float(cell or "nan") for cell in times)) for *times, kind in rows]
+
+
+def _stratum(record: Path) -> str:
+    if not record.with_suffix(".atr").exists():
+        return ""
+    annotations = read_annotations(record)
     rhythms = {episode.rhythm for episode in annotations.episodes}
     if "P" in rhythms:
         return "paced"

@@ -14,7 +14,7 @@ from models.training.metrics import f1, measure
 
 TOLERANCE_S = 0.15
 UNMATCHED = ""
-PROTOCOL = "mitdb, first lead, beats pooled, 3 folds by patient; n counts records"
+PROTOCOL = "{dataset}, first lead, beats pooled, 3 folds by patient; n counts records"
 
 
 @dataclass(frozen=True)
@@ -65,28 +65,32 @@ def predictivity(counts: NDArray[np.int64]) -> float:
     return float(right / max(1, right + invented))
 
 
-def beat_figures(results: list[tuple[list[Beat], Annotations]]) -> list[Figure]:
+def beat_figures(dataset: str, results: list[tuple[list[Beat], Annotations]]) -> list[Figure]:
     """Score each record's beats, and their labels beside calling every beat by that label."""
     compared = [
         (compare(np.array([beat.t for beat in beats]), notes), np.array([b.label for b in beats]))
         for beats, notes in results
     ]
     counts = np.array([comparison.beat_counts() for comparison, _ in compared])
-    figures = [_figure("beat F1", f1, counts)]
+    figures = [_figure(dataset, "beat F1", f1, counts)]
     annotated = np.concatenate([comparison.annotated for comparison, _ in compared])
     for label in "VS":
         counts = np.array([each.label_counts(labels, label) for each, labels in compared])
         baseline = (f"every beat {label}", float(np.mean(annotated == label)))
-        figures.append(_figure(f"{label} sensitivity", sensitivity, counts))
-        figures.append(_figure(f"{label} positive predictivity", predictivity, counts, baseline))
+        figures.append(_figure(dataset, f"{label} sensitivity", sensitivity, counts))
+        figures.append(
+            _figure(dataset, f"{label} positive predictivity", predictivity, counts, baseline)
+        )
     return figures
 
 
 def _figure(
+    dataset: str,
     name: str,
     statistic: Callable[[NDArray[np.int64]], float],
     counts: NDArray[np.int64],
     baseline: tuple[str, float] | None = None,
 ) -> Figure:
     records = range(len(counts))
-    return measure(name, PROTOCOL, lambda rows: statistic(counts[rows]), records, baseline=baseline)
+    protocol = PROTOCOL.format(dataset=dataset)
+    return measure(name, protocol, lambda rows: statistic(counts[rows]), records, baseline=baseline)

@@ -11,8 +11,8 @@ from dsp.intervals.irregularity import FEATURES_PER_SPAN, SPANS, irregularity_fe
 from dsp.signals import FloatArray
 from models.cards import Card, Figure, save_model
 from models.exported import ExportedModel
-from models.live.beat_fibrillation import ARTEFACT, LONGEST_RR_S, NAME, FibrillationDetector
 from models.live.beat_series import beats_of
+from models.rhythm.atrial_fibrillation import ARTEFACT, LONGEST_RR_S, NAME, FibrillationDetector
 from models.training.datasets import SEED, patient_folds
 from models.training.export import export_estimator
 from models.training.folds import fold_folder, held_out

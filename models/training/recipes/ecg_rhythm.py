@@ -1,26 +1,32 @@
-"""The network that finds beats, ventricular rhythms and noise, and the labeller behind it."""
+"""The network that says what is in one ECG lead, and the two perceptrons behind it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
 import numpy as np
 
+from dsp.ecg.tick import Beat
 from models.cards import SHIPPED_FOLDER, Card, Figure, save_model
-from models.live.ecg_labels import FEATURES
 from models.live.ecg_reading import MODEL, NETWORK_FILE
 from models.training.datasets import models_from
 from models.training.ecg.examples import make_examples
-from models.training.ecg.labeller import LabelExamples, beats_of, fit_labeller, label_examples
 from models.training.ecg.network import train_network
-from models.training.ecg.records import FOLDS, folds_of, read_annotations
+from models.training.ecg.perceptrons import (
+    Lessons,
+    beats_in,
+    fit_perceptrons,
+    lessons_of,
+    unfitted_perceptrons,
+)
+from models.training.ecg.records import FOLDS, ecg_of, folds_of, read_annotations
 from models.training.ecg.scoring import beat_figures
 from models.training.folds import fold_folder, held_out
+from models.training.parallel import in_parallel
 
-WINDOWS_PER_FOLD = 100_000
-STEPS = 5500
-UNFITTED = {"label_weights": [0.0] * len(FEATURES), "label_bias": 0.0}
+WINDOWS_PER_FOLD = 110_000
+STEPS = 15_000
+LABELLED_SETS = ("mitdb", "svdb")
 
 
 def train() -> None:
@@ -30,52 +36,81 @@ def train() -> None:
 
 def train_folds() -> None:
     """Rebuild what the evaluation needs, and leave the shipped model alone."""
-    save_folds(list(train_networks(range(FOLDS))))
+    save_folds(train_networks(range(FOLDS)))
 
 
-def train_networks(left_out: Iterable[int | None]) -> Iterator[bytes]:
-    """Yield a network for each fold to leave out; None stands for no fold."""
-    examples = [make_examples(fold, WINDOWS_PER_FOLD) for fold in range(FOLDS)]
-    for unseen in left_out:
-        kept = [pair for fold, pair in enumerate(examples) if fold != unseen]
-        inputs, targets = map(np.concatenate, zip(*kept, strict=True))
-        yield train_network((inputs, targets), STEPS)
-
-
-def save_folds(networks: list[bytes]) -> list[LabelExamples]:
-    """Give each fold's network a labeller fitted on the other folds; return all the examples."""
-    records = folds_of("mitdb")
-    examples = {}
+def train_networks(left_out: Sequence[int | None]) -> list[bytes]:
+    """Return a network for each fold to leave out; None stands for no fold."""
     with TemporaryDirectory() as folder:
-        for record, fold in records.items():
-            _save(networks[fold], UNFITTED, [], Path(folder))
-            with models_from(Path(folder)):
-                examples[record] = label_examples(record)
-    for fold, network in enumerate(networks):
-        others = [examples[record] for record in records if records[record] != fold]
-        _save(network, fit_labeller(others), [], fold_folder(MODEL, fold))
-    return list(examples.values())
+        files = [Path(folder) / f"{fold}.npz" for fold in range(FOLDS)]
+        in_parallel(write_examples, range(FOLDS), files)
+        kept = [[file for fold, file in enumerate(files) if fold != unseen] for unseen in left_out]
+        return in_parallel(network_from, kept)
 
 
-def publish(network: bytes, examples: list[LabelExamples]) -> None:
+def write_examples(fold: int, file: Path) -> None:
+    inputs, targets = make_examples(fold, WINDOWS_PER_FOLD)
+    np.savez(file, inputs=inputs, targets=targets)
+
+
+def network_from(files: list[Path]) -> bytes:
+    folds = [np.load(file) for file in files]
+    return train_network([(each["inputs"], each["targets"]) for each in folds], STEPS)
+
+
+def save_folds(networks: list[bytes]) -> list[Lessons]:
+    """Give each fold's network perceptrons fitted on the other folds; return all the lessons."""
+    records = {record: fold for name in LABELLED_SETS for record, fold in folds_of(name).items()}
+    lessons = in_parallel(_unseen_lessons, records, [networks[fold] for fold in records.values()])
+    others = [
+        [each for each, fold in zip(lessons, records.values(), strict=True) if fold != unseen]
+        for unseen in range(FOLDS)
+    ]
+    for fold, perceptrons in enumerate(in_parallel(fit_perceptrons, others)):
+        _save(networks[fold], perceptrons, [], fold_folder(MODEL, fold))
+    return lessons
+
+
+def publish(network: bytes, lessons: list[Lessons]) -> None:
     """Save the shipped model, with the figures of the fold models on its card."""
-    results = []
-    for record, fold in folds_of("mitdb").items():
-        with held_out(MODEL, fold):
-            results.append((beats_of(record), read_annotations(record)))
-    _save(network, fit_labeller(examples), beat_figures(results), SHIPPED_FOLDER)
+    figures = []
+    for name in LABELLED_SETS:
+        records = folds_of(name)
+        beats = in_parallel(_unseen_beats, records, records.values())
+        figures += beat_figures(name, list(zip(beats, map(read_annotations, records), strict=True)))
+    _save(network, fit_perceptrons(lessons), figures, SHIPPED_FOLDER)
 
 
-def _save(network: bytes, parameters: dict[str, Any], figures: list[Figure], folder: Path) -> None:
+def _unseen_lessons(record: Path, network: bytes) -> Lessons:
+    with TemporaryDirectory() as folder:
+        _save(network, unfitted_perceptrons(), [], Path(folder))
+        with models_from(Path(folder)):
+            return lessons_of(record)
+
+
+def _unseen_beats(record: Path, fold: int) -> list[Beat]:
+    with held_out(MODEL, fold):
+        return beats_in(ecg_of(record))
+
+
+def _save(
+    network: bytes, perceptrons: dict[str, bytes], figures: list[Figure], folder: Path
+) -> None:
     card = Card(
         name=MODEL,
-        purpose="Finds beats, ventricular beats and runs, fibrillation and noise in one ECG lead.",
-        inputs="4.1 s of ECG, 1 to 40 Hz at 125 samples a second, scaled to its own size.",
+        purpose=(
+            "Finds complexes and their class, P and T waves, pacing spikes, ventricular runs, "
+            "fibrillation and noise in one ECG lead."
+        ),
+        inputs="4.1 s of ECG, 1 to 40 Hz at 250 samples a second, its size, and where it has gaps.",
         training_data=(
-            "MIT-BIH Arrhythmia Database (Moody and Mark 2001), MIT-BIH Malignant Ventricular "
-            "Ectopy Database (Greenwald 1986), PhysioNet/CinC Challenges 2015 (Clifford et al.) "
-            "and 2016 (Liu et al.), from PhysioNet under ODC-By; and rhythms composed of their "
-            "beats. Beats outside the first set, and the extent of ICU runs, are model-labelled."
+            "MIT-BIH Arrhythmia (Moody and Mark 2001), Supraventricular Arrhythmia (Greenwald "
+            "1990), Malignant Ventricular Ectopy (Greenwald 1986) and Noise Stress Test (Moody et "
+            "al. 1984) Databases; Lobachevsky University Database (Kalyakulina et al. 2020); QT "
+            "Database (Laguna et al. 1997); PhysioNet/CinC Challenges 2015 and 2017 (Clifford et "
+            "al.) and 2016 (Liu et al.); all from PhysioNet under ODC-By. Also rhythms and arrests "
+            "composed of their waves. Beats that no database marks, and the extent of ICU runs, "
+            "are model-labelled."
         ),
         patient_wise_auc=None,
         figures=figures,
@@ -83,9 +118,8 @@ def _save(network: bytes, parameters: dict[str, Any], figures: list[Figure], fol
             "Trained almost wholly on adults.",
             "Thresholds and features were chosen while looking at the scored records.",
             "One lead cannot always tell aberrant conduction or rhythmic artefact from VT.",
-            "Pacing spikes may count as beats, and may hide asystole or fibrillation.",
-            "S labels come from timing alone, and are unreliable.",
+            "Nearly all the standstills and unanswered pacing that it learnt from were composed.",
+            "A small, wide complex with no T wave looks like a P wave, and may count as none.",
         ],
-        parameters=parameters,
     )
-    save_model(card, {NETWORK_FILE: network}, folder)
+    save_model(card, {NETWORK_FILE: network, **perceptrons}, folder)

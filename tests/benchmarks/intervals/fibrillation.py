@@ -8,7 +8,7 @@ from device.analysis import Analysis, analyze
 from device.config import Config
 from device.screening.settings import ScreeningSettings
 from drivers.recording import BeatSeries
-from models.live.beat_fibrillation import NAME
+from models.rhythm.atrial_fibrillation import NAME
 from models.training.datasets import data_folder, open_signals
 from models.training.folds import has_folds, held_out
 from models.training.intervals.groups import FOLDS, read_patients

@@ -4,17 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from device.alarms.engine import signal_rules
+from device.alarms.board import AlarmBoard
+from device.alarms.engine import AlarmEngine, signal_rules
 from device.alarms.limits import Limits
-from device.alarms.rules import arrest, ecg_signal, rate, ventricular
+from device.alarms.rules import arrest, brief_rate, ecg_signal, rate, ventricular
 from dsp.ecg.rate import HeartRate
 from dsp.ecg.tick import Beat, EcgTick, VentricularRun
-from dsp.pcg.tick import PcgTick
-from dsp.signals import ECG_TICK_SAMPLES, TICKS_PER_S, Flag
+from dsp.pcg.tick import PcgTick, Sound
+from dsp.signals import ECG_TICK_SAMPLES, PCG_TICK_SAMPLES, TICKS_PER_S, Flag
 from dsp.tick import Tick
+from models.rhythm.follower import RhythmFollower
+from tests.support.messages import origin
 
-RULES = (*arrest.RULES, *ecg_signal.RULES, *rate.RULES, *ventricular.RULES)
+RULES = (*arrest.RULES, *brief_rate.RULES, *ecg_signal.RULES, *rate.RULES, *ventricular.RULES)
 FLAT = np.zeros(ECG_TICK_SAMPLES)
+TONE = np.sin(np.arange(PCG_TICK_SAMPLES) * np.pi / 20)
 
 
 class Script:
@@ -23,12 +27,13 @@ class Script:
         self._trace = trace
         self._rate = HeartRate()
         self._beat_t = None
+        self._sound_t, self._cycle_s = 0.0, 0.8
 
     @property
     def t(self):
         return len(self.ticks) / TICKS_PER_S
 
-    def beats(self, seconds, bpm=75, labels="N", run=False, heard=False):
+    def beats(self, seconds, bpm=75, labels="N", run=False, heard=False, **of_beats):
         times_s = list(self.t + np.arange(60 / bpm, seconds + 1e-6, 60 / bpm) - 1e-3)
         done = []
         for _ in range(round(seconds * TICKS_PER_S)):
@@ -36,15 +41,18 @@ class Script:
             while times_s and times_s[0] <= self.t + 1 / TICKS_PER_S:
                 t = times_s.pop(0)
                 rr_s = None if self._beat_t is None else t - self._beat_t
-                beats.append(Beat(t, labels[len(done) % len(labels)], rr_s))
+                beats.append(Beat(t, labels[len(done) % len(labels)], rr_s, **of_beats))
                 self._rate.add(beats[-1])
-                self._beat_t = t
+                self._beat_t = self._sound_t = t
+                self._cycle_s = 60 / bpm
                 done.append(t)
             found = VentricularRun(tuple(done[-24:])) if run and done else None
             self._add(heard, beats=tuple(beats), ventricular_run=found)
         return self
 
-    def flat(self, seconds, heard=False):
+    def flat(self, seconds, heard=False, heard_bpm=None):
+        """What is heard goes on at the pace of the last beats, unless another is given."""
+        self._cycle_s = 60 / heard_bpm if heard_bpm else self._cycle_s
         for _ in range(round(seconds * TICKS_PER_S)):
             self._add(heard)
         return self
@@ -68,18 +76,38 @@ class Script:
         return self
 
     def _add(self, heard=False, **fields):
-        pcg = PcgTick(np.empty(0), Flag.OK, "good", beating=True) if heard else None
-        t = (len(self.ticks) + 1) / TICKS_PER_S
+        t, sounds = (len(self.ticks) + 1) / TICKS_PER_S, ()
+        if self._sound_t + 0.06 <= t:
+            sounds = (Sound("S1", self._sound_t, self._sound_t + 0.06),)
+            self._sound_t += self._cycle_s
+        pcg = PcgTick(TONE, Flag.OK, "absent")
+        if heard:
+            pcg = PcgTick(TONE, Flag.OK, "good", sounds=sounds, beating=True)
         ecg = EcgTick(self._trace, Flag.OK, "good", (), self._rate.at(t))
         self.ticks.append(Tick(t, replace(ecg, **fields), pcg))
 
 
-def shown(ticks, **limits):
-    """Per tick, the kinds in force that no other stands for."""
-    rules = [rule for rule in signal_rules(Limits(**limits)) if type(rule) in RULES]
+def news(ticks, acknowledged_t=None, **limits):
+    """Per tick, the alerts that it brings and the kinds that are then in force."""
+    limits, board, active = Limits(**limits), AlarmBoard(origin()), set()
+    follower = RhythmFollower(limits.asystole_s)
+    engine = AlarmEngine(board, [rule for rule in signal_rules(limits) if type(rule) in RULES])
     for tick in ticks:
-        met = [rule for rule in rules if rule.update(tick)]
-        yield {rule.kind for rule in met} - {kind for rule in met for kind in rule.subsumes}
+        if tick.t == acknowledged_t:
+            board.acknowledge(None, tick.t)
+        engine.push(replace(tick, rhythm=follower.push(tick)))
+        *alerts, latest = board.take_news(tick.t) or [None]
+        active = active if latest is None else {alert.kind for alert in latest.alerts}
+        yield alerts, active
+
+
+def shown(ticks, **options):
+    return (active for _, active in news(ticks, **options))
+
+
+def clears(ticks, **options):
+    found = (alert for alerts, _ in news(ticks, **options) for alert in alerts)
+    return {alert.kind: alert for alert in found if alert.state == "cleared"}
 
 
 def episodes(ticks, **limits):

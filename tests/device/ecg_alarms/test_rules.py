@@ -9,7 +9,7 @@ from device.alarms.rules.rate import Bradycardia
 from dsp.pcg.tick import PcgTick
 from dsp.signals import TICKS_PER_S, Flag
 from dsp.tick import Tick
-from tests.device.ecg_alarms.bedside import Script, episodes, kinds, shown
+from tests.device.ecg_alarms.bedside import Script, clears, episodes, kinds, shown
 
 
 def normal():
@@ -23,7 +23,7 @@ def test_a_normal_rhythm_raises_nothing():
 def test_asystole_replaces_the_pause_and_leaves_nothing_behind():
     pause, asystole = episodes(normal().flat(10).beats(30).ticks)
     assert pause == ["pause", 23.0, 24.0]
-    assert asystole == ["asystole", 24.0, 31.6]
+    assert asystole == ["asystole", 24.0, 32.4]  # The third beat is the proof.
 
 
 def test_one_pause_is_no_bradycardia():
@@ -39,8 +39,88 @@ def test_asystole_outlasts_noise_and_a_short_gap(spoil):
     assert episodes(spoil(normal().flat(6)).flat(6).ticks)[-1] == ["asystole", 24.0, None]
 
 
-def test_silence_is_not_counted_across_a_gap():
-    assert kinds(normal().flat(2).gap(0.4).flat(2).beats(20).ticks) == []
+@pytest.mark.parametrize("flag", [Flag.LOST, Flag.LEAD_OFF, Flag.FAULT])
+def test_readable_silence_adds_up_across_a_short_gap(flag):
+    found = episodes(normal().flat(2).gap(0.4, flag).flat(3).ticks)
+    assert found[-1] == ["asystole", 24.4, None]
+
+
+def test_glimpses_of_a_flat_line_between_long_noise_are_no_asystole():
+    script = normal()
+    for _ in range(20):
+        script.noise(4).flat(0.8)
+    assert kinds(script.ticks) == ["ecg_noisy"]
+
+
+ARRESTS = {
+    "asystole": lambda: normal().flat(10),
+    "ventricular_fibrillation": lambda: normal().fibrillation(10),
+    "ventricular_tachycardia": lambda: normal().beats(10, 180, "V", run=True),
+}
+BLINDED = {
+    "ecg_noisy": lambda script: script.noise(120),
+    "lead_off": lambda script: script.gap(120, Flag.LEAD_OFF),
+}
+
+
+@pytest.mark.parametrize("technical", BLINDED)
+@pytest.mark.parametrize("kind", ARRESTS)
+def test_an_arrest_holds_while_the_signal_is_lost_and_ends_on_a_rhythm(kind, technical):
+    ticks = BLINDED[technical](ARRESTS[kind]()).beats(30).ticks
+    ((_, raised_t, cleared_t),) = [each for each in episodes(ticks) if each[0] == kind]
+    assert raised_t <= 24 and 152 < cleared_t < 162
+    assert "ended_by" not in clears(ticks)[kind].evidence
+
+
+@pytest.mark.parametrize("acknowledged_t", [28, 80])
+@pytest.mark.parametrize("technical", BLINDED)
+@pytest.mark.parametrize("kind", ARRESTS)
+def test_an_acknowledged_arrest_gives_way_to_the_technical_alarm(kind, technical, acknowledged_t):
+    ticks = BLINDED[technical](ARRESTS[kind]()).ticks
+    clear = clears(ticks, acknowledged_t=acknowledged_t)[kind]
+    assert clear.evidence["ended_by"] == "signal lost"
+    assert acknowledged_t <= clear.t <= max(acknowledged_t, 40)
+    active = list(shown(ticks, acknowledged_t=acknowledged_t))
+    assert all(active[24 * TICKS_PER_S :]) and active[-1] == {technical}
+
+
+@pytest.mark.parametrize("kind", ARRESTS)
+def test_acknowledging_does_not_end_an_arrest_that_is_still_seen(kind):
+    script = {
+        "asystole": normal().flat(60),
+        "ventricular_fibrillation": normal().fibrillation(60),
+        "ventricular_tachycardia": normal().beats(60, 180, "V", run=True),
+    }[kind]
+    assert kind not in clears(script.ticks, acknowledged_t=30)
+
+
+@pytest.mark.parametrize("doubt", [{"certainty": 0.8}, {"clear": False}])
+@pytest.mark.parametrize("kind", ARRESTS)
+def test_doubtful_beats_are_no_proof_of_life(kind, doubt):
+    assert kind not in clears(ARRESTS[kind]().beats(60, **doubt).ticks)
+
+
+def test_barely_likely_beats_do_not_hold_off_asystole():
+    assert "asystole" in kinds(normal().beats(10, certainty=0.55).ticks)
+
+
+@pytest.mark.parametrize("bpm", [18, 30, 38])
+def test_a_slow_rhythm_after_asystole_leaves_no_moment_without_a_high_alarm(bpm):
+    active = list(shown(normal().flat(8).beats(60, bpm).ticks))
+    assert all(each & {"asystole", "extreme_bradycardia"} for each in active[24 * TICKS_PER_S :])
+    assert "asystole" not in active[-1]
+
+
+def test_an_extreme_rate_that_can_no_longer_be_judged_says_so():
+    cleared = clears(normal().beats(30, 30).gap(30, Flag.LEAD_OFF).ticks)
+    assert cleared["extreme_bradycardia"].evidence["ended_by"] == "signal lost"
+
+
+@pytest.mark.parametrize("run_after_s", [0, 3, 6, 8])
+def test_a_run_that_ended_under_fibrillation_is_not_raised_afterwards(run_after_s):
+    script = normal().beats(4, 180, "V", run=True).fibrillation(20).beats(run_after_s)
+    found = episodes(script.beats(1.8, 200, "V", run=True).beats(40).ticks)
+    assert [kind for kind, _, _ in found] == ["ventricular_tachycardia", "ventricular_fibrillation"]
 
 
 def test_single_lost_samples_do_not_hide_asystole():
@@ -60,11 +140,27 @@ def test_a_sensor_fault_is_left_to_its_own_alarm():
 
 
 def test_a_flat_ecg_with_heart_sounds_is_lead_off():
-    assert kinds(normal().flat(20, heard=True).beats(20, heard=True).ticks) == ["lead_off"]
+    script = Script().beats(20, heard=True).flat(20, heard=True).beats(20, heard=True)
+    assert kinds(script.ticks) == ["lead_off"]
+
+
+def test_a_sound_that_never_kept_step_with_the_ecg_defers_nothing():
+    assert episodes(normal().flat(20, heard=True).ticks)[-1] == ["asystole", 24.0, None]
+
+
+@pytest.mark.parametrize("bpm", [50, 110])
+def test_a_sound_at_another_pace_defers_nothing(bpm):
+    script = Script().beats(20, heard=True).flat(20, heard=True, heard_bpm=bpm)
+    assert episodes(script.ticks)[-1] == ["asystole", 24.0, None]
+
+
+def test_sound_never_clears_asystole():
+    script = Script().beats(20, heard=True).flat(6).flat(60, heard=True)
+    assert episodes(script.ticks)[-1] == ["asystole", 24.0, None]
 
 
 def test_asystole_follows_as_soon_as_the_sounds_are_in_doubt():
-    found = episodes(normal().flat(10, heard=True).flat(5).ticks)
+    found = episodes(Script().beats(20, heard=True).flat(10, heard=True).flat(5).ticks)
     assert found == [["lead_off", 23.0, 30.2], ["asystole", 30.2, None]]
 
 
@@ -96,6 +192,22 @@ def test_a_rate_that_hovers_at_a_limit_does_not_chatter(kind, outside, inside):
     for _ in range(8):
         script.beats(round(60 / inside * 10, 1) + 0.1, inside).beats(14.4, outside)
     assert kinds(script.ticks).count(kind) == 1
+
+
+@pytest.mark.parametrize(
+    ("seconds", "bpm", "kind"), [(8, 45, "brief_bradycardia"), (4, 165, "brief_tachycardia")]
+)
+def test_a_sudden_episode_too_short_for_a_rate_alarm_is_told_as_it_ends(seconds, bpm, kind):
+    ((found, raised_t, cleared_t),) = episodes(normal().beats(seconds, bpm).beats(30).ticks)
+    assert found == kind and 0 < raised_t - 20 - seconds < 3 and cleared_t - raised_t >= 14.9
+
+
+def test_a_slow_drift_across_a_limit_is_no_episode():
+    assert kinds(Script().beats(30, 54).beats(10, 48).beats(30, 54).ticks) == []
+
+
+def test_doubtful_beats_make_no_brief_episode():
+    assert kinds(normal().beats(4, 165, certainty=0.75).beats(30).ticks) == []
 
 
 def test_the_child_preset_moves_the_limits():

@@ -6,16 +6,17 @@ import pytest
 from device.alarms.limits import Limits
 from device.alarms.rules.atrial_fibrillation import AtrialFibrillation
 from models.live.beat_series import ticks_of_beats
+from models.rhythm.follower import RhythmFollower
 from models.training.datasets import open_signals, ticks_of
 from tests.models.intervals.series import fibrillation, sinus, times_of, with_early_beats
 
 
 def alarms(ticks, **limits):
     """The onset, raise and last time in force of each alarm."""
-    rule = AtrialFibrillation(Limits(**limits))
+    rule, follower = AtrialFibrillation(Limits(**limits)), RhythmFollower()
     found, before = [], None
     for tick in ticks:
-        condition = rule.update(tick)
+        condition = rule.update(replace(tick, rhythm=follower.push(tick)))
         if condition and not before:
             found.append([condition.onset_t, tick.t, tick.t])
         if condition:

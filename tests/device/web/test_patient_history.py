@@ -40,6 +40,14 @@ def test_the_history_tells_how_each_alarm_went(bed):
     ]
 
 
+def test_an_alarm_that_ended_with_the_signal_does_not_read_as_a_recovery(bed):
+    bed.alarm("asystole")
+    bed.advance(9)
+    bed.change("clear", "asystole", ended_by="signal lost")
+    (told,) = bed.request("/api/alarms").json
+    assert (told["duration_s"], told["ending"]) == (9, "in force when the signal was lost")
+
+
 def test_a_strip_grows_until_half_a_minute_after_its_alarm(bed):
     bed.advance(50)
     bed.alarm("asystole")

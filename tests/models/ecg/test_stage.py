@@ -130,8 +130,19 @@ def test_an_overloaded_amplifier_delays_asystole_but_cannot_hide_it(hidden_s, ex
     assert bool(raised) == expected and all(t < 20 for t in raised)
 
 
-def test_a_line_that_never_moved_is_lead_off():
-    assert kinds(ticks_of(np.zeros(5000))) == ["lead_off"]
+@pytest.mark.parametrize(
+    "samples_mv",
+    [
+        np.zeros(5000),
+        np.full(5000, 0.7),
+        np.full(5000, np.nan),
+        np.where(np.arange(5000) % 15, 0.7, np.nan),
+        np.repeat([0, 1.5, -0.4, 0], 1250),
+    ],
+    ids=["zero", "offset", "missing", "with losses", "with steps"],
+)
+def test_a_monitor_that_never_had_a_signal_says_lead_off(samples_mv):
+    assert kinds(ticks_of(samples_mv)) == ["lead_off"]
 
 
 def test_fibrillation_alarms_within_ten_seconds_and_has_no_rate(data):
@@ -158,13 +169,16 @@ def test_wild_samples_do_not_poison_the_stage(value):
     assert ticks[-1].ecg.heart_rate_bpm == pytest.approx(72, abs=1)
 
 
-def test_no_interval_is_measured_across_a_gap():
+@pytest.mark.parametrize(
+    ("gap_s", "unmeasured_s"),
+    [((10, 10.04), []), ((9.9, 10.2), []), ((10.4, 10.6), [11.5]), ((9.7, 11.2), [11.5])],
+)
+def test_an_interval_is_measured_across_a_gap_unless_a_beat_may_lie_in_it(gap_s, unmeasured_s):
     samples_mv, _ = drawn(60)
-    samples_mv[2500:2510] = np.nan
-    assert [round(beat.t, 1) for beat in beats_of(ticks_of(samples_mv)) if not beat.rr_s] == [
-        0.5,
-        10.5,
-    ]
+    samples_mv[slice(*(round(t * ECG_RATE_HZ) for t in gap_s))] = np.nan
+    beats = beats_of(ticks_of(samples_mv))
+    assert [round(beat.t, 1) for beat in beats if not beat.rr_s] == [0.5, *unmeasured_s]
+    assert all(beat.rr_s == pytest.approx(1, abs=0.01) for beat in beats if beat.rr_s)
 
 
 @pytest.mark.parametrize("hz", [4.5, 6, 8])
@@ -209,4 +223,4 @@ def test_a_step_at_switch_on_is_no_pause_but_does_not_hide_asystole():
     step_mv = 5 * (np.arange(5000) > 1) + hiss(5000, 0.01)
     assert kinds(ticks_of(step_mv + 0.15 * drawn()[0])) == []
     kind, raised_t, _ = episodes(ticks_of(step_mv))[-1]
-    assert kind == "asystole" and 8 <= raised_t < 10
+    assert kind == "asystole" and raised_t < 8

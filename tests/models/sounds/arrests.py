@@ -2,15 +2,13 @@
 
 import numpy as np
 
-from device.analysis import analyze
-from device.config import Config
 from dsp.pcg.states import State
 from models.training.datasets import load_signals
 from models.training.sounds.interference import add_at
+from tests.support.alarms import analysis_of
 from tests.support.recordings import ArrayRecording
 
 SILENT_FROM_S, END_S = 12, 22
-NO_SCREENING = Config.model_validate({"screening": {"methods": []}})
 
 
 def alarms_after_silence(record, then=None):
@@ -22,7 +20,7 @@ def alarms_after_silence(record, then=None):
     ecg_mv[start:] = np.random.default_rng(0).normal(level_mv, 0.02, len(ecg_mv) - start)
     if then is not None:
         pcg[SILENT_FROM_S * 2000 :] = then[: len(pcg) - SILENT_FROM_S * 2000]
-    alerts = analyze(ArrayRecording(ecg_mv, pcg), NO_SCREENING).alerts
+    alerts = analysis_of(ArrayRecording(ecg_mv, pcg)).alerts
     raised = [a for a in reversed(alerts) if a.state == "raised" and a.t > SILENT_FROM_S]
     return {alert.kind: alert.t - SILENT_FROM_S for alert in raised}
 

@@ -1,0 +1,1 @@
+"""What the heart is doing: the present rhythm, and events with their real start and end."""

@@ -1,0 +1,50 @@
+"""Gathers sightings of each kind of event into spans that never overlap."""
+
+from typing import NamedTuple
+
+from dsp.ecg.rhythm import Event, EventKind
+
+
+class _Manner(NamedTuple):
+    joined_s: float  # Sightings this near each other are one event.
+    awaited_s: float  # So long after its end, no sighting can still extend it.
+    shortest_s: float
+
+
+MANNERS: dict[EventKind, _Manner] = {
+    "atrial_fibrillation": _Manner(0.0, 0.0, 0.0),
+    "pause": _Manner(-0.01, 0.0, 0.0),  # Two pauses may share a beat.
+    "unreadable": _Manner(1.0, 2.5, 1.0),
+    "ventricular_fibrillation": _Manner(2.0, 5.0, 2.0),
+    "ventricular_run": _Manner(0.0, 4.0, 0.0),
+}
+
+
+class EventLog:
+    def __init__(self) -> None:
+        self._open: dict[EventKind, tuple[float, float]] = {}
+        self._closed_t: dict[EventKind, float] = {}
+        self._over: list[Event] = []
+
+    def sight(self, kind: EventKind, start_t: float, end_t: float) -> None:
+        if span := self._open.get(kind):
+            if start_t <= span[1] + MANNERS[kind].joined_s:
+                start_t, end_t = min(start_t, span[0]), max(end_t, span[1])
+            else:
+                self._close(kind)
+        self._open[kind] = (max(start_t, self._closed_t.get(kind, 0.0)), end_t)
+
+    def take_over(self, known_t: float, last: bool) -> tuple[Event, ...]:
+        """Return the events that are now known to be over."""
+        for kind, (_, end_t) in list(self._open.items()):
+            if last or known_t - end_t >= MANNERS[kind].awaited_s:
+                self._close(kind)
+        over = tuple(self._over)
+        self._over.clear()
+        return over
+
+    def _close(self, kind: EventKind) -> None:
+        start_t, end_t = self._open.pop(kind)
+        if end_t - start_t > MANNERS[kind].shortest_s:
+            self._closed_t[kind] = end_t
+            self._over.append(Event(kind, round(float(start_t), 3), round(float(end_t), 3)))

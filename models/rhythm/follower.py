@@ -1,0 +1,108 @@
+"""Follows the ticks of a signal or of beat times, and says what the heart is doing."""
+
+from dsp.ecg.gaps import Gaps
+from dsp.ecg.rhythm import Episode, Rhythm
+from dsp.ecg.tick import EcgTick
+from dsp.signals import TICK_S
+from dsp.tick import Tick
+from models.rhythm.atrial_fibrillation import FibrillationDetector
+from models.rhythm.events import EventLog
+from models.rhythm.silence import ProofOfLife, Silence
+from models.rhythm.witness import SoundWitness
+
+PAUSE_S = 2.0
+MEASURED_CERTAINTY = 0.7  # A rhythm of beats that are all less certain is not known.
+
+
+class RhythmFollower:
+    def __init__(self, arrest_s: float = 4.0) -> None:
+        """Beats that are `arrest_s` apart make no rhythm."""
+        self._arrest_s = arrest_s
+        self._gaps = Gaps()
+        self._silence = Silence(arrest_s)
+        self._proof = ProofOfLife(arrest_s)
+        self._witness = SoundWitness()
+        self._atria = FibrillationDetector()
+        self._log = EventLog()
+        self._known_t = 0.0
+        self._measured_t = 0.0
+        self._readable = self._heard = False
+        self._pause: tuple[float, float] | None = None
+        self._episode: Episode | None = None
+
+    def push(self, tick: Tick) -> Rhythm | None:
+        ecg = tick.ecg
+        if ecg is None:
+            return None
+        if ecg.flag:
+            self._gaps.add(tick.t, ecg.trace_mv)
+        known_t = tick.t - ecg.lag_s
+        longest = (0.0, 0.0)
+        for beat in ecg.beats:
+            self._advance(beat.t, ecg)
+            longest = max(longest, (self._silence.readable_s, self._silence.since_t))
+            self._silence.end_with(beat)
+            self._end_pause()
+            self._proof.add(beat)
+            if beat.rr_s is not None and beat.certainty >= MEASURED_CERTAINTY:
+                self._measured_t = max(self._measured_t, beat.t)
+            if not ecg.noisy:
+                self._atria.push(beat)
+        self._advance(known_t, ecg)
+        silent_s, silent_since_t = max(longest, (self._silence.readable_s, self._silence.since_t))
+        if ecg.noisy:
+            self._proof.note_noise(known_t, TICK_S)
+        if ecg.noisy or ecg.fibrillation_s or self._silence.readable_s >= self._arrest_s:
+            self._proof.refute()
+        is_overdue = self._silence.readable_s >= PAUSE_S
+        self._heard = bool(tick.pcg and self._witness.push(tick.t, ecg.beats, tick.pcg, is_overdue))
+        self._log_rhythms(tick, ecg)
+        return Rhythm(
+            known_t,
+            self._readable,
+            silent_since_t,
+            silent_s,
+            self._heard,
+            self._proof.holds and silent_s < self._arrest_s,
+            self._measured_t,
+            ecg.fibrillation_s,
+            ecg.ventricular_run,
+            self._episode,
+            self._log.take_over(known_t, tick.last),
+        )
+
+    def _advance(self, to_t: float, ecg: EcgTick) -> None:
+        from_t, seconds = self._known_t, to_t - self._known_t
+        if seconds < 1e-6:
+            return
+        is_blind = ecg.noisy or (ecg.quality == "absent" and not len(ecg.trace_mv))
+        hidden_s = seconds if is_blind else self._gaps.hidden_s(from_t, to_t)
+        if hidden_s > seconds / 2 and not ecg.fibrillation_s:
+            self._log.sight("unreadable", from_t, to_t)
+        if ecg.fibrillation_s:
+            hidden_s = seconds
+        self._known_t, self._readable = to_t, hidden_s < seconds - 1e-6
+        silence = self._silence
+        silence.pass_time(to_t, seconds, hidden_s)
+        if self._pause and self._pause[0] != silence.since_t:
+            self._end_pause()
+        if self._readable and silence.readable_s >= PAUSE_S:
+            self._pause = (silence.since_t, to_t)
+
+    def _end_pause(self) -> None:
+        if self._pause:  # If the heart was heard to go on, it is the ECG that has failed.
+            self._log.sight("unreadable" if self._heard else "pause", *self._pause)
+            self._pause = None
+
+    def _log_rhythms(self, tick: Tick, ecg: EcgTick) -> None:
+        if tick.last:
+            self._end_pause()
+        if ecg.fibrillation_s:
+            start_t = self._known_t - ecg.fibrillation_s
+            self._log.sight("ventricular_fibrillation", start_t, self._known_t)
+        elif run := ecg.ventricular_run:
+            self._log.sight("ventricular_run", run.beat_times_s[0], run.beat_times_s[-1])
+        before, self._episode = self._episode, self._atria.episode_at(tick.t)
+        over = (self._episode or before) if tick.last or not self._episode else None
+        if over:
+            self._log.sight("atrial_fibrillation", over.onset_t, self._atria.irregular_until_t)

@@ -1,0 +1,105 @@
+"""Each kind of arrest that once passed for a heartbeat, over patients, gains, polarities and rates.
+
+The shipped models trained on these patients. `make evaluate` takes the figures on unseen ones.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.signal import resample_poly
+
+from device.analysis import analyze
+from device.messages import Vitals
+from device.sink import Sink
+from models.training.ecg.records import ecg_of, read_annotations
+from tests.support import made_ecgs
+from tests.support.alarms import (
+    NO_SCREENING,
+    VF,
+    analysis_of,
+    in_force,
+    raised,
+    share_alarmed,
+    spans,
+)
+from tests.support.made_ecgs import ARRESTS, Made, generator_for, patient_of
+
+PATIENTS = {"mitdb/101": 250, "mitdb/122": 360, "mitdb/220": 128, "svdb/800": 500}
+ENOUGH = 0.98
+
+
+def at_rate(made, rate_hz):
+    """Those with flags or pacing pulses keep the rate that they were made at."""
+    if made.ecg_hz != 250 or np.any(made.flags):
+        return made
+    ecg_mv = resample_poly(made.ecg_mv, rate_hz, 250, padtype="edge")
+    return replace(made, ecg_mv=ecg_mv, ecg_hz=rate_hz)
+
+
+@pytest.mark.parametrize("name", PATIENTS)
+@pytest.mark.parametrize("kind", ARRESTS)
+def test_a_high_alarm_lasts_through_an_arrest_also_from_the_start(data, kind, name):
+    rng = generator_for(kind, name)
+    made = at_rate(ARRESTS[kind](patient_of(data / name).varied(rng), rng), PATIENTS[name])
+    assert share_alarmed(made) >= ENOUGH
+    assert share_alarmed(made.from_the_stop()) >= ENOUGH
+
+
+@pytest.mark.parametrize("then", [made_ecgs.then_noise, made_ecgs.then_leads_off])
+@pytest.mark.parametrize(("name", "gain"), [("422", 1), ("424", -2), ("419", 0.5)])
+def test_fibrillation_holds_through_what_follows_it(data, name, gain, then):
+    made = Made(gain * made_ecgs.fibrillation_of(data / "vfdb" / name))
+    assert share_alarmed(then(made, 1.5 * abs(gain), generator_for(name))) >= ENOUGH
+
+
+def test_a_real_standstill_is_one_asystole_and_one_pause_event(data):
+    analysis = analysis_of(Made(ecg_of(data / "svdb/850")[1560 * 250 : 1620 * 250]))
+    ((alert, cleared_t),) = spans(analysis, {"asystole"})
+    assert alert.onset_t == pytest.approx(25, abs=0.2) and alert.t < 30.5 and cleared_t > 37.5
+    longest = max(analysis.events, key=lambda event: event.end_t - event.start_t)
+    assert longest.kind == "pause"
+    assert (longest.start_t, longest.end_t) == pytest.approx((25, 37.6), abs=0.2)
+
+
+def test_a_real_asystole_is_never_without_an_alarm(data):
+    analysis = analysis_of(Made(ecg_of(data / "vfdb/427")[600 * 250 :]))
+    alarms = [span for span in spans(analysis) if span[0].priority != "low"]
+    first_t = min(alert.t for alert, _ in spans(analysis, {"asystole", VF}))
+    for episode in read_annotations(data / "vfdb/427").episodes:
+        if episode.rhythm == "ASYS":
+            times_s = np.arange(max(episode.start_s - 600, first_t), episode.end_s - 600, 0.2)
+            assert in_force(alarms, times_s).all()
+
+
+@pytest.mark.parametrize("tail", [0, 0.12])
+@pytest.mark.parametrize("name", PATIENTS)
+def test_a_paced_beat_that_is_answered_counts_once(data, name, tail):
+    rng = generator_for(name, tail)
+    patient = patient_of(data / name).varied(rng)
+    analysis = analysis_of(made_ecgs.paced(Made(patient.ecg_mv), patient.beats_s - 0.05, rng, tail))
+    assert len(analysis.beats) == pytest.approx(len(patient.beats_s), abs=1)
+    assert not raised(analysis, "high")
+
+
+@pytest.mark.parametrize(("lost_s", "every_s"), [(0.02, 2), (0.044, 3.3), (0.1, 1.7)])
+@pytest.mark.parametrize("name", PATIENTS)
+def test_a_slow_rate_alarms_across_short_losses(data, name, lost_s, every_s):
+    rng = generator_for(name, lost_s)
+    made = made_ecgs.slowed(patient_of(data / name).varied(rng), 25, rng)
+    analysis = analysis_of(made_ecgs.lose(made, lost_s, every_s))
+    assert "extreme_bradycardia" in raised(analysis)
+    assert analysis.heart_rate_bpm == pytest.approx(25, abs=2)
+
+
+def test_no_rate_is_shown_for_a_machine_that_knocks_beside_an_arrest(data):
+    class Rates(Sink):
+        shown = ()
+
+        def on_message(self, message):
+            if isinstance(message, Vitals) and message.t > 26:
+                self.shown += (message.heart_rate_bpm,)
+
+    rates, rng = Rates(), generator_for("knock")
+    analyze(made_ecgs.beside_a_machine(patient_of(data / "mitdb/101"), rng), NO_SCREENING, [rates])
+    assert set(rates.shown) == {None}

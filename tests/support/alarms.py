@@ -1,0 +1,44 @@
+"""The alarms that the whole pipeline raises on a recording."""
+
+import math
+
+import numpy as np
+
+from device.analysis import analyze
+from device.config import Config
+
+NO_SCREENING = Config.model_validate({"screening": {"methods": []}})
+VF, VT = "ventricular_fibrillation", "ventricular_tachycardia"
+LETHAL = {"asystole", VF, VT}
+ALARMED_FROM_S = 8.0  # After the heart has stopped.
+
+
+def analysis_of(recording):
+    return analyze(recording, NO_SCREENING)
+
+
+def spans(analysis, kinds=None):
+    """Each alarm as (the alert that raised it, when it cleared)."""
+    cleared = {alert.episode: alert.t for alert in analysis.alerts if alert.state == "cleared"}
+    return [
+        (alert, cleared.get(alert.episode, math.inf))
+        for alert in analysis.alerts
+        if alert.state == "raised" and (kinds is None or alert.kind in kinds)
+    ]
+
+
+def raised(analysis, priority=None):
+    return {alert.kind for alert, _ in spans(analysis) if priority in (None, alert.priority)}
+
+
+def in_force(alarms, times_s):
+    on = np.zeros(len(times_s), dtype=bool)
+    for alert, end_t in alarms:
+        on |= (times_s >= alert.t) & (times_s < end_t)
+    return on
+
+
+def share_alarmed(made):
+    """Of the arrest from ALARMED_FROM_S on, the share with a high alarm in force."""
+    high = [span for span in spans(analysis_of(made)) if span[0].priority == "high"]
+    return in_force(high, np.arange(made.stop_t + ALARMED_FROM_S, made.duration_s, 0.1)).mean()
