@@ -117,9 +117,12 @@ write_config() {
         say "keeping $CONFIG${front_end:+; --front-end is not applied}${microphone:+; --microphone is not applied}"
         return
     fi
-    local host
-    host=$(uname -n | grep -oE '[A-Za-z0-9][A-Za-z0-9._-]{0,63}' | head -n 1 || true)
-    local edits=(-e "s/^# device_id = .*/device_id = \"${host:-cardiopi}\"/")
+    local device_id
+    device_id=$("$release/bin/python" -I -c "
+from device.config import Config
+from device.identity import device_id_of
+print(device_id_of(Config(state_dir='$STATE_DIR')))")
+    local edits=(-e "s/^# device_id = .*/device_id = \"$device_id\"/")
     case $front_end in
     none) edits+=(-e '/^\[ecg\]/,/^enabled/s/^enabled = true/enabled = false/') ;;
     ?*) edits+=(-e "s/^front_end = \"ads1292r\"/front_end = \"$front_end\"/") ;;
@@ -134,8 +137,9 @@ write_config() {
 # Prints a Python expression of the configuration, `c`, as the new release reads it.
 setting() {
     "$release/bin/python" -I -c "
-import pathlib, socket, sys
+import pathlib, sys
 from device.config import load_config
+from device.identity import device_id_of
 from dsp.errors import InputError
 try:
     c = load_config(pathlib.Path('$CONFIG'))
@@ -175,13 +179,15 @@ set_broker_user() {
 
 set_up_broker() {
     local device_id
-    device_id=$(setting 'c.device_id or socket.gethostname()')
+    device_id=$(setting 'device_id_of(c)')
     [ "$device_id" != ward ] || fail "'ward' is the broker's reading user; choose another device_id"
     generate_password "$CONFIG_DIR/mqtt-password" "$SERVICE_USER"
     generate_password "$CONFIG_DIR/ward-password" root
     set_broker_user "$device_id" "$CONFIG_DIR/mqtt-password"
     set_broker_user ward "$CONFIG_DIR/ward-password"
     [ -f "$BROKER_ACL" ] || install -m 640 -o mosquitto -g mosquitto "$HERE/mosquitto/cardiopi.acl" "$BROKER_ACL"
+    grep -q '/strip$' "$BROKER_ACL" ||
+        sed -i '\|^pattern write cardiopi/%u/active$|a pattern write cardiopi/%u/strip' "$BROKER_ACL"
     [ -f "$BROKER_CONFIG" ] || install -m 644 "$HERE/mosquitto/cardiopi.conf" "$BROKER_CONFIG"
     if [ "$(setting "'mqtt' in c.model_fields_set")" = True ]; then
         say "keeping [mqtt]; the local broker's user is $device_id, with $CONFIG_DIR/mqtt-password"

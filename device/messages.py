@@ -1,11 +1,13 @@
 """Everything the monitor says. Each class is one topic under cardiopi/<device-id>/."""
 
-from typing import Any, ClassVar, Literal
+import math
+from collections.abc import Iterable
+from typing import Any, ClassVar, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from dsp.ecg.tick import BeatLabel
-from dsp.signals import Quality
+from dsp.signals import FloatArray, Quality
 
 TOPIC_ROOT = "cardiopi"
 
@@ -26,6 +28,9 @@ class Message(BaseModel):
     device: str
     t: float = Field(description="Seconds from the start of the signal.")
     time: str | None = Field(description="The same moment in UTC; null while the clock is not set.")
+    patient: int | None = Field(
+        default=None, description="The number of the patient's folder; null with no state folder."
+    )
 
     @property
     def topic(self) -> str:
@@ -44,6 +49,7 @@ class Status(Message):
 class BeatMark(BaseModel):
     t: float
     label: BeatLabel
+    paced: bool = False
 
 
 class Vitals(Message):
@@ -78,17 +84,51 @@ class Alert(Message):
     message: str
     evidence: dict[str, Any]
 
+    @property
+    def ending(self) -> str | None:
+        """Why it cleared, in words, if that was no recovery."""
+        if successor := self.evidence.get("superseded_by"):
+            return f"replaced by {successor}"
+        cause = self.evidence.get("ended_by")
+        return f"ended by: {cause}" if cause else None
+
 
 class Active(Message):
-    """The alarms in force, most urgent first. Current only while the device is online."""
+    """The alarms in force, most urgent first. Repeated every 3 s while the device is online."""
 
     topic_name = "active"
     retained = True
 
     alerts: list[Alert]
     silenced_until_t: float | None = Field(
-        default=None, description="While set, the device and its page make no sound."
+        default=None, description="Until then, the alarms that a person silenced make no sound."
     )
+    latched: list[Alert] = Field(
+        default=[], description="The clears of high alarms that ended unacknowledged, oldest first."
+    )
+    sounding: Priority | None = Field(
+        default=None, description="The priority that should be heard now. Every output obeys it."
+    )
+
+    @model_validator(mode="after")
+    def _sound_for_an_older_device(self) -> Self:
+        """Silence must never be what a missing field means."""
+        if "sounding" not in self.model_fields_set and self.silenced_until_t is None:
+            unseen = [alert for alert in self.alerts if alert.state == "raised"]
+            object.__setattr__(self, "sounding", most_urgent([*unseen, *self.latched]))
+        return self
+
+
+class Strip(Message):
+    """The filtered ECG of the 10 s before a high alarm. A missing sample is null."""
+
+    topic_name = "strip"
+
+    id: str = Field(description="Unique, and the same on redelivery.")
+    episode: str
+    rate_hz: int
+    start_t: float
+    samples: list[float | None] = Field(description="Millivolts.")
 
 
 class Finding(Message):
@@ -116,3 +156,11 @@ class Waveform(Message):
     rate_hz: int
     start_t: float
     samples: list[float | None] = Field(description="Millivolts, or sound with full scale at 1.")
+
+
+def most_urgent(alerts: Iterable[Alert]) -> Priority | None:
+    return min((alert.priority for alert in alerts), key=PRIORITIES.index, default=None)
+
+
+def samples_of(trace: FloatArray, decimals: int) -> list[float | None]:
+    return [None if math.isnan(value) else value for value in trace.round(decimals).tolist()]

@@ -7,7 +7,10 @@ import signal
 import time
 from collections.abc import Iterator
 
+from device.handover import NEW_PATIENT, close_the_last_patient
+from device.recorder.layout import make_private, patient_folder
 from device.session import Plan, Session
+from device.storage.letters import Letter
 from device.storage.state_dir import StateDir
 from dsp.errors import CardiopiError
 
@@ -20,40 +23,55 @@ def monitor(plan: Plan) -> signal.Signals | None:
     """Return the signal that stopped it, or None if the source came to its end."""
     state = StateDir(plan.config.state_dir) if plan.config.state_dir else None
     with _stop_signals() as received, state.locked() if state else contextlib.nullcontext():
+        patients = _Patients(state)
         while True:
-            request = _NewPatientRequest(state)
+            patients.carry_out_request()
             with contextlib.ExitStack() as resources:
-                session = Session(plan, state, resources)
-                if session.run(lambda: bool(received) or request.arrived()):  # noqa: B023
+                session = Session(plan, state, resources, patients.number, patients.unsaved)
+                if session.run(lambda: bool(received) or patients.has_new_request()):
                     return None
                 if received:
                     return received[0]
-                session.end_episodes("new patient")
+                session.end_episodes(NEW_PATIENT)
+            patients.unsaved = session.unsaved
             # The session is a cycle, frozen for the forks, and it holds the last patient's data.
             del session
             gc.unfreeze()
             gc.collect()
 
 
-class _NewPatientRequest:
-    """Carries out a request that is waiting, then watches for the next."""
+class _Patients:
+    """Numbers the patients as their folders are, also while the disk takes no new folder."""
 
     def __init__(self, state: StateDir | None) -> None:
+        self.number: int | None = None
+        self.unsaved: list[Letter] = []
         self._state = state
         self._check_s = 0.0
-        if state and state.new_patient_requested:
+        self._done_ns: int | None = None  # A request that could not be removed.
+
+    def carry_out_request(self) -> None:
+        if (state := self._state) is None:
+            return
+        last = self.number or 0
+        if (request_ns := state.requested_ns) is not None:
             try:
-                state.begin_new_patient()
+                self.unsaved = close_the_last_patient(state, self.unsaved)
+                state.begin_new_patient(after=last)
                 log.info("monitoring a new patient")
             except (OSError, CardiopiError) as error:
-                log.error("the new patient's data is not kept apart: %s", error)
-                self._state = None  # The request stays, and would restart us without end.
+                log.error("%s; monitoring the new patient all the same", error)
+                self.number, self._done_ns = max(last, state.patient) + 1, request_ns
+                return
+        self.number = state.patient
+        with contextlib.suppress(OSError):  # Also with no recorder, so that the next is another.
+            make_private(patient_folder(state.recordings, self.number))
 
-    def arrived(self) -> bool:
+    def has_new_request(self) -> bool:
         if self._state is None or time.monotonic() < self._check_s:
             return False
         self._check_s = time.monotonic() + REQUEST_CHECK_S
-        return self._state.new_patient_requested
+        return self._state.requested_ns not in (None, self._done_ns)
 
 
 @contextlib.contextmanager

@@ -2,25 +2,27 @@
 
 tick --> rhythm -+-> rules -------------------------------+-> board --> alert, active -+
                  +-> schedules --> screener --> referrals +-----------> finding -------+-> sinks
-                 +-> vitals -----------------------------------------------------------+
+                 +-> vitals, strips ---------------------------------------------------+
 """
 
+import math
 from collections.abc import Sequence
 
+from device.alarm_strips import AlarmStrips
 from device.alarms.board import AlarmBoard
 from device.alarms.engine import AlarmEngine, signal_rules
 from device.alarms.rule import Rule
 from device.commands import Acknowledge, Command, Screen, Silence
 from device.config import Config
-from device.messages import Message
+from device.messages import Alert, Message
 from device.origin import Origin
 from device.screening.referrals import Referrals
+from device.screening.stage import Screening
 from device.screening.worker import Screener
 from device.sink import Sink
 from device.vitals import VitalsReporter
+from dsp.errors import OnFailure, reraise
 from dsp.tick import Tick
-from models.live.beat_windows import BeatSchedule
-from models.live.signal_windows import SignalSchedule
 from models.rhythm.follower import RhythmFollower
 
 
@@ -32,16 +34,17 @@ class Pipeline:
         screener: Screener,
         sinks: Sequence[Sink],
         fault_rules: Sequence[Rule],
+        on_failure: OnFailure = reraise,
     ) -> None:
         self.t = 0.0
         self.board = AlarmBoard(origin)
-        self._rhythm = RhythmFollower(config.limits.asystole_s)
-        self._alarms = AlarmEngine(self.board, [*signal_rules(config.limits), *fault_rules])
+        self._rhythm = RhythmFollower(config.limits.asystole_s, on_failure)
+        rules = [*signal_rules(config.limits), *fault_rules]
+        self._alarms = AlarmEngine(self.board, rules, on_failure)
         self._vitals = VitalsReporter(origin)
-        self._signal_schedule = SignalSchedule(config.screening.interval_s, config.screening.spot)
-        self._beat_schedule = BeatSchedule()
-        self._screener = screener
-        self._referrals = Referrals(origin, self.board, config.screening.alerts)
+        self._strips = AlarmStrips()
+        referrals = Referrals(origin, self.board, config.screening.alerts)
+        self._screening = Screening(config.screening, screener, referrals, on_failure)
         self._sinks = sinks
 
     def push(self, tick: Tick) -> None:
@@ -49,32 +52,40 @@ class Pipeline:
         tick.rhythm = self._rhythm.push(tick)
         for sink in self._sinks:
             sink.on_tick(tick)
+        self._strips.push(tick)
         self._alarms.push(tick)
+        self.board.repeat_if_due(tick.t)
         self.send_alarm_news()
         if vitals := self._vitals.push(tick):
             self.send(vitals)
-        for window in self._signal_schedule.push(tick) + self._beat_schedule.push(tick):
-            self._screener.submit(window)
+        if self._screening.push(tick):
             self.send_findings()
 
-    def obey(self, command: Command) -> None:
+    def obey(self, command: Command, as_of_t: float = math.inf) -> None:
+        """`as_of_t` is how far the signal had come when the command was given."""
         match command:
             case Acknowledge():
-                self.board.acknowledge(command.episode, self.t)
+                self.board.acknowledge(command.episode, self.t, as_of_t)
             case Silence():
-                self.board.silence(command.duration_s, self.t)
+                self.board.silence(command.duration_s, self.t, as_of_t)
             case Screen():
-                self._signal_schedule.request(command.spot)
+                self._screening.request(command.spot)
+                if command.spot:
+                    self._alarms.note_visit(self.t)
         self.send_alarm_news()
 
     def send_findings(self) -> None:
-        for judgement in self._screener.collect():
-            self.send(self._referrals.push(judgement))
+        for finding in self._screening.findings():
+            self.send(finding)
             self.send_alarm_news()
 
     def send_alarm_news(self) -> None:
-        for message in self.board.take_news(self.t):
+        news = self.board.take_news(self.t)
+        for message in news:
             self.send(message)
+        for message in news:
+            if isinstance(message, Alert) and (strip := self._strips.behind(message)):
+                self.send(strip)
 
     def send(self, message: Message) -> None:
         for sink in self._sinks:

@@ -3,24 +3,27 @@
 import contextlib
 import secrets
 import time
-from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
 
-from device.alarms.board import follow_up
 from device.alarms.faults import (
     EcgSensorFault,
+    LinkFault,
     MicrophoneFault,
     OutputFault,
     Probe,
     StorageFault,
     WorkerFault,
 )
+from device.alarms.rule import Rule
 from device.clock import recorded_clock, wall_clock
-from device.commands import Command, Submit
+from device.command_queue import CommandQueue
+from device.commands import Submit
 from device.config import Config
+from device.containment import Failures, Guarded
+from device.handover import take_over
 from device.messages import Status
 from device.mqtt.publisher import Publisher
 from device.origin import Origin
@@ -29,6 +32,7 @@ from device.recorder.recorder import Recorder
 from device.screening.panel import Panel
 from device.screening.worker import InlineScreener, Screener, WorkerScreener
 from device.sink import Sink
+from device.storage.letters import Letter
 from device.storage.outbox import Outbox
 from device.storage.outbox_writer import LIVE_PATIENCE_S, OutboxWriter
 from device.storage.state_dir import StateDir
@@ -41,7 +45,6 @@ SCREENING_POLL_S = 0.004  # While a replay waits for its screening to catch up.
 FIRST_CONNECTION_WAIT_S = 2.0  # So that a fast replay does not end before the broker has answered.
 REPLAY_BACKLOG = 8  # Windows waiting for screening, at which a replay pauses rather than drop one.
 HANDOVER_WAIT_S = 0.5  # For the broker, between two patients: nobody is monitored meanwhile.
-MOST_WAITING_COMMANDS = 64
 
 
 @dataclass(frozen=True)
@@ -59,39 +62,60 @@ class Plan:
 class Session:
     """Everything that it opens is closed by `resources`, in reverse order."""
 
-    def __init__(self, plan: Plan, state: StateDir | None, resources: contextlib.ExitStack) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        state: StateDir | None,
+        resources: contextlib.ExitStack,
+        patient: int | None = None,
+        unsaved: Sequence[Letter] = (),
+    ) -> None:
+        """`unsaved` is what the last session could neither send nor store."""
         config = plan.config
         self._plan = plan
-        self._commands: deque[Command] = deque(maxlen=MOST_WAITING_COMMANDS)
+        self._patient = patient or (state.patient if state else None)
+        self._commands = CommandQueue()
+        self._failures, sound_failures = Failures(), Failures()
         self._restarts = {"acquisition": 0, "screening": 0}
         self._screener = self._start_screener(resources)
         self._acquisition = resources.enter_context(contextlib.closing(Acquisition(plan.source)))
-        self._stage = LiveStage(plan.source.rates)
+        self._stage = LiveStage(plan.source.rates, sound_failures.note)
 
         feed = self._acquisition.feed
         clock = recorded_clock(plan.start_time) if plan.start_time else wall_clock(feed.start_s)
-        self._origin = Origin(plan.device_id, secrets.token_hex(6), clock)
-        self._outbox = Outbox(state.outbox if state else None)
+        self._origin = Origin(plan.device_id, secrets.token_hex(6), clock, self._patient)
+        self._outbox = Outbox(state.outbox if state else None, unsaved)
+        self._is_first_run = bool(state and state.has_just_changed_patient)
         self._publisher: Publisher | None = None
         self._stores: list[Sink] = []
         sinks = self._open_sinks(state, resources)
         outputs = [sink for sink in sinks if sink not in self._stores]
-        faults = [
+        faults: list[Rule] = [
             EcgSensorFault(config.limits, _fault_note(feed.ecg)),
-            MicrophoneFault(config.limits, _fault_note(feed.pcg)),
+            MicrophoneFault(
+                config.limits, lambda: sound_failures.take() or _fault_note(feed.pcg)()
+            ),
             StorageFault(config.limits, _first_fault(self._stores)),
             OutputFault(config.limits, _first_fault(outputs)),
             WorkerFault(config.limits, self._worker_fault),
         ]
-        self._pipeline = Pipeline(config, self._origin, self._screener, sinks, faults)
+        if self._publisher:
+            faults.append(LinkFault(config.limits, self._publisher.trouble))
+        self._pipeline = Pipeline(
+            config, self._origin, self._screener, sinks, faults, self._failures.note
+        )
         resources.callback(self._send_status, "offline")
+
+    @property
+    def unsaved(self) -> list[Letter]:
+        return self._outbox.unsaved
 
     def run(self, interrupted: Callable[[], bool]) -> bool:
         """Monitor until the signal ends, which returns True, or until `interrupted` says so."""
         self._announce()
         while not interrupted():
-            while self._commands:
-                self._pipeline.obey(self._commands.popleft())
+            for command, as_of_t in self._commands.take():
+                self._pipeline.obey(command, as_of_t)
             self._pipeline.send_findings()
             if not self._plan.source.live and self._screener.backlog >= REPLAY_BACKLOG:
                 time.sleep(SCREENING_POLL_S)
@@ -99,6 +123,7 @@ class Session:
             self._acquisition.wait(*self._stage.samples_needed)
             chunk = self._acquisition.read()
             for tick in self._stage.finish() if chunk is None else self._stage.push(chunk):
+                self._commands.note_reached(tick.t)
                 self._pipeline.push(tick)
             if chunk is None:
                 return self._finish_screening(interrupted)
@@ -117,35 +142,37 @@ class Session:
         return resources.enter_context(contextlib.closing(WorkerScreener(panel)))
 
     def _open_sinks(self, state: StateDir | None, resources: contextlib.ExitStack) -> list[Sink]:
-        config, submit = self._plan.config, self._commands.append
+        config, submit = self._plan.config, self._commands.submit
         sinks: list[Sink] = []
 
-        def add(sink: Sink) -> None:
-            sinks.append(sink)
-            resources.callback(sink.close)
+        def add(sink: Sink) -> Sink:
+            sinks.append(guarded := Guarded(sink))
+            resources.callback(guarded.close)
+            return guarded
 
         if state or config.mqtt.broker:
             patience_s = LIVE_PATIENCE_S if self._plan.source.live else None
             writer = OutboxWriter(self._outbox, config.mqtt.broker is not None, patience_s)
-            self._stores.append(writer)
-            add(writer)
+            self._stores.append(add(writer))
         if config.mqtt.broker:
             self._publisher = Publisher(config.mqtt, self._origin, self._outbox, submit)
+            self._publisher.hurries_at_the_end = not self._plan.source.live
             add(self._publisher)
         if state and config.recorder.enabled:
-            recorder = Recorder(state.recordings, config.recorder, lossless=self._plan.flat_out)
-            self._stores.append(recorder)
-            add(recorder)
+            recorder = Recorder(
+                state.recordings, config.recorder, self._plan.flat_out, self._patient
+            )
+            self._stores.append(add(recorder))
         for sink in self._plan.outputs(submit):
             add(sink)
         return sinks
 
     def _announce(self) -> None:
         self._send_status("online")
-        # If such a condition still holds, its rule raises it again as a new episode.
-        for alert in self._outbox.open_episodes():
-            header = self._origin.header(0.0) | {"device": alert.device}
-            self._pipeline.send(follow_up(alert, "cleared", header, ended_by="restart"))
+        self._commands.note_reached(0.0)
+        header = self._origin.header(0.0)
+        for cleared in take_over(self._outbox, self._pipeline.board, header, self._is_first_run):
+            self._pipeline.send(cleared)
         self._pipeline.send_alarm_news()
         if self._publisher:
             self._publisher.connect(0.0 if self._plan.source.live else FIRST_CONNECTION_WAIT_S)
@@ -163,7 +190,9 @@ class Session:
         now = {"acquisition": self._acquisition.restarts, "screening": self._screener.restarts}
         before, self._restarts = self._restarts, now
         restarted = [name for name in now if now[name] != before[name]]
-        return f"The {restarted[0]} process failed and was restarted" if restarted else None
+        if restarted:
+            return f"The {restarted[0]} process failed and was restarted"
+        return self._failures.take()
 
 
 def _fault_note(ring: Ring | None) -> Probe:

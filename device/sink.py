@@ -1,5 +1,8 @@
 """What receives the monitor's output: MQTT, the terminal, the page, the recorder, the buzzer."""
 
+import threading
+from collections.abc import Callable
+
 from device.messages import Message
 from dsp.tick import Tick
 
@@ -7,8 +10,11 @@ from dsp.tick import Tick
 class Sink:
     """Is called on the live thread, so it must never block or raise.
 
-    A tick comes before the messages that it caused.
+    A tick comes before the messages that it caused. One that raises all the same is restarted.
     """
+
+    title = "output"  # In the alarm that its failure raises.
+    final_errors: tuple[type[Exception], ...] = ()  # These end the run instead.
 
     @property
     def fault(self) -> str | None:
@@ -21,5 +27,46 @@ class Sink:
     def on_message(self, message: Message) -> None:
         pass
 
+    def check_running(self) -> None:
+        """Raise if a thread of its own has died."""
+
+    def restart(self) -> None:
+        """After a failure, drop what may be spoiled and replace any thread that has died."""
+
     def close(self) -> None:
         pass
+
+
+class Worker:
+    """A sink's thread, whose death is noticed and can be undone."""
+
+    def __init__(self, name: str, work: Callable[[], None]) -> None:
+        self._name, self._work = name, work
+        self._error: Exception | None = None
+        self._thread = self._started()
+
+    def is_alive(self) -> bool:
+        return self._thread.is_alive()
+
+    def check_running(self) -> None:
+        if self._error:
+            raise self._error.with_traceback(None)
+
+    def restart(self) -> None:
+        if self._error:
+            self._error = None
+            self._thread = self._started()
+
+    def join(self, wait_s: float | None = None) -> None:
+        self._thread.join(wait_s)
+
+    def _started(self) -> threading.Thread:
+        thread = threading.Thread(target=self._run, name=self._name, daemon=True)
+        thread.start()
+        return thread
+
+    def _run(self) -> None:
+        try:
+            self._work()
+        except Exception as error:
+            self._error = error

@@ -20,7 +20,10 @@ class VitalsReporter:
     def push(self, tick: Tick) -> Vitals | None:
         ecg, pcg = tick.ecg, tick.pcg
         if ecg and ecg.beats:
-            self._beats += [BeatMark(t=round(beat.t, 3), label=beat.label) for beat in ecg.beats]
+            self._beats += [
+                BeatMark(t=round(beat.t, 3), label=beat.label, paced=beat.paced)
+                for beat in ecg.beats
+            ]
         if ecg and ecg.flag:
             self._ecg_lost += _count_lost(tick.raw_ecg)
         if pcg and pcg.flag:

@@ -8,6 +8,7 @@ from dsp.tick import Tick
 
 BLIND_ALARM_S = 3.0  # Past the asystole limit: with no interval measured, something must sound.
 HANDOVER_S = 2.0  # An alarm outlasts the raise of the technical alarm that replaces it.
+RESPITE_S = 3.0  # Of a better rhythm. A condition that returns after it sounds afresh.
 
 
 class EcgRule(Rule):
@@ -42,12 +43,16 @@ class ArrestRule(EcgRule):
     def detect(self, rhythm: Rhythm) -> Condition | None:
         raise NotImplementedError
 
+    def note_seen(self) -> None:
+        pass
+
     def is_over(self, ecg: EcgTick, rhythm: Rhythm) -> bool:
         raise NotImplementedError
 
     def judge(self, tick: Tick, ecg: EcgTick, rhythm: Rhythm) -> Condition | None:
         if found := self.detect(rhythm):
             self._seen_t = tick.t
+            self.note_seen()
             return self.condition or found
         if self.condition is None or self.is_over(ecg, rhythm):
             return None

@@ -6,9 +6,11 @@ from collections.abc import Iterable
 
 from device.alarms import rules
 from device.alarms.board import AlarmBoard
+from device.alarms.ecg_rule import EcgRule
 from device.alarms.limits import Limits
-from device.alarms.rule import Rule
+from device.alarms.rule import Condition, Rule
 from device.messages import PRIORITIES
+from dsp.errors import OnFailure, reraise
 from dsp.tick import Tick
 
 
@@ -22,7 +24,10 @@ def signal_rules(limits: Limits) -> list[Rule]:
 
 
 class AlarmEngine:
-    def __init__(self, board: AlarmBoard, rules: Iterable[Rule]) -> None:
+    def __init__(
+        self, board: AlarmBoard, rules: Iterable[Rule], on_failure: OnFailure = reraise
+    ) -> None:
+        self._on_failure = on_failure
         self._board = board
         self._rules = sorted(rules, key=lambda rule: (PRIORITIES.index(rule.priority), rule.kind))
         self._shown: list[Rule] = []
@@ -30,7 +35,7 @@ class AlarmEngine:
     def push(self, tick: Tick) -> None:
         for rule in self._shown:
             rule.acknowledged = self._board.is_acknowledged(rule.key)
-        met = [(rule, condition) for rule in self._rules if (condition := rule.update(tick))]
+        met = [(rule, condition) for rule in self._rules if (condition := self._ask(rule, tick))]
         if not met and not self._shown:
             return
         shown: list[Rule] = []
@@ -46,7 +51,10 @@ class AlarmEngine:
                 rule.give_way()
             else:
                 self._board.hold(rule.key, rule.kind, rule.priority, condition, tick.t)
+                if rule.relapsed:
+                    self._board.sound_afresh(rule.key, tick.t)
                 shown.append(rule)
+            rule.relapsed = False
         for rule in self._shown:
             if rule in shown:
                 continue
@@ -58,3 +66,18 @@ class AlarmEngine:
             else:
                 self._board.clear(rule.key, tick.t)
         self._shown = shown
+
+    def note_visit(self, t: float) -> None:
+        for rule in self._rules:
+            rule.note_visit(t)
+
+    def _ask(self, rule: Rule, tick: Tick) -> Condition | None:
+        try:
+            return rule.update(tick)
+        except Exception as error:
+            if isinstance(rule, EcgRule):  # Without it the ECG is not monitored: start over.
+                raise
+            self._on_failure(f"rule for {rule.kind}", error)
+            return (
+                Condition(tick.t, "") if rule in self._shown else None
+            )  # A failure clears nothing.

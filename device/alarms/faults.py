@@ -1,6 +1,7 @@
-"""Alarms about the monitor itself: its sensors, its storage, its workers and its outputs."""
+"""Alarms about the monitor itself: its sensors, its storage, workers, outputs and link."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import ClassVar
 
 from device.alarms.limits import Limits
@@ -15,19 +16,24 @@ class _FaultRule(Rule):
     """Is in force from the first sign of a fault until it has been absent for a while."""
 
     hold_s: float
+    patience_s = 0.0  # A fault that is over sooner raises nothing.
 
     def __init__(self, limits: Limits, probe: Probe = lambda: None) -> None:
         super().__init__(limits)
         self._probe = probe
         self._condition: Condition | None = None
-        self._seen_t = 0.0
+        self._seen_t = self._well_t = 0.0
 
     def update(self, tick: Tick) -> Condition | None:
         if condition := self._look(tick):
-            self._condition = self._condition or condition
+            if not self._condition and tick.t - self._well_t >= self.patience_s:
+                onset_t = self._well_t if self.patience_s else tick.t
+                self._condition = replace(condition, onset_t=onset_t)
             self._seen_t = tick.t
-        elif tick.t - self._seen_t >= self.hold_s:
-            self._condition = None
+        else:
+            self._well_t = tick.t
+            if tick.t - self._seen_t >= self.hold_s:
+                self._condition = None
         return self._condition
 
     def _look(self, tick: Tick) -> Condition | None:
@@ -87,3 +93,10 @@ class OutputFault(_FaultRule):
     kind = "output_fault"
     priority = "medium"
     hold_s = 5.0  # Longer than the wait between two tries.
+
+
+class LinkFault(_FaultRule):
+    kind = "link_fault"
+    priority = "medium"
+    patience_s = 15.0  # A broker restarts sooner. A silent link takes up to 10 s more to notice.
+    hold_s = 3.0

@@ -27,6 +27,7 @@ class Rule:
     subsumes: ClassVar[tuple[str, ...]] = ()  # Kinds that this one implies, and so stands for.
     acknowledged = False  # The engine keeps this up to date.
     ended_by: str | None = None  # Why its alarm has just ended, if not by recovery.
+    relapsed = False  # Set it to be heard afresh within one episode. The engine resets it.
 
     def __init__(self, limits: Limits) -> None:
         self.limits = limits
@@ -41,3 +42,6 @@ class Rule:
 
     def give_way(self) -> None:
         """A graver alarm stands for this one. Forget what would be stale once that has ended."""
+
+    def note_visit(self, t: float) -> None:
+        """A person at the patient has asked to screen a spot."""

@@ -40,7 +40,9 @@ def run_demo(config: Config, speed: float, once: bool, as_json: bool, open_page:
             mqtt = MqttSettings(
                 broker=resources.enter_context(embedded_broker()),
                 protocol="3.1.1",  # amqtt never answers an offer of MQTT 5.
-                **config.mqtt.model_dump(include={"commands", "waveform", "home_assistant"}),
+                **config.mqtt.model_dump(
+                    include={"commands", "waveform", "strips", "home_assistant"}
+                ),
             )
             config = config.model_copy(update={"mqtt": mqtt})
         log.info("follow it with: cardiopi watch --broker %s", config.mqtt.broker)

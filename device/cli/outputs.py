@@ -29,18 +29,11 @@ def common_outputs(
     yield Detached(printer) if live else printer
     if wished := config.web.http:
         from device.web.bedside import BedsidePage  # The server costs 10 MB.
-        from device.web.server import CannotListenError
 
         web = config.web.model_copy(update={"http": _served.get(wished, wished)})
-        try:
-            page = BedsidePage(config.model_copy(update={"web": web}), submit)
-        except CannotListenError as error:
-            if not live:
-                raise
-            log.error("%s; monitoring goes on without the page", error)
-            return
+        page = BedsidePage(config.model_copy(update={"web": web}), submit, must_serve=not live)
         yield page
-        if wished not in _served:
+        if wished not in _served and page.server:
             _served[wished] = str(page.server.address)
             log.info("the bedside page is at %s", page.server.url)
             if on_page:

@@ -71,7 +71,11 @@ def as_text(analysis: Analysis) -> str:
 
 
 def _alarm_lines(alerts: list[Alert]) -> Iterator[str]:
-    ends = {alert.episode: elapsed(alert.t) for alert in alerts if alert.state == "cleared"}
+    ends = {
+        alert.episode: elapsed(alert.t) + (f" ({alert.ending})" if alert.ending else "")
+        for alert in alerts
+        if alert.state == "cleared"
+    }
     by_kind: dict[str, list[Alert]] = {}
     for alert in sorted(alerts, key=lambda alert: PRIORITIES.index(alert.priority)):
         if alert.state == "raised":

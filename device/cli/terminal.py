@@ -12,24 +12,32 @@ from tqdm import tqdm
 
 from device.cli.wording import (
     describe_alert,
+    describe_latched,
     describe_verdict,
     describe_vitals,
     elapsed,
     printable,
+    time_of_day,
 )
 from device.messages import Active, Alert, Finding, Message, Status, Vitals
-from device.sink import Sink
+from device.sink import Sink, Worker
 
 VITALS_EVERY_S = 5.0  # Of wall time. A change of quality is shown sooner.
 QUALITY_CHANGES_EVERY_S = 0.5
 BAR_AFTER_S = 1.0
 MOST_UNPRINTED = 1000
+REMEMBERED_ALERTS = 200  # Of each device.
 
 tqdm.monitor_interval = 0  # Its watcher is a thread, and we fork.
 tqdm.set_lock(threading.RLock())  # Its default is a semaphore in shared memory.
 
 
-class JsonLines(Sink):
+class _Printer(Sink):
+    title = "terminal"
+    final_errors = (OSError,)  # Whoever asked for a replay's output no longer gets it.
+
+
+class JsonLines(_Printer):
     def on_message(self, message: Message) -> None:
         # One write per line, so that a kill cannot leave half of one.
         topic = json.dumps(message.topic)
@@ -37,44 +45,55 @@ class JsonLines(Sink):
         sys.stdout.flush()
 
 
-class Account(Sink):
+class Account(_Printer):
     """Every alarm, the vitals every few seconds, and the findings that are news."""
 
     def __init__(self, name_devices: bool = False) -> None:
         self._name_devices = name_devices
         self._vitals_shown: dict[str, tuple[float, object]] = {}
         self._labels: dict[tuple[str, str], str] = {}
-        self._episodes_shown: dict[str, set[str]] = {}
+        self._alerts_shown: dict[str, dict[str, None]] = {}
+        self._last_vitals: dict[str, Vitals] = {}
 
     def on_message(self, message: Message) -> None:
-        for line in self._lines_for(message):
-            device = f"{printable(message.device):<12}" if self._name_devices else ""
-            say(f"{device}{elapsed(message.t):>8}  {line}")
-
-    def _lines_for(self, message: Message) -> list[str]:
         match message:
+            case Status(state="online") if self._name_devices:
+                self._say(message, "online")
             case Status() if self._name_devices:
-                return ["online" if message.state == "online" else "OFFLINE"]
-            case Vitals() if self._is_due(message):
-                return [describe_vitals(message)]
+                # A last will is dated at the connection, so the last vitals say more.
+                last = self._last_vitals.pop(message.device, None)
+                self._say(last or message, "OFFLINE", is_dated=last is not None)
+            case Vitals():
+                self._last_vitals[message.device] = message
+                if self._is_due(message):
+                    self._say(message, describe_vitals(message))
             case Alert():
-                return self._alert_lines(message)
+                self._say_once(message, message.id, describe_alert(message))
             case Active():  # Tells a subscriber that came late what is already in force.
-                return [line for alert in message.alerts for line in self._alert_lines(alert)]
+                for alert in message.alerts:
+                    own = alert.model_copy(update={"device": message.device})
+                    self._say_once(own, alert.id, describe_alert(alert))
+                for alert in message.latched:
+                    own = alert.model_copy(update={"device": message.device})
+                    self._say_once(own, f"{alert.episode}-latched", describe_latched(alert))
             case Finding() if self._is_news(message):
                 verdict = describe_verdict(message, message.validated)
-                return [f"{printable(message.method)}: {verdict}"]
-        return []
+                self._say(message, f"{printable(message.method)}: {verdict}")
 
-    def _alert_lines(self, alert: Alert) -> list[str]:
-        shown = self._episodes_shown.setdefault(alert.device, set())
-        if alert.id in shown:
-            return []
-        if alert.state == "cleared":
-            shown -= {f"{alert.episode}-raised", f"{alert.episode}-acknowledged"}
-        else:
-            shown.add(alert.id)
-        return [describe_alert(alert)]
+    def _say(self, message: Message, line: str, is_dated: bool = True) -> None:
+        start = f"{elapsed(message.t) if is_dated else '':>8}"
+        if self._name_devices:
+            clock = time_of_day(message.time if is_dated else None)
+            start = f"{printable(message.device):<11} {clock}{start}"
+        say(f"{start}  {line}")
+
+    def _say_once(self, alert: Alert, name: str, line: str) -> None:
+        shown = self._alerts_shown.setdefault(alert.device, {})
+        if shown.pop(name, True):
+            self._say(alert, line)
+        shown[name] = None  # Last again, so what `active` repeats is never forgotten.
+        if len(shown) > REMEMBERED_ALERTS:
+            del shown[next(iter(shown))]
 
     def _is_news(self, finding: Finding) -> bool:
         """A method that is not validated changes its mind often, so it gets one say."""
@@ -98,15 +117,22 @@ class Account(Sink):
 class Detached(Sink):
     """Prints from a thread, and drops messages while nobody reads the output."""
 
+    title = "terminal"
+
     def __init__(self, printer: Sink) -> None:
         self._printer = printer
         self._waiting: queue.Queue[Message | None] = queue.Queue(MOST_UNPRINTED)
-        self._thread = threading.Thread(target=self._print, name="printer", daemon=True)
-        self._thread.start()
+        self._thread = Worker("printer", self._print)
 
     def on_message(self, message: Message) -> None:
         with contextlib.suppress(queue.Full):
             self._waiting.put_nowait(message)
+
+    def check_running(self) -> None:
+        self._thread.check_running()
+
+    def restart(self) -> None:
+        self._thread.restart()
 
     def close(self) -> None:
         with contextlib.suppress(queue.Full):

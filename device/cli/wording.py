@@ -2,6 +2,7 @@
 
 import os
 import sys
+from datetime import datetime
 
 from device.messages import Alert, Finding, Vitals
 from models.method import Verdict
@@ -13,6 +14,14 @@ def elapsed(t: float) -> str:
     minutes, seconds = divmod(int(t), 60)
     hours, minutes = divmod(minutes, 60)
     return f"{hours}:{minutes:02}:{seconds:02}" if hours else f"{minutes}:{seconds:02}"
+
+
+def time_of_day(time: str | None) -> str:
+    """On this computer's clock."""
+    try:
+        return f"{datetime.fromisoformat(time or '').astimezone():%H:%M:%S}"
+    except (ValueError, OverflowError):
+        return "--:--:--"
 
 
 def printable(text: str) -> str:
@@ -28,12 +37,13 @@ def describe_vitals(vitals: Vitals) -> str:
 
 def describe_alert(alert: Alert) -> str:
     if alert.state != "raised":
-        successor = alert.evidence.get("superseded_by")
-        ending = f", replaced by {successor}" if successor else ""
-        if cause := alert.evidence.get("ended_by"):  # This must not read as a recovery.
-            ending = f", ended by: {cause}"
+        ending = f", {alert.ending}" if alert.ending else ""
         return printable(f"{alert.state} {alert.kind}{ending}")
     return highlight(printable(f"ALARM {alert.kind} ({alert.priority}): {alert.message}"), alert)
+
+
+def describe_latched(alert: Alert) -> str:
+    return highlight(printable(f"UNSEEN {alert.kind}: ended, and not acknowledged"), alert)
 
 
 def highlight(text: str, alert: Alert) -> str:

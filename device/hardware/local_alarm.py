@@ -5,12 +5,13 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 
 from device.commands import Acknowledge, Submit
 from device.config import Config
 from device.hardware.patterns import OFF, Pattern, light_for, sound_for
 from device.messages import Active, Message
-from device.sink import Sink
+from device.sink import Sink, Worker
 from drivers.sensors.gpio import FallingEdges, Output
 from drivers.sensors.reader import explain
 from drivers.sensors.sensor import SensorError
@@ -26,6 +27,8 @@ RETRY_S = 2.0
 class LocalAlarm(Sink):
     """Each part has a thread and fails alone: a broken LED stops neither buzzer nor monitor."""
 
+    title = "buzzer, LED or button"
+
     def __init__(self, config: Config, submit: Submit) -> None:
         self._chip_label, self._submit = config.gpio.chip_label, submit
         self._wanted = {"buzzer": OFF, "LED": OFF}
@@ -34,7 +37,7 @@ class LocalAlarm(Sink):
         self._closed = threading.Event()
         pins = config.local_alarm
         self._threads = [
-            threading.Thread(target=self._keep, args=(part, pin, work), name=part, daemon=True)
+            Worker(part, partial(self._keep, part, pin, work))
             for part, pin, work in (
                 ("buzzer", pins.buzzer_pin, self._play),
                 ("LED", pins.led_pin, self._play),
@@ -42,8 +45,6 @@ class LocalAlarm(Sink):
             )
             if pin is not None
         ]
-        for thread in self._threads:
-            thread.start()
 
     @property
     def fault(self) -> str | None:
@@ -54,6 +55,14 @@ class LocalAlarm(Sink):
             with self._changed:
                 self._wanted = {"buzzer": sound_for(message), "LED": light_for(message)}
                 self._changed.notify_all()
+
+    def check_running(self) -> None:
+        for thread in self._threads:
+            thread.check_running()
+
+    def restart(self) -> None:
+        for thread in self._threads:
+            thread.restart()
 
     def close(self) -> None:
         with self._changed:

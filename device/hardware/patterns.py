@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from itertools import accumulate
 
-from device.messages import PRIORITIES, Active, Priority
+from device.messages import Active, Priority, most_urgent
 
 
 @dataclass(frozen=True)
@@ -36,15 +36,10 @@ LIGHTS: dict[Priority, Pattern] = {
 
 
 def sound_for(active: Active) -> Pattern:
-    if active.silenced_until_t is not None:
-        return OFF
-    return _most_urgent(SOUNDS, {a.priority for a in active.alerts if a.state == "raised"})
+    return SOUNDS[active.sounding] if active.sounding else OFF
 
 
 def light_for(active: Active) -> Pattern:
     """Neither acknowledging nor silencing hides an alarm."""
-    return _most_urgent(LIGHTS, {alert.priority for alert in active.alerts})
-
-
-def _most_urgent(patterns: dict[Priority, Pattern], present: set[Priority]) -> Pattern:
-    return next((patterns[priority] for priority in PRIORITIES if priority in present), OFF)
+    priority = most_urgent([*active.alerts, *active.latched])
+    return LIGHTS[priority] if priority else OFF

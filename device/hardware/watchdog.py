@@ -17,6 +17,8 @@ FEED_EVERY_S = 1.0
 class Watchdog(Sink):
     """Does nothing unless systemd started the monitor."""
 
+    title = "watchdog"
+
     def __init__(self) -> None:
         address = os.environ.get("NOTIFY_SOCKET", "")
         self._address = "\0" + address[1:] if address.startswith("@") else address

@@ -12,7 +12,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
-from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.client import Client, DisconnectFlags, MQTTMessage
 from paho.mqtt.enums import MQTTProtocolVersion
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
@@ -21,6 +21,8 @@ from device.messages import Message
 from device.mqtt.client import CONNECT_TIMEOUT_S, ClientFactory, explain
 from device.mqtt.settings import MqttSettings
 from dsp.errors import CardiopiError
+
+CLASH = "another device has this one's id; give each its own device_id"
 
 
 class BrokerError(CardiopiError):
@@ -41,6 +43,7 @@ class Connection:
         on_event: Callable[[], None],
     ) -> None:
         """Connect or raise BrokerError. `on_event` is called on each answer, and on the loss."""
+        self.why_lost: str | None = None  # If the broker has said.
         self._disconnected = False
         self._network_thread: threading.Thread | None = None
         self._answers: deque[tuple[int, ReasonCode]] = deque()
@@ -135,7 +138,12 @@ class Connection:
         self._verdict = code
         self._answered.set()
 
-    def _on_disconnect(self, *_: Any) -> None:
+    def _on_disconnect(
+        self, _client: Client, _data: Any, flags: DisconnectFlags, code: ReasonCode | None, _: Any
+    ) -> None:
+        if flags.is_disconnect_packet_from_server and code and code.is_failure:
+            is_clash = code == "Session taken over"
+            self.why_lost = CLASH if is_clash else f"it closed the connection ({code})"
         self._disconnected = True
         self._answered.set()
         self._on_event()

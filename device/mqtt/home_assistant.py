@@ -41,6 +41,17 @@ def announcements(device_id: str) -> dict[str, str]:
             "state_topic": f"{base}/active",
             "value_template": "{{ 'ON' if value_json.alerts else 'OFF' }}",
         },
+        ("binary_sensor", "unseen_alarm"): {
+            "name": "Unseen alarm",
+            "device_class": "problem",
+            "state_topic": f"{base}/active",
+            "value_template": "{{ 'ON' if value_json.latched else 'OFF' }}",
+        },
+        ("sensor", "sounding"): {
+            "name": "Sounding",
+            "state_topic": f"{base}/active",
+            "value_template": "{{ value_json.sounding or 'quiet' }}",
+        },
     }
     shared = {
         "availability_topic": f"{base}/status",

@@ -11,7 +11,7 @@ from paho.mqtt.enums import MQTTProtocolVersion
 
 from device.messages import TOPIC_ROOT, Message, Status
 from device.mqtt.client import ClientFactory
-from device.mqtt.connection import BrokerError, Connection, UnsupportedProtocolError
+from device.mqtt.connection import CLASH, BrokerError, Connection, UnsupportedProtocolError
 from device.mqtt.courier import Courier
 from device.mqtt.settings import MqttSettings
 from device.storage.outbox import Outbox
@@ -21,6 +21,9 @@ log = logging.getLogger(__name__)
 FIRST_RETRY_S = 0.25
 LONGEST_RETRY_S = 4.0  # Short, because an alarm may be waiting.
 LOOK_AROUND_S = 2.0  # For what gives no sign: paho's thread dying, a stalled disk, a resend due.
+LATE_S, DEAD_S = 5.0, 30.0  # With no answer: that is trouble, and then a reason to connect anew.
+# Two devices with one id throw each other out sooner. Not every broker says why.
+STEADY_S, MOST_BRIEF_CONNECTIONS = LONGEST_RETRY_S + 2, 2
 
 
 class Link:
@@ -43,7 +46,9 @@ class Link:
         self._wake = threading.Event()
         self._stop = threading.Event()
         self._goodbye: Status | None = None
-        self._complaint: str | None = None
+        self.trouble: str | None = None  # Why messages do not reach the broker just now.
+        self._brief_connections = 0  # In a row.
+        self._hurries = False
         self._thread: threading.Thread | None = None
         outbox.on_read = self.wake
 
@@ -65,10 +70,11 @@ class Link:
         self._all_sent.clear()
         self._wake.set()
 
-    def close(self, goodbye: Status | None, wait_s: float) -> None:
+    def close(self, goodbye: Status | None, wait_s: float, hurry: bool = False) -> None:
         """Give what is waiting at most `wait_s` to go out, then say goodbye."""
         if self._thread is None:
             return
+        self._hurries = hurry
         deadline_s = time.monotonic() + wait_s
         while time.monotonic() < deadline_s and (self._connection or not self._outbox.is_empty):
             if self._all_sent.wait(0.02) and not self._wake.is_set() and self._outbox.is_empty:
@@ -87,8 +93,9 @@ class Link:
                 self._serve(self._connect(latest_status()), latest_status())
             except BrokerError as error:
                 self._complain(str(error))
-            except Exception:  # With this thread gone, no alarm would ever go out again.
-                log.exception("the link to the broker failed; starting it again")
+            except Exception as error:  # With this thread gone, no alarm would ever go out again.
+                log.debug("the link failed", exc_info=True)
+                self._complain(f"the link failed and is being restarted ({error!r})")
             self.tried.set()
             lasted = time.monotonic() - began_s > LONGEST_RETRY_S
             retry_s = FIRST_RETRY_S if lasted else min(2 * retry_s, LONGEST_RETRY_S)
@@ -116,25 +123,39 @@ class Link:
             connection.close(said_goodbye)
 
     def _pump(self, connection: Connection, status: Status) -> None:
-        courier = Courier(connection, self._outbox)
+        courier, began_s, accepted = Courier(connection, self._outbox), time.monotonic(), False
         while not self._stop.is_set():
             self._all_sent.clear()
             self._wake.clear()
-            accepted = courier.settle()
-            if courier.refusal:
-                self._complain(f"it refused a message ({courier.refusal}); check its access list")
-            elif accepted and self._complaint:
-                log.warning("broker %s: it accepts messages again", self._settings.broker)
-                self._complaint = None
-            if connection.lost:
-                raise BrokerError("the connection was lost")
+            accepted |= courier.settle()
+            if time.monotonic() - began_s > STEADY_S:
+                self._brief_connections = 0
+            if connection.lost or courier.unanswered_s > DEAD_S:
+                raise BrokerError(self._note_loss(connection))
+            self._judge(courier, accepted)
+            courier.is_paced &= not self._hurries
             # `status` follows `active`, so no one takes an old list for a present one.
-            courier.send(self._retained | {status.topic: status.model_dump_json()})
+            wait_s = courier.send(self._retained | {status.topic: status.model_dump_json()})
             if courier.is_idle:
                 self._all_sent.set()
             self._connection = connection
             self.tried.set()
-            self._wake.wait(LOOK_AROUND_S)
+            self._wake.wait(min(wait_s, LOOK_AROUND_S))
+
+    def _judge(self, courier: Courier, accepted: bool) -> None:
+        if courier.refusal:
+            self._complain(f"it refused a message to {courier.refusal}; check its access list")
+        elif courier.unanswered_s > LATE_S:
+            self._complain("it does not answer")
+        elif accepted and self.trouble and self._brief_connections < MOST_BRIEF_CONNECTIONS:
+            log.warning("broker %s: it accepts messages again", self._settings.broker)
+            self.trouble = None
+
+    def _note_loss(self, connection: Connection) -> str:
+        self._brief_connections += 1
+        if self._brief_connections > MOST_BRIEF_CONNECTIONS and connection.why_lost is None:
+            return f"it closes each connection; it may refuse what is sent, or {CLASH}"
+        return connection.why_lost or "the connection was lost"
 
     def _say_goodbye(self, connection: Connection, status: Status) -> bool:
         mid = connection.publish(status.topic, status.model_dump_json(), retain=True)
@@ -146,6 +167,6 @@ class Link:
         return False
 
     def _complain(self, cause: str) -> None:
-        if cause != self._complaint:
-            self._complaint = cause
+        if cause != self.trouble:
+            self.trouble = cause
             log.warning("broker %s: %s; monitoring goes on", self._settings.broker, cause)

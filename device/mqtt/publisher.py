@@ -1,10 +1,9 @@
 """The sink that publishes: each topic takes the way that its delivery needs."""
 
-import math
 from typing import Literal
 
 from device.commands import Submit
-from device.messages import Alert, Finding, Message, Status, Waveform
+from device.messages import Alert, Finding, Message, Status, Strip, Waveform, samples_of
 from device.mqtt.home_assistant import announcements
 from device.mqtt.link import Link
 from device.mqtt.remote import RemoteControl
@@ -21,10 +20,13 @@ FLUSH_WAIT_S = 5.0
 class Publisher(Sink):
     """Alerts and findings are in the outbox already when they get here."""
 
+    title = "link to the broker"
+
     def __init__(
         self, settings: MqttSettings, origin: Origin, outbox: Outbox, submit: Submit
     ) -> None:
         self.flush_wait_s = FLUSH_WAIT_S
+        self.hurries_at_the_end = False  # A backlog then goes out as fast as the broker takes it.
         self._settings = settings
         self._origin = origin
         self._outbox = outbox
@@ -43,6 +45,10 @@ class Publisher(Sink):
         self._link.start(self._status)
         self._link.tried.wait(wait_s)
 
+    def trouble(self) -> str | None:
+        cause = self._link.trouble
+        return cause and f"Alarms are not reaching the broker: {cause}"
+
     def on_tick(self, tick: Tick) -> None:
         self._t = tick.t
         if self._settings.waveform and not tick.last:
@@ -57,13 +63,17 @@ class Publisher(Sink):
                 self._goodbye = message if message.state == "offline" else None
             case Alert() | Finding():
                 self._link.wake()
+            case Strip():
+                if self._settings.strips:
+                    self._outbox.put(message)
+                    self._link.wake()
             case _ if message.retained:
                 self._link.retain(message.topic, message.model_dump_json())
             case _:
                 self._link.send_if_connected(message)
 
     def close(self) -> None:
-        self._link.close(self._goodbye, self.flush_wait_s)
+        self._link.close(self._goodbye, self.flush_wait_s, self.hurries_at_the_end)
 
     def _status(self) -> Status:
         return Status(**self._origin.header(self._t), state="online")
@@ -76,6 +86,6 @@ class Publisher(Sink):
             signal=signal,
             rate_hz=rate_hz,
             start_t=round(self._t - TICK_S, 3),
-            samples=[None if math.isnan(value) else value for value in trace.round(5).tolist()],
+            samples=samples_of(trace, decimals=5),
         )
         self._link.send_if_connected(waveform)

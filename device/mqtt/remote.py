@@ -59,4 +59,5 @@ class RemoteControl:
         if abs(age_s) > OLDEST_COMMAND_S:
             raise ValueError(f"it is stale: its time is {abs(age_s):.0f} s from this device's")
         own = {key: fields[key] for key in fields.keys() - {"time", "schema", "device", "t"}}
-        return self._commands.validate_python(own)
+        rounding_s = 0.0 if envelope.time.microsecond else 1.0  # Many senders drop the fraction.
+        return self._commands.validate_python(own).aged(max(0.0, age_s - rounding_s))

@@ -23,6 +23,7 @@ class MqttSettings(Section):
     keepalive_s: int = Field(default=10, ge=1, le=3600)
     commands: bool = Field(default=False, description="Obey the command topic.")
     waveform: bool = Field(default=False, description="Publish the waveform topic.")
+    strips: bool = Field(default=True, description="Publish the ECG behind each high alarm.")
     home_assistant: bool = Field(default=False, description="Announce the device's sensors.")
 
     @property

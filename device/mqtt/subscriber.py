@@ -4,22 +4,29 @@ import logging
 import secrets
 import threading
 from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import MQTTProtocolVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
-from device.messages import TOPIC_ROOT, Active, Alert, Finding, Message, Status, Vitals
+from device.messages import TOPIC_ROOT, Active, Alert, Finding, Message, Status, Strip, Vitals
 from device.mqtt.client import ClientFactory, explain
 from device.mqtt.settings import MqttSettings
 
 log = logging.getLogger(__name__)
 
-FOLLOWED: dict[str, type[Message]] = {
-    kind.topic_name: kind for kind in (Status, Vitals, Alert, Active, Finding)
-}
+Topics = Mapping[type[Message], int]  # With the QoS of each.
+# A broker has one queue for each connection, so what can come as a backlog gets its own.
+PRESENT: Topics = {
+    Status: 0,
+    Vitals: 0,
+    Active: 0,
+}  # At QoS 0, none waits for an answer to another.
+EVENTS: Topics = {Alert: 1, Strip: 0}
+ALARMS: Topics = {Status: 1, Vitals: 1, Alert: 1, Active: 1}
+FINDINGS: Topics = {Finding: 1}
 RETRY_S = 1.0
 REMEMBERED_IDS = 10_000
 
@@ -32,7 +39,10 @@ class Subscriber:
         settings: MqttSettings,
         on_message: Callable[[Message], None],
         on_connection: Callable[[bool], None] = lambda connected: None,
+        topics: Topics = ALARMS,
     ) -> None:
+        self._topics = topics
+        self._kinds = {kind.topic_name: kind for kind in topics}
         self._settings = settings
         self._on_message = on_message
         self._on_connection = on_connection
@@ -71,13 +81,17 @@ class Subscriber:
         if code.is_failure:
             self._complain(explain(code))
         else:
-            client.subscribe([(f"{TOPIC_ROOT}/+/{name}", 1) for name in FOLLOWED])
+            wanted = self._topics.items()
+            client.subscribe([(f"{TOPIC_ROOT}/+/{kind.topic_name}", qos) for kind, qos in wanted])
 
     def _subscribed(self, _client: Client, _data: Any, _mid: int, codes: Any, _: Any) -> None:
-        if any(code.is_failure for code in codes):
+        # An access list may keep the patients' signal from a ward that sees their alarms.
+        answers = zip(self._topics, codes, strict=False)
+        if any(code.is_failure for kind, code in answers if kind is not Strip):
             self._complain("it refused the subscription; check its access list")
             return
-        log.info("following every device on %s", self._settings.broker)
+        names = ", ".join(self._kinds)
+        log.info("following every device on %s (%s)", self._settings.broker, names)
         self._complaint = None
         self._on_connection(True)
 
@@ -86,7 +100,7 @@ class Subscriber:
             return
         try:
             _, device, name = packet.topic.split("/")
-            fields = FOLLOWED[name].model_validate_json(packet.payload)
+            fields = self._kinds[name].model_validate_json(packet.payload)
         except (KeyError, ValueError):
             log.warning("ignored a message on %r that is not of schema 1", packet.topic[:100])
             return

@@ -110,7 +110,7 @@ class History:
         patients = layout.numbered(folder, "patient")
         if patient is not None and patient not in patients:
             raise InputError(f"{folder} holds no recordings of patient {patient}")
-        self.path = layout.current_patient(folder) if patient is None else patients[patient]
+        self.path = layout.patient_folder(folder, patient)
 
     def runs(self) -> dict[int, Run]:
         """By number, oldest first."""

@@ -6,6 +6,7 @@ in that stream and the signal time of its first frame, so no order depends on th
 
 import os
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -48,9 +49,17 @@ def next_folder(parent: Path, level: Level) -> Path:
     return parent / f"{level}-{max(numbered(parent, level), default=0) + 1:04}"
 
 
-def current_patient(folder: Path) -> Path:
-    patients = numbered(folder, "patient")
-    return patients[max(patients)] if patients else next_folder(folder, "patient")
+def patient_number(folder: Path) -> int:
+    """Of the current patient, whose folder may not exist yet."""
+    with suppress(OSError):
+        return max(numbered(folder, "patient"), default=1)
+    return 1
+
+
+def patient_folder(folder: Path, number: int | None = None) -> Path:
+    """By default the current patient's."""
+    number = number or patient_number(folder)
+    return numbered(folder, "patient").get(number, folder / f"patient-{number:04}")
 
 
 def make_private(folder: Path) -> None:

@@ -2,7 +2,6 @@
 
 import logging
 import queue
-import threading
 from contextlib import suppress
 from pathlib import Path
 
@@ -10,7 +9,7 @@ from device.messages import Alert, Finding, Message, Vitals
 from device.recorder.batches import Batch, BatchSorter
 from device.recorder.run_writer import RunWriter
 from device.recorder.settings import RecorderSettings
-from device.sink import Sink
+from device.sink import Sink, Worker
 from dsp.signals import TICKS_PER_S
 from dsp.tick import Tick
 
@@ -30,7 +29,15 @@ class Recorder(Sink):
     which suits a replay at full speed.
     """
 
-    def __init__(self, folder: Path, settings: RecorderSettings, lossless: bool = False) -> None:
+    title = "recorder"
+
+    def __init__(
+        self,
+        folder: Path,
+        settings: RecorderSettings,
+        lossless: bool = False,
+        patient: int | None = None,
+    ) -> None:
         self._folder, self._lossless = folder, lossless
         self._t = 0.0
         self._batch = Batch()
@@ -38,9 +45,8 @@ class Recorder(Sink):
         self._write_fault: str | None = None
         self._notice, self._notice_until_t = "", -1.0
         self._sorter = BatchSorter(settings.sound)
-        self._writer = RunWriter(folder, int(settings.max_size_mb * 1e6), sync=not lossless)
-        self._thread = threading.Thread(target=self._write_batches, name="recorder", daemon=True)
-        self._thread.start()
+        self._writer = RunWriter(folder, int(settings.max_size_mb * 1e6), not lossless, patient)
+        self._thread = Worker("recorder", self._write_batches)
 
     @property
     def fault(self) -> str | None:
@@ -57,6 +63,12 @@ class Recorder(Sink):
             self._batch.messages.append(message)
         if isinstance(message, Alert):
             self._hand_over()
+
+    def check_running(self) -> None:
+        self._thread.check_running()
+
+    def restart(self) -> None:
+        self._thread.restart()
 
     def close(self) -> None:
         if not self._thread.is_alive():

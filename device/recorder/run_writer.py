@@ -33,7 +33,10 @@ class _Log:
 
 
 class RunWriter:
-    def __init__(self, folder: Path, cap_bytes: int, sync: bool) -> None:
+    def __init__(
+        self, folder: Path, cap_bytes: int, sync: bool, patient: int | None = None
+    ) -> None:
+        self._patient = patient
         self.damage: list[str] = []  # What was found and set aside; the caller empties it.
         self._files_started = 0
         self._folder, self._sync = folder, sync
@@ -82,7 +85,7 @@ class RunWriter:
             layout.sync_folder(self._run)
 
     def _start_run(self) -> Path:
-        patient = layout.current_patient(self._folder)
+        patient = layout.patient_folder(self._folder, self._patient)
         layout.make_private(patient)
         with suppress(PermissionError):  # A FAT card has no modes.
             self._folder.chmod(layout.FOLDER_MODE)

@@ -5,20 +5,21 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import NamedTuple, Self
 
-from device.messages import TOPIC_ROOT, Alert, Finding
+from device.messages import TOPIC_ROOT, Alert, Finding, Strip
 
 PAGE = 256  # Of the letters in the file, how many of each topic are at hand in memory.
+TOPICS = ("alert", "strip", "finding")  # In the order in which they go out.
 
 
 class Letter(NamedTuple):
     id: str
     topic: str
     payload: str
-    episode: str | None  # None for a finding.
+    episode: str | None  # None for what is no alert.
     closes: bool
 
     @classmethod
-    def of(cls, message: Alert | Finding) -> Self:
+    def of(cls, message: Alert | Strip | Finding) -> Self:
         episode = message.episode if isinstance(message, Alert) else None
         closes = isinstance(message, Alert) and message.state == "cleared"
         return cls(message.id, message.topic, message.model_dump_json(), episode, closes)
@@ -28,10 +29,15 @@ class Letter(NamedTuple):
         """SQLite checks its pages' structure, not the text in them."""
         try:
             payload = json.loads(self.payload)
-            topics = [f"{TOPIC_ROOT}/{payload['device']}/{name}" for name in ("alert", "finding")]
+            topics = [f"{TOPIC_ROOT}/{payload['device']}/{name}" for name in TOPICS]
             return payload["id"] == self.id and self.topic in topics
         except (ValueError, KeyError, TypeError):
             return False
+
+
+def rank_of(topic: str) -> int:
+    name = topic.rpartition("/")[2]
+    return TOPICS.index(name) if name in TOPICS else len(TOPICS)
 
 
 @dataclass

@@ -1,4 +1,4 @@
-"""Alerts and findings that the broker has not yet acknowledged.
+"""Alerts, strips and findings that the broker has not yet acknowledged.
 
 They are sent from memory and copied to disk, so that a card that fails or stalls costs durability
 but delays no alarm.
@@ -6,25 +6,28 @@ but delays no alarm.
 
 import contextlib
 import logging
-import sqlite3
 import threading
 import time
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterable, Iterator
+from functools import lru_cache
 from itertools import chain, islice
 from pathlib import Path
 
 from pydantic import ValidationError
 
-from device.messages import Alert, Finding
-from device.storage.letters import PAGE, Letter, Queue
+from device.messages import Alert, Finding, Strip
+from device.storage.letters import PAGE, Letter, Queue, rank_of
 from device.storage.outbox_file import DamageError, OutboxFile, is_damage, set_aside
+from device.storage.spare import MOST_ALERTS, Spare, SpareFile
 
 log = logging.getLogger(__name__)
 
 RETRY_S = 5.0
 STALLED_S = 3.0  # A working card answers well within this.
 MOST_UNSAVED_FINDINGS = 5000  # About 5 MB. Beyond it the oldest go.
+MOST_UNSAVED_STRIPS = 100  # About 1.5 MB.
+PERHAPS_SENT = 10  # So many of the oldest may have reached the broker with no answer coming back.
 
 
 class Outbox:
@@ -33,7 +36,9 @@ class Outbox:
     With no path it lasts only as long as the process.
     """
 
-    def __init__(self, path: Path | None) -> None:
+    def __init__(self, path: Path | None, unsaved: Iterable[Letter] = ()) -> None:
+        """`unsaved` is what an earlier outbox of this process could not get onto the disk."""
+        self.has_broker = True  # When it was last in use.
         self.changed = threading.Event()  # `save` has something to do.
         self.on_read: Callable[[], None] = lambda: None  # More letters are at hand.
         self.most_alerts: int | None = None
@@ -43,13 +48,24 @@ class Outbox:
         self._lock = threading.Lock()  # Never held while the disk is in use.
         self._queues: defaultdict[str, Queue] = defaultdict(Queue)
         self._delivered: set[str] = set()  # And still in the file.
-        self._episodes: dict[str, str] = {}  # The first payload of each that is open.
+        self._episodes: dict[str, str] = {}  # The raise of each that is open, or its latched clear.
+        self._spared: dict[str, Letter] = {}  # The newest alerts that wait.
+        self._spare_file = SpareFile(path) if path else None
+        self._has_read_episodes = False
         self._damage: str | None = None
         self._holding_back = False
         self._unreadable = False
         self._busy_since_s: float | None = None
         self._retry_s = 0.0
+        self._was_in_use = self._read_spare()
         self.save()
+        for letter in unsaved:
+            self._put(letter)
+
+    @property
+    def unsaved(self) -> list[Letter]:
+        with self._lock:
+            return [letter for queue in self._queues.values() for letter in queue.unsaved.values()]
 
     @property
     def is_empty(self) -> bool:
@@ -70,19 +86,18 @@ class Outbox:
         stall = "The outbox's disk does not answer" if self.busy_s > STALLED_S else None
         return damage or stall or self.fault
 
-    def put(self, message: Alert | Finding) -> None:
-        letter = Letter.of(message)
-        with self._lock:
-            queue = self._queues[letter.topic]
-            queue.unsaved[letter.id] = letter
-            if most := self.most_alerts if letter.episode else MOST_UNSAVED_FINDINGS:
-                queue.keep_newest_unsaved(most)
-            if letter.episode:
-                self._retry_s = 0.0
-                self._episodes.setdefault(letter.episode, letter.payload)
-                if letter.closes:
-                    del self._episodes[letter.episode]
-        self.changed.set()
+    def put(self, message: Alert | Strip | Finding) -> None:
+        """A high alarm's clear counts as latched until `keep_latched` says otherwise."""
+        may_latch = isinstance(message, Alert) and message.priority == "high"
+        self._put(Letter.of(message), may_latch)
+
+    def keep_latched(self, episodes: Container[str]) -> None:
+        """Forget every other alarm that has ended."""
+        for alert in self.latched():
+            if alert.episode not in episodes:
+                with self._lock:
+                    self._episodes.pop(alert.episode, None)
+                self.changed.set()
 
     @contextlib.contextmanager
     def holding_back(self) -> Iterator[None]:
@@ -94,12 +109,12 @@ class Outbox:
             self._holding_back = False
 
     def oldest(self, count: int, except_topics: Container[str] = ()) -> list[Letter]:
-        """Alerts come before findings, and each topic is in order."""
+        """Alerts come first and findings last, and each topic is in order."""
         # What a failing disk keeps to itself must not hold up what is newer.
         may_overtake = self._unreadable or self.busy_s > STALLED_S
         parts = []
         with self._lock:
-            for topic in sorted(self._queues, key=lambda name: not name.endswith("/alert")):
+            for topic in sorted(self._queues, key=rank_of):
                 if topic in except_topics:
                     continue
                 queue = self._queues[topic]
@@ -112,19 +127,37 @@ class Outbox:
         with self._lock:
             for letter in letters:
                 queue = self._queues[letter.topic]
-                if queue.unsaved.pop(letter.id, None) is None and self._path:
+                was_stored = queue.unsaved.pop(letter.id, None) is None
+                if self._path and (was_stored or letter.episode):  # An alert may be in the spare.
                     queue.stored.pop(letter.id, None)
                     self._delivered.add(letter.id)
                     self.changed.set()
 
     def open_episodes(self) -> list[Alert]:
         """The alarms that were raised and never cleared, perhaps by an earlier run."""
-        alerts = []
-        with self._lock:
-            for payload in self._episodes.values():
-                with contextlib.suppress(ValidationError):
-                    alerts.append(Alert.model_validate_json(payload))
-        return alerts
+        return [alert for alert in self._unfinished() if alert.state != "cleared"]
+
+    def latched(self) -> list[Alert]:
+        """The clears of high alarms that nobody has acknowledged."""
+        return [alert for alert in self._unfinished() if alert.state == "cleared"]
+
+    def erase(self) -> None:
+        """Delete everything but the clears of alarms that a subscriber may have seen raised."""
+        self.save()
+        stored = self._file.newest_alerts() if self._file else []
+        alerts = {x.id: x for x in (*stored, *self.unsaved) if x.episode and x.is_intact}
+        unsent = list(alerts)[PERHAPS_SENT if self.has_broker else 0 :]
+        unheard = {alerts[name].episode for name in unsent if name.endswith("-raised")}
+        kept = [x for x in alerts.values() if x.closes and x.episode not in unheard]
+        self._close_file()
+        self._queues.clear()
+        self._delivered, self._episodes, self._spared = set(), {}, {}
+        for letter in kept:
+            self._put(letter)
+        self._write_spare(kept, set(), {})  # First, so that a kill cannot lose them.
+        for file in self._path.parent.glob(f"{self._path.name}*") if self._path else ():
+            file.unlink()
+        self._retry_s = 0.0
 
     def save(self) -> None:
         """Bring the file up to date, and read on in it."""
@@ -140,9 +173,69 @@ class Outbox:
     def close(self) -> None:
         self._retry_s = 0.0
         self.save()
+        self._close_file()
+        self._path = None
+
+    def _close_file(self) -> None:
         if self._file:
             self._file.close()
-        self._file = self._path = None
+        self._file = None
+
+    def _put(self, letter: Letter, may_latch: bool = False) -> None:
+        most = (self.most_alerts, MOST_UNSAVED_STRIPS, MOST_UNSAVED_FINDINGS)[rank_of(letter.topic)]
+        with self._lock:
+            queue = self._queues[letter.topic]
+            queue.unsaved[letter.id] = letter
+            if most:
+                queue.keep_newest_unsaved(most)
+            if letter.episode:
+                self._retry_s = 0.0
+                self._episodes.setdefault(letter.episode, letter.payload)
+                if letter.closes:
+                    del self._episodes[letter.episode]
+                if letter.closes and may_latch:
+                    self._episodes[letter.episode] = letter.payload
+        self.changed.set()
+
+    def _unfinished(self) -> list[Alert]:
+        with self._lock:
+            return list(filter(None, map(_alert_in, self._episodes.values())))
+
+    def _read_spare(self) -> bool:
+        """Its alerts replace their copies in the database. Return whether there is one."""
+        try:
+            spare = self._spare_file and self._spare_file.read()
+        except ValueError as error:
+            self._note_damage(f"The outbox's spare copy was damaged ({error}) and is replaced")
+            return True
+        if spare:
+            for letter in spare.alerts:
+                self._queues[letter.topic].unsaved[letter.id] = self._spared[letter.id] = letter
+            self._delivered = set(self._spared)
+            self._episodes, self._has_read_episodes = dict(spare.episodes), True
+            self.has_broker = spare.had_broker
+        return bool(spare)
+
+    def _write_spare(
+        self, new: list[Letter], delivered: set[str], episodes: dict[str, str]
+    ) -> OSError | None:
+        """Return what kept it from being written."""
+        kept = {name: letter for name, letter in self._spared.items() if name not in delivered}
+        alerts = list((kept | {x.id: x for x in new if x.episode}).values())
+        alerts = alerts[-min(MOST_ALERTS, self.most_alerts or MOST_ALERTS) :]
+        self._spared = {letter.id: letter for letter in alerts}
+        assert self._spare_file
+        try:
+            self._spare_file.write(Spare(alerts, episodes, self.has_broker))
+        except OSError as error:
+            with contextlib.suppress(OSError):
+                self._spare_file.discard()
+            return error
+        return None
+
+    def _note_damage(self, damage: str) -> None:
+        self._damage = damage
+        log.error("%s", damage)
 
     def _use_disk(self, path: Path) -> bool:
         """Return False if the file had to be set aside. A full disk can still be read."""
@@ -150,7 +243,7 @@ class Outbox:
             try:
                 step(path)
                 self._unreadable = False
-            except (sqlite3.Error, OSError) as error:
+            except Exception as error:
                 if is_damage(error):
                     self._set_aside(path, str(error))
                     return False
@@ -165,6 +258,7 @@ class Outbox:
         with self._lock:
             letters = [each for queue in self._queues.values() for each in queue.unsaved.values()]
             delivered, episodes = set(self._delivered), dict(self._episodes)
+        failure = self._write_spare(letters, delivered, episodes)
         if self.fault:
             file.check_writable()
         file.update(letters, delivered, episodes, self.most_alerts)
@@ -176,17 +270,37 @@ class Outbox:
                 else:  # The broker was quicker than the disk.
                     self._delivered.add(letter.id)
                     self.changed.set()
+        if failure:
+            raise failure
         self.fault = None
         if delivered:
             file.shrink()
 
     def _open(self, path: Path) -> OutboxFile:
         self._file = file = OutboxFile(path)
+        newest = {x.id: x for x in file.newest_alerts(MOST_ALERTS) if x.is_intact}
+        is_altered = any(newest.get(name, x) != x for name, x in self._spared.items())
+        if is_altered or (file.is_new and self._was_in_use and not self._damage):
+            self._note_damage("The outbox was damaged, and is mended from its spare copy")
+        are_stored = list(newest.values())[-len(self._spared) :] == list(self._spared.values())
+        self._was_in_use = False
+        spared = self._spared
+        self._spared = {k: x for k, x in newest.items() if k not in spared} | spared
         with self._lock:
-            self._episodes = file.episodes | self._episodes
+            for letter in spared.values() if are_stored else ():  # Nothing is to be replaced.
+                if self._queues[letter.topic].unsaved.pop(letter.id, None):
+                    self._delivered.discard(letter.id)
+            self._take_episodes(file.episodes)
             for topic in file.topics:
                 self._queues[topic].unread_after = ""
         return file
+
+    def _take_episodes(self, stored: dict[str, str]) -> None:
+        """From the first source that has them. Later ones are out of date."""
+        if not self._has_read_episodes:
+            alerts = ((_alert_in(payload), payload) for payload in stored.values())
+            self._episodes = {x.episode: payload for x, payload in alerts if x} | self._episodes
+        self._has_read_episodes = True
 
     def _read(self, _path: Path) -> None:
         for topic, queue in list(self._queues.items()):
@@ -206,9 +320,7 @@ class Outbox:
         self.fault, self._retry_s = fault, time.monotonic() + RETRY_S
 
     def _set_aside(self, path: Path, cause: str) -> None:
-        known, self._file = self._file, None
-        if known:
-            known.close()
+        self._close_file()
         try:
             aside, letters, episodes = set_aside(path)
         except OSError as error:
@@ -222,12 +334,19 @@ class Outbox:
         with self._lock:
             for topic in [*rescued, *self._queues.keys() - rescued.keys()]:
                 queue = self._queues[topic]
-                waiting = (queue.stored | rescued[topic] | queue.unsaved).items()
-                unsaved = {key: letter for key, letter in waiting if key not in self._delivered}
-                self._queues[topic] = Queue(unsaved=unsaved)
-            self._delivered = set()
-            self._episodes = self._episodes if known else episodes | self._episodes
-            self._damage = self.fault = damage
-            self._retry_s = 0.0
-        log.error("%s", damage)
+                stored = (queue.stored | rescued[topic]).items()
+                waiting = {key: letter for key, letter in stored if key not in self._delivered}
+                self._queues[topic] = Queue(unsaved=waiting | queue.unsaved)
+            self._spared, self._delivered = {}, set()  # All that waits is saved anew.
+            self._take_episodes(episodes)
+            self.fault, self._retry_s = damage, 0.0
+            self._note_damage(damage)
         self.on_read()
+
+
+@lru_cache(maxsize=128)
+def _alert_in(payload: str) -> Alert | None:
+    try:
+        return Alert.model_validate_json(payload)
+    except ValidationError:
+        return None

@@ -12,9 +12,8 @@ from typing import Any
 
 from device.recorder.layout import FILE_MODE, make_private
 from device.storage.letters import Letter
-from dsp.errors import InputError
 
-FORMAT = 1
+FORMAT = 2  # As 1, but `letters` may hold strips, and `open_episodes` the clears that are latched.
 MOST_FINDINGS = 100_000  # About three days' worth. Beyond it the oldest go.
 MOST_SET_ASIDE = 5  # Later ones replace the last, or a failing card would fill up with them.
 BUSY_WAIT_S = 0.1  # Only another program can hold the lock, and it may hold it for good.
@@ -51,14 +50,19 @@ class OutboxFile:
     def __init__(self, path: Path) -> None:
         make_private(path.parent)
         # SQLite's side files inherit this mode. And it would open a read-only file without a word.
-        os.close(os.open(path, os.O_CREAT | os.O_RDWR, FILE_MODE))
+        with os.fdopen(os.open(path, os.O_CREAT | os.O_RDWR, FILE_MODE), "rb") as file:
+            if max(file.read(20)[18:], default=0) > 2:  # It would take this for read-only too.
+                raise DamageError("its header is garbled")
         self._db = sqlite3.connect(path, timeout=BUSY_WAIT_S, check_same_thread=False)
         self._db.text_factory = _decode
+        self._is_upgraded = False
         try:
-            self._prepare(path)
+            self.is_new = self._prepare()
             self.episodes: dict[str, str] = dict(self._db.execute(_EPISODES))
             query = "SELECT topic FROM letters GROUP BY topic ORDER BY min(position)"
             self.topics: list[str] = [topic for (topic,) in self._db.execute(query)]
+            if not all(isinstance(topic, str) for topic in self.topics):
+                raise DamageError("it holds a garbled topic")
         except BaseException:
             self._db.close()
             raise
@@ -75,6 +79,9 @@ class OutboxFile:
         # An alert must survive a power cut. The rest waits for the next sync, to spare the card.
         is_urgent = alert_topics or episodes != self.episodes
         self._db.execute(f"PRAGMA synchronous = {'FULL' if is_urgent else 'NORMAL'}")
+        if not self._is_upgraded:
+            self.check_writable()
+            self._is_upgraded = True
         with self._db as db:
             if delivered:
                 db.executemany("DELETE FROM letters WHERE id = ?", zip(delivered))
@@ -107,6 +114,11 @@ class OutboxFile:
         )
         return [Letter(*row) for row in self._db.execute(query, (topic, after, count))]
 
+    def newest_alerts(self, count: int = -1) -> list[Letter]:
+        """Oldest first; by default all."""
+        query = f"SELECT {_COLUMNS} FROM letters WHERE topic LIKE '%/alert' ORDER BY position DESC"
+        return [Letter(*row) for row in self._db.execute(f"{query} LIMIT ?", (count,))][::-1]
+
     def shrink(self) -> None:
         """SQLite keeps the room of what is deleted. Give it back once a backlog has gone out."""
         free = self._pragma("freelist_count")
@@ -121,9 +133,10 @@ class OutboxFile:
         with contextlib.suppress(sqlite3.Error):
             self._db.close()
 
-    def _prepare(self, path: Path) -> None:
-        if (version := self._pragma("user_version")) > FORMAT:
-            raise InputError(f"{path} has format {version}, from a newer cardiopi; upgrade")
+    def _prepare(self) -> bool:
+        """Return whether it was empty."""
+        if not 0 <= (version := self._pragma("user_version")) <= FORMAT:
+            raise DamageError(f"it has format {version}, and may be from a newer cardiopi")
         self._db.executescript(_SETTINGS)
         if version == 0:
             self._db.executescript(_TABLES)
@@ -132,6 +145,8 @@ class OutboxFile:
             raise DamageError("database disk image is malformed")
         with contextlib.suppress(sqlite3.OperationalError):  # On a full disk, do without.
             self._db.execute("CREATE INDEX IF NOT EXISTS letters_by_topic ON letters (topic)")
+        self._is_upgraded = version != 1
+        return version == 0
 
     def _pragma(self, name: str) -> Any:
         return self._db.execute(f"PRAGMA {name}").fetchall()[0][0]
@@ -141,7 +156,9 @@ def is_damage(error: Exception) -> bool:
     """Tell a broken file from a full, read-only or busy disk, on which the file is still good."""
     code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_OK) & 0xFF
     broken = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
-    return code in broken or isinstance(error, DamageError)
+    # Garbled bytes also come back as text that cannot be decoded, or as values of the wrong type.
+    is_the_disks = isinstance(error, OSError | sqlite3.OperationalError)
+    return code in broken or not is_the_disks
 
 
 def set_aside(path: Path) -> tuple[Path, list[Letter], dict[str, str]]:
@@ -161,7 +178,7 @@ def set_aside(path: Path) -> tuple[Path, list[Letter], dict[str, str]]:
 
 def _readable(path: Path, query: str) -> list[Any]:
     rows: list[Any] = []
-    with contextlib.suppress(sqlite3.Error), contextlib.closing(sqlite3.connect(path)) as db:
+    with contextlib.suppress(Exception), contextlib.closing(sqlite3.connect(path)) as db:
         db.text_factory = _decode
         rows.extend(db.execute(query))
     return rows

@@ -3,7 +3,7 @@
 import logging
 import threading
 
-from device.messages import Alert, Finding, Message
+from device.messages import Active, Alert, Finding, Message
 from device.sink import Sink
 from device.storage.outbox import RETRY_S, STALLED_S, Outbox
 
@@ -19,10 +19,12 @@ class OutboxWriter(Sink):
     It waits `patience_s` for that, or for as long as it takes if that is None.
     """
 
+    title = "outbox"
+
     def __init__(self, outbox: Outbox, has_broker: bool, patience_s: float | None) -> None:
         outbox.most_alerts = None if has_broker else MOST_ALERTS_WITHOUT_BROKER
+        outbox.has_broker = has_broker
         self._outbox = outbox
-        self._has_broker = has_broker
         self._patience_s = patience_s
         self._failure: str | None = None
         self._saved = threading.Event()
@@ -40,7 +42,9 @@ class OutboxWriter(Sink):
             with self._outbox.holding_back():
                 self._outbox.put(message)
                 self._wait_until_saved()
-        elif isinstance(message, Finding) and self._has_broker:
+        elif isinstance(message, Active):
+            self._outbox.keep_latched({alert.episode for alert in message.latched})
+        elif isinstance(message, Finding) and self._outbox.has_broker:
             self._outbox.put(message)
 
     def close(self) -> None:

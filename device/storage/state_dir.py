@@ -8,11 +8,12 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from device.recorder.layout import make_private
+from device.recorder.layout import make_private, numbered, patient_folder, patient_number
 from device.recorder.patients import start_new_patient
 from dsp.errors import InputError
 
 LOCK_WAIT_S = 1.0
+_exists = os.path.exists  # Path.exists raises on a failing disk.
 
 
 class StateDirInUseError(InputError):
@@ -29,6 +30,24 @@ class StateDir:
         # Empty files, which even a full disk can take.
         self._keep_request = path / "new-patient"
         self._erase_request = path / "new-patient-erase"
+        self._unique_id = path / "unique-id"
+        self._lock_file = path / "lock"
+
+    @property
+    def keeps_host_name(self) -> bool:
+        """It was first used by a release whose default id was the plain host name."""
+        return _exists(self._lock_file) and not _exists(self._unique_id)
+
+    @property
+    def patient(self) -> int:
+        return patient_number(self.recordings)
+
+    @property
+    def has_just_changed_patient(self) -> bool:
+        """Nothing has been recorded since a new patient was begun."""
+        with contextlib.suppress(OSError):
+            return self.patient > 1 and not numbered(patient_folder(self.recordings), "run")
+        return False
 
     def request_new_patient(self, erase: bool) -> None:
         """Leave word for whoever holds the lock, or takes it next."""
@@ -36,15 +55,24 @@ class StateDir:
 
     @property
     def new_patient_requested(self) -> bool:
-        # Not Path.exists, which raises on a failing disk.
-        return any(map(os.path.exists, (self._keep_request, self._erase_request)))
+        return self.requested_ns is not None
 
-    def begin_new_patient(self) -> None:
-        """Carry out the request. Hold the lock, with the recorder and the outbox closed."""
-        erase = self._erase_request.exists()
-        start_new_patient(self.recordings, erase)
-        for file in self.path.glob(f"{self.outbox.name}*") if erase else ():
-            file.unlink()
+    @property
+    def erase_requested(self) -> bool:
+        return _exists(self._erase_request)
+
+    @property
+    def requested_ns(self) -> int | None:
+        """Tells one request from the next, while a failing disk keeps the first in place."""
+        stamps_ns = []
+        for request in (self._keep_request, self._erase_request):
+            with contextlib.suppress(OSError):
+                stamps_ns.append(request.stat().st_mtime_ns)
+        return max(stamps_ns, default=None)
+
+    def begin_new_patient(self, after: int = 0) -> None:
+        """Give the request its folder, numbered above `after`. Hold the lock, and no recorder."""
+        start_new_patient(self.recordings, self.erase_requested, after)
         self._keep_request.unlink(missing_ok=True)
         self._erase_request.unlink(missing_ok=True)
 
@@ -54,7 +82,9 @@ class StateDir:
         with contextlib.ExitStack() as stack:
             with contextlib.suppress(OSError):
                 make_private(self.path)
-                descriptor = os.open(self.path / "lock", os.O_CREAT | os.O_RDWR, 0o600)
+                if not self._lock_file.exists():
+                    self._unique_id.touch(0o600)
+                descriptor = os.open(self._lock_file, os.O_CREAT | os.O_RDWR, 0o600)
                 stack.callback(os.close, descriptor)
                 self._lock(descriptor)
             yield

@@ -1,6 +1,7 @@
 """The bedside page: a sink that only takes notes, and the requests that read them."""
 
 import asyncio
+import logging
 import secrets
 import time
 from collections.abc import Iterator
@@ -16,36 +17,47 @@ from device.sink import Sink
 from device.storage.state_dir import StateDir
 from device.web.guided_screening import GuidedScreening
 from device.web.patient_history import PatientHistory
-from device.web.server import PageServer, json_response
+from device.web.server import CannotListenError, PageServer, json_response
 from device.web.wording import shown_alert
 from dsp.tick import Tick
+
+log = logging.getLogger(__name__)
 
 LONGEST_SWEEP_S = 20.0  # No frame holds more signal than the widest screen shows.
 _COMMANDS: TypeAdapter[Command] = TypeAdapter(Command)
 
 
 class BedsidePage(Sink):
-    def __init__(self, config: Config, submit: Submit) -> None:
+    title = "page"
+
+    def __init__(self, config: Config, submit: Submit, must_serve: bool = True) -> None:
+        """Unless it `must_serve`, an address that cannot be had is a fault, and is tried again."""
         self._submit = submit
+        self._settings = config.web
         self._limits = config.limits.model_dump(
             include={"preset", "bradycardia_bpm", "tachycardia_bpm"}
         )
-        self._history = PatientHistory(
-            StateDir(config.state_dir).recordings if config.state_dir else None
-        )
+        self._recordings = StateDir(config.state_dir).recordings if config.state_dir else None
+        self._history = PatientHistory(self._recordings)
         self._run = secrets.token_hex(4)
         self._t = 0.0
         self._ticked_s = time.monotonic()
         self._vitals: Vitals | None = None
         self._active: Active | None = None
         self._screening: GuidedScreening | None = None
-        routes = [
+        self._routes = [
             web.post("/api/command", self._obey),
             web.get("/api/alarms", self._serve_alarms),
             web.get("/api/strip", self._serve_strip),
             web.get(r"/api/trends/{span_s:\d{1,6}}", self._serve_trends),
         ]
-        self.server = PageServer(config.web, "bedside.html", self._frames, routes)
+        self._unserved: CannotListenError | None = None
+        self.server: PageServer | None = None
+        self._serve()
+        if self._unserved and must_serve:
+            raise self._unserved
+        if self._unserved:
+            log.error("%s; monitoring goes on without the page", self._unserved)
 
     def on_tick(self, tick: Tick) -> None:
         self._history.cutter.push(tick)
@@ -54,6 +66,7 @@ class BedsidePage(Sink):
             self._screening.advance(tick.t)
 
     def on_message(self, message: Message) -> None:
+        self._history.patient = message.patient
         match message:
             case Vitals():
                 self._vitals = message
@@ -65,8 +78,30 @@ class BedsidePage(Sink):
             case Finding() if self._screening:
                 self._screening.add(message)
 
+    def check_running(self) -> None:
+        if self._unserved:
+            raise self._unserved.with_traceback(None)
+        if self.server:
+            self.server.check_running()
+
+    def restart(self) -> None:
+        self._screening = None
+        self._history.cutter.forget_signal()
+        if not (self.server and self.server.is_running):
+            self._serve()
+
     def close(self) -> None:
-        self.server.close()
+        if self.server:
+            self.server.close()
+
+    def _serve(self) -> None:
+        try:
+            self.server = PageServer(self._settings, "bedside.html", self._frames, self._routes)
+        except CannotListenError as error:
+            self._unserved = error
+        else:  # With port 0 too, it comes back where the browsers are.
+            self._settings = self._settings.model_copy(update={"http": str(self.server.address)})
+            self._unserved = None
 
     def _frames(self) -> Iterator[dict[str, Any]]:
         """The whole present state, and the signal that this viewer has not had."""
@@ -83,7 +118,10 @@ class BedsidePage(Sink):
                 "limits": self._limits,
                 "signal": strip and strip.as_json(),
                 "vitals": self._vitals,
+                "patient": active and active.patient,
                 "alerts": [shown_alert(alert) for alert in active.alerts] if active else [],
+                "latched": [shown_alert(alert) for alert in active.latched] if active else [],
+                "sounding": active and active.sounding,
                 "silenced_until_t": active and active.silenced_until_t,
                 "screening": self._screening and self._screening.shown,
                 "history_changes": self._history.changes,

@@ -12,7 +12,7 @@ from device.messages import Alert, Vitals
 from device.recorder.history import History
 from device.web.strips import Strip, StripCutter
 from device.web.trends import KEPT_S, Trends
-from device.web.wording import alarm_title, shown_alert
+from device.web.wording import STOPPED, ending_of, shown_alert
 from dsp.errors import CardiopiError
 
 log = logging.getLogger(__name__)
@@ -29,6 +29,7 @@ class PatientHistory:
     def __init__(self, recordings: Path | None) -> None:
         self.cutter = StripCutter(MOST_STRIPS)
         self.changes = 0
+        self.patient: int | None = None
         self._recordings = recordings
         self._episodes: dict[str, dict[str, Alert]] = {}  # Oldest first; each alert by its state.
         self._trends = Trends()
@@ -65,28 +66,40 @@ class PatientHistory:
         return (shown + earlier)[:MOST_EPISODES]
 
     def strip(self, episode_id: str) -> Strip | None:
-        if (strip := self.cutter.strip(episode_id)) or self._recordings is None:
+        if (strip := self.cutter.strip(episode_id)) or (history := self._stored()) is None:
             return strip
         with self._reading:
-            episode = History(self._recordings).episode(episode_id)
+            episode = history.episode(episode_id)
             stored = episode.strip() if episode else None
         return Strip.of_stretch(stored) if stored else None
 
     def trends(self, span_s: int) -> dict[str, Any]:
         with self._reading:
             vitals = self._vitals
-            if self._recordings and not self._has_stored_trends and vitals and vitals.time:
+            if (
+                not self._has_stored_trends
+                and vitals
+                and vitals.time
+                and (history := self._stored())
+            ):
                 self._has_stored_trends = True
                 began = datetime.fromisoformat(vitals.time) - timedelta(seconds=vitals.t)
                 try:
-                    self._read_trends(History(self._recordings), began)
+                    self._read_trends(history, began)
                 except (OSError, CardiopiError) as error:
                     log.warning("the page cannot show earlier trends: %s", error)
         return self._trends.recent(span_s)
 
+    def _stored(self) -> History | None:
+        """None also while a full disk has no folder for this patient."""
+        try:
+            return History(self._recordings, self.patient) if self._recordings else None
+        except (OSError, CardiopiError):
+            return None
+
     def _read_episodes(self) -> list[dict[str, Any]]:
         try:
-            stored = History(self._recordings).episodes(MOST_EPISODES) if self._recordings else []
+            stored = history.episodes(MOST_EPISODES) if (history := self._stored()) else []
         except (OSError, CardiopiError) as error:
             log.warning("the page cannot show earlier alarms: %s", error)
             return []
@@ -110,14 +123,9 @@ def _shown(
     earlier: bool = False,
 ) -> dict[str, Any]:
     evidence = cleared.evidence if cleared else {}
-    if successor := evidence.get("superseded_by"):
-        ending = f"became {alarm_title(successor).lower()}"
-    elif evidence.get("ended_by") == SIGNAL_LOST:
-        ending = "in force when the signal was lost"
-    elif "ended_by" in evidence or (earlier and not cleared):
-        ending, cleared = "in force when monitoring stopped", None
-    else:
-        ending = "" if cleared else "in force now"
+    ending = ending_of(cleared) if cleared else STOPPED if earlier else "in force now"
+    if evidence.get("ended_by", SIGNAL_LOST) != SIGNAL_LOST:
+        cleared = None  # Its time is of another run.
     return shown_alert(raised) | {
         "acknowledged": acknowledged is not None,
         "duration_s": cleared and round(cleared.t - raised.t, 1),

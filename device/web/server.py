@@ -10,7 +10,6 @@ import logging
 import os
 import socket
 import ssl
-import threading
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -21,6 +20,7 @@ from aiohttp.typedefs import Handler
 from pydantic_core import to_json
 
 from device.address import Address
+from device.sink import Worker
 from device.web.access import Access
 from device.web.settings import WebSettings
 from dsp.errors import InputError
@@ -51,6 +51,13 @@ _HEADERS = {
     "Referrer-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
 }
+_VISITORS_ERRORS = (
+    web.HTTPException,
+    web.RequestPayloadError,
+    HttpProcessingError,
+    ConnectionError,
+    TimeoutError,
+)
 
 
 class CannotListenError(InputError):
@@ -65,6 +72,7 @@ class PageServer:
         self._access = Access(settings)
         self._frames = frames
         self._viewers = 0
+        self._failure: Exception | None = None
         self._files = {path.name: path for path in STATIC.iterdir() if path.suffix in _TYPES}
         self._page = page
         tls = _tls_context(settings)
@@ -87,10 +95,18 @@ class PageServer:
         )
         self._loop = asyncio.new_event_loop()
         self._closing = asyncio.Event()
-        self._thread = threading.Thread(
-            target=self._run, args=(app, listener, tls), name="page", daemon=True
-        )
-        self._thread.start()
+        self._thread = Worker("page", lambda: self._run(app, listener, tls))
+
+    @property
+    def is_running(self) -> bool:
+        return self._thread.is_alive()
+
+    def check_running(self) -> None:
+        """Raise what has ended the server, or once what has failed in a request."""
+        self._thread.check_running()
+        failure, self._failure = self._failure, None
+        if failure:
+            raise failure
 
     def close(self) -> None:
         if self._thread.is_alive():
@@ -120,7 +136,12 @@ class PageServer:
             if request.path == "/":
                 return self._file("sign-in.html", status=401, headers=challenge)
             raise web.HTTPUnauthorized(text="This page needs its token.", headers=challenge)
-        return await handler(request)
+        try:
+            return await handler(request)
+        except Exception as error:
+            if not isinstance(error, _VISITORS_ERRORS):
+                self._failure = error
+            raise
 
     async def _serve_page(self, _request: web.Request) -> web.Response:
         return self._file(self._page)

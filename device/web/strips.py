@@ -84,6 +84,10 @@ class StripCutter:
                 if len(self._strips) > self._most_strips:
                     del self._strips[next(iter(self._strips))]
 
+    def forget_signal(self) -> None:
+        """After a tick that was missed: the rest would be drawn at the wrong time."""
+        self._steps.clear()
+
     def mark(self, name: str, t: float) -> None:
         self._growing[name] = t
 

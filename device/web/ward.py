@@ -1,5 +1,6 @@
 """What the ward page knows of every device on a broker."""
 
+import contextlib
 import logging
 import math
 import threading
@@ -9,7 +10,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from device.messages import PRIORITIES, Active, Alert, Message, Status, Vitals
+import numpy as np
+from aiohttp import web
+
+from device.messages import PRIORITIES, Active, Alert, Message, Priority, Status, Strip, Vitals
+from device.web.server import json_response
 from device.web.wording import shown_alert
 
 log = logging.getLogger(__name__)
@@ -19,6 +24,7 @@ MOST_DEVICES = 2000
 MOST_ALARMS_PER_DEVICE = 20
 KEPT_EVENTS = 2000  # A browser that is further behind than this misses the oldest.
 FIRST_EVENTS = 100
+STRIPS_PER_DEVICE, MOST_STRIP_SAMPLES = 5, 5000  # About 25 kB a device.
 
 
 @dataclass
@@ -28,6 +34,23 @@ class _Bed:
     heard_s: float = -math.inf
     alerts: list[dict[str, Any]] = field(default_factory=list)
     silenced: bool = False
+    sounding: Priority | None = None
+    patient: int | None = None
+    strips: dict[str, tuple[int, Any]] = field(
+        default_factory=dict
+    )  # Rate and samples, by episode.
+
+    def take(self, active: Active) -> None:
+        alerts = sorted([*active.alerts, *reversed(active.latched)], key=_urgency)
+        self.alerts = [shown_alert(alert) for alert in alerts[:MOST_ALARMS_PER_DEVICE]]
+        self.silenced = active.silenced_until_t is not None
+        self.sounding, self.patient = active.sounding, active.patient
+
+    def keep(self, strip: Strip) -> None:
+        samples_mv = np.array(strip.samples[-MOST_STRIP_SAMPLES:], dtype=float).clip(-1000, 1000)
+        self.strips[strip.episode] = strip.rate_hz, samples_mv.astype(np.float16)
+        if len(self.strips) > STRIPS_PER_DEVICE:
+            del self.strips[next(iter(self.strips))]
 
     def tile(self, now_s: float) -> dict[str, Any]:
         is_live = self.online is not False and now_s - self.heard_s < STALE_AFTER_S
@@ -36,6 +59,8 @@ class _Bed:
             "vitals": self.vitals if is_live else None,
             "alerts": self.alerts,
             "silenced": self.silenced,
+            "sounding": self.sounding,
+            "patient": self.patient,
         }
 
 
@@ -53,6 +78,7 @@ class Ward:
         self._beds: dict[str, _Bed] = {}
         self._events: deque[dict[str, Any]] = deque(maxlen=KEPT_EVENTS)
         self._event_count = 0
+        self.routes = [web.get("/api/strip", self._serve_strip)]
 
     def on_connection(self, connected: bool) -> None:
         with self._lock:
@@ -82,9 +108,9 @@ class Ward:
                         }
                     )
                 case Active():
-                    alerts = sorted(message.alerts, key=_urgency)[:MOST_ALARMS_PER_DEVICE]
-                    bed.alerts = [shown_alert(alert) for alert in alerts]
-                    bed.silenced = message.silenced_until_t is not None
+                    bed.take(message)
+                case Strip():
+                    bed.keep(message)
 
     def frames(self) -> Iterator[dict[str, Any]]:
         """The tiles that changed and the alerts that came since this viewer's last frame."""
@@ -101,6 +127,15 @@ class Ward:
             sent = tiles
             yield frame | {"tiles": changed}
 
+    async def _serve_strip(self, request: web.Request) -> web.Response:
+        with self._lock, contextlib.suppress(KeyError):
+            rate_hz, samples_mv = self._beds[request.query["device"]].strips[
+                request.query["episode"]
+            ]
+            ecg = samples_mv.astype(float).round(3).tolist()
+            return json_response({"rate_hz": rate_hz, "ecg": ecg})
+        raise web.HTTPNotFound(text="The ward has no strip of this alarm. The bedside may have it.")
+
     def _bed(self, device: str) -> _Bed | None:
         if device not in self._beds and len(self._beds) < MOST_DEVICES:
             self._beds[device] = _Bed()
@@ -110,5 +145,7 @@ class Ward:
         return self._beds.get(device)
 
 
-def _urgency(alert: Alert) -> tuple[int, bool]:
-    return PRIORITIES.index(alert.priority), alert.state != "raised"
+def _urgency(alert: Alert) -> tuple[int, int]:
+    """What goes on now leads what has ended, even when it is acknowledged."""
+    states = ("raised", "acknowledged", "cleared")
+    return PRIORITIES.index(alert.priority), states.index(alert.state)

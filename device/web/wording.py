@@ -2,13 +2,16 @@
 
 from typing import Any
 
+from device.alarms.rule import SIGNAL_LOST
 from device.messages import Alert
 
 _ALARMS = {
     "ecg_noisy": "ECG noisy",
     "frequent_pvcs": "Frequent PVCs",
+    "link_fault": "Alarms not sent",
     "pcg_noisy": "Heart sounds unclear",
     "screening": "Screening: refer",
+    "sound_lost": "Heart no longer heard",
 }
 _METHODS = {
     "dvv": "Delay vector variance",
@@ -25,6 +28,7 @@ _LABELS = {
     "chf": "resembles the heart-failure group",
     "scd": "resembles the sudden-death group; no forecast",
 }
+STOPPED = "in force when monitoring stopped"
 LONGEST_TEXT = 300  # Characters. On the ward, text comes from other devices.
 
 
@@ -40,6 +44,15 @@ def label_words(label: str) -> str:
     return _LABELS.get(label, label)
 
 
+def ending_of(alert: Alert) -> str:
+    """Empty for a recovery, and for an alarm that has not ended."""
+    if successor := alert.evidence.get("superseded_by"):
+        return f"became {alarm_title(str(successor)).lower()}"
+    if cause := alert.evidence.get("ended_by"):
+        return "in force when the signal was lost" if cause == SIGNAL_LOST else STOPPED
+    return ""
+
+
 def shown_alert(alert: Alert) -> dict[str, Any]:
     return {
         "episode": alert.episode[:LONGEST_TEXT],
@@ -47,6 +60,8 @@ def shown_alert(alert: Alert) -> dict[str, Any]:
         "message": alert.message[:LONGEST_TEXT],
         "priority": alert.priority,
         "state": alert.state,
+        "ending": ending_of(alert),
+        "patient": alert.patient,
         "onset_t": alert.onset_t,
         "t": alert.t,
         "time": alert.time and alert.time[:LONGEST_TEXT],

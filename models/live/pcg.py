@@ -62,15 +62,16 @@ class _Hearing:
 
 
 class PcgStage:
-    def __init__(self) -> None:
+    def __init__(self, ticks_done: int = 0) -> None:
+        """One that replaces a failed stage starts within the signal."""
         self._segmenter = Segmenter()
         self._filter = StreamingFilter(TRACE_SECTIONS)
         self._bands = BandStream()
         self._power: FloatArray = np.zeros((CONTEXT_FRAMES, BANDS))
         self._r_times_s: deque[float] = deque(maxlen=MOST_BEATS_KEPT)
-        self._ticks = 0
+        self._ticks = ticks_done
         self._hearing = _Hearing()
-        self._reported_until_t = 0.0
+        self._reported_until_t = ticks_done / TICKS_PER_S
 
     def push(
         self, block: Block, ecg_ticks: list[EcgTick] | None, last: bool = False

@@ -4,14 +4,19 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from dsp.ecg.tick import EcgTick
+from dsp.errors import OnFailure, reraise
+from dsp.pcg.tick import PcgTick
 from dsp.resample import Resampler
 from dsp.signals import (
     ECG_RATE_HZ,
     NO_SAMPLES,
     PCG_RATE_HZ,
+    PCG_TICK_SAMPLES,
     TICKS_PER_S,
     Block,
     Chunk,
+    Flag,
     Rates,
 )
 from dsp.tick import Tick
@@ -19,16 +24,24 @@ from models.live.ecg import EcgStage
 from models.live.pcg import PcgStage
 
 MOST_TICKS_AT_ONCE = 300  # A minute: long enough to vectorise, short enough for a small memory.
+RESTING_TICKS = (
+    5 * TICKS_PER_S
+)  # After a failure: its alarm is seen, and a lasting one costs little.
+_UNHEARD = PcgTick(np.full(PCG_TICK_SAMPLES, np.nan), Flag.FAULT, "absent", "its analysis failed")
 
 
 class LiveStage:
-    def __init__(self, rates: Rates) -> None:
+    def __init__(self, rates: Rates, on_failure: OnFailure = reraise) -> None:
+        """`on_failure` is told when the sound stage fails. Its ticks are then flagged FAULT."""
+        self._on_failure = on_failure
         self._ecg = _Inlet(rates.ecg_hz, ECG_RATE_HZ) if rates.ecg_hz else None
         self._pcg = _Inlet(rates.pcg_hz, PCG_RATE_HZ) if rates.pcg_hz else None
         self._inlets = [inlet for inlet in (self._ecg, self._pcg) if inlet]
         self._ecg_stage = EcgStage() if self._ecg else None
-        self._pcg_stage = PcgStage() if self._pcg else None
-        self._ticks_done = 0
+        self._pcg_stage: PcgStage | None = None
+        self._pcg_due_ticks = self._ticks_done = 0
+        if self._pcg:
+            self._hear(NO_SAMPLES, None, last=False)  # Loads its model.
 
     @property
     def samples_needed(self) -> tuple[int, int]:
@@ -72,9 +85,9 @@ class LiveStage:
         if self._ecg and self._ecg_stage:
             block, raw_ecg = self._ecg.take(count)
             ecg_ticks = self._ecg_stage.push(block, last=last)
-        if self._pcg and self._pcg_stage:
+        if self._pcg:
             block, raw_pcg = self._pcg.take(count)
-            pcg_ticks = self._pcg_stage.push(block, ecg_ticks, last=last)
+            pcg_ticks = self._hear(block, ecg_ticks, last)
         first = self._ticks_done + 1
         self._ticks_done += count
         return [
@@ -88,6 +101,16 @@ class LiveStage:
             )
             for index in range(count)
         ]
+
+    def _hear(self, block: Block, ecg_ticks: list[EcgTick] | None, last: bool) -> list[PcgTick]:
+        if self._ticks_done >= self._pcg_due_ticks:
+            try:
+                self._pcg_stage = self._pcg_stage or PcgStage(self._ticks_done)
+                return self._pcg_stage.push(block, ecg_ticks, last=last)
+            except Exception as error:
+                self._on_failure("sound stage", error)
+                self._pcg_stage, self._pcg_due_ticks = None, self._ticks_done + RESTING_TICKS
+        return [_UNHEARD] * (len(block) // PCG_TICK_SAMPLES)
 
 
 class _Inlet:

@@ -3,6 +3,7 @@
 from dsp.ecg.gaps import Gaps
 from dsp.ecg.rhythm import Episode, Rhythm
 from dsp.ecg.tick import EcgTick
+from dsp.errors import OnFailure, reraise
 from dsp.signals import TICK_S
 from dsp.tick import Tick
 from models.rhythm.atrial_fibrillation import FibrillationDetector
@@ -15,9 +16,10 @@ MEASURED_CERTAINTY = 0.7  # A rhythm of beats that are all less certain is not k
 
 
 class RhythmFollower:
-    def __init__(self, arrest_s: float = 4.0) -> None:
+    def __init__(self, arrest_s: float = 4.0, on_failure: OnFailure = reraise) -> None:
         """Beats that are `arrest_s` apart make no rhythm."""
         self._arrest_s = arrest_s
+        self._on_failure = on_failure
         self._gaps = Gaps()
         self._silence = Silence(arrest_s)
         self._proof = ProofOfLife(arrest_s)
@@ -54,8 +56,7 @@ class RhythmFollower:
             self._proof.note_noise(known_t, TICK_S)
         if ecg.noisy or ecg.fibrillation_s or self._silence.readable_s >= self._arrest_s:
             self._proof.refute()
-        is_overdue = self._silence.readable_s >= PAUSE_S
-        self._heard = bool(tick.pcg and self._witness.push(tick.t, ecg.beats, tick.pcg, is_overdue))
+        self._heard = self._is_heard(tick, ecg)
         self._log_rhythms(tick, ecg)
         return Rhythm(
             known_t,
@@ -70,6 +71,15 @@ class RhythmFollower:
             self._episode,
             self._log.take_over(known_t, tick.last),
         )
+
+    def _is_heard(self, tick: Tick, ecg: EcgTick) -> bool:
+        is_overdue = self._silence.readable_s >= PAUSE_S
+        try:
+            return bool(tick.pcg and self._witness.push(tick.t, ecg.beats, tick.pcg, is_overdue))
+        except Exception as error:
+            self._on_failure("check of the ECG against the sound", error)
+            self._witness = SoundWitness()
+            return False
 
     def _advance(self, to_t: float, ecg: EcgTick) -> None:
         from_t, seconds = self._known_t, to_t - self._known_t

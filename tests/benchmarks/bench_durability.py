@@ -1,30 +1,49 @@
-"""200 rounds of kill -9, broker restarts and silent partitions: is any alert lost?"""
+"""2,000 rounds of kills, damaged files, exceptions, floods and broken links: is any alert lost?
+
+python -m tests.benchmarks.bench_durability [ROUNDS]
+"""
 
 import sys
 import tempfile
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from models.training.datasets import data_folder
 from tests.support.chaos import run_chaos
 
+CAMPAIGNS = 4  # Side by side, each with its own broker: most of a round is waiting.
 
-def main():
+
+def campaign(seed, rounds):
     with tempfile.TemporaryDirectory() as folder:
-        outcome = run_chaos(data_folder(), Path(folder), rounds=200, seed=1)
+        outcome = run_chaos(data_folder(), Path(folder), rounds, seed)
     ids = {alert["id"] for alert in outcome.received}
     failures = {
         "alerts lost": len(outcome.lost),
+        "failed starts": len(outcome.failed_starts),
         "duplicates that differ from their first copy": len(outcome.distinct) - len(ids),
         "episodes never cleared": len(outcome.never_cleared),
         "stale retained alarms": len(outcome.retained_active),
     }
-    print(", ".join(f"{count} × {fault}" for fault, count in outcome.faults.most_common()))
-    print(f"alerts reported: {len(outcome.reported)}")
-    print(f"duplicates: {len(outcome.received) - len(ids)}")
-    for name, count in failures.items():
+    seen = {
+        "alerts reported": len(outcome.reported),
+        "duplicates": len(outcome.received) - len(ids),
+    }
+    return outcome.faults, seen, failures
+
+
+def main(rounds=2000):
+    with ProcessPoolExecutor(CAMPAIGNS) as pool:
+        results = pool.map(campaign, range(1, CAMPAIGNS + 1), [rounds // CAMPAIGNS] * CAMPAIGNS)
+    totals = faults, seen, failures = Counter(), Counter(), Counter()
+    for result in results:
+        for total, part in zip(totals, result, strict=True):
+            total.update(part)
+    for name, count in (*sorted(faults.items()), *seen.items(), *failures.items()):
         print(f"{name}: {count}")
     sys.exit(any(failures.values()))
 
 
 if __name__ == "__main__":
-    main()
+    main(*map(int, sys.argv[1:]))

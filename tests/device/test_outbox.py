@@ -1,4 +1,6 @@
 import contextlib
+import random
+import shutil
 import sqlite3
 import stat
 import tempfile
@@ -13,7 +15,6 @@ from device.storage import letters, outbox_file, outbox_writer
 from device.storage import outbox as outbox_module
 from device.storage.outbox import Outbox
 from device.storage.outbox_writer import OutboxWriter
-from dsp.errors import InputError
 from tests.support.messages import alert, finding
 from tests.support.waiting import wait_for
 
@@ -184,13 +185,98 @@ def test_format_1_opens_whole(path):
     assert outbox.check() is None
 
 
-def test_a_newer_format_is_refused_and_left_alone(path):
+def test_a_newer_format_is_set_aside_unchanged_and_stops_nothing(path):
     with contextlib.closing(sqlite3.connect(path)) as db:
-        db.execute("PRAGMA user_version = 2")
+        db.execute("PRAGMA user_version = 3")
     before = path.read_bytes()
-    with pytest.raises(InputError, match="newer cardiopi"):
-        Outbox(path)
-    assert path.read_bytes() == before
+    assert "newer cardiopi" in Outbox(path).check()
+    assert [aside.read_bytes() for aside in path.parent.glob("*damaged*")] == [before]
+
+
+def left_by_a_kill(folder):
+    """Every file of an outbox with two alerts waiting, one episode open and one latched."""
+    outbox = Outbox(folder / "outbox.sqlite")
+    for message in (alert("a"), finding(1), alert("a", "cleared"), alert("b")):
+        outbox.put(message)
+        outbox.save()
+    outbox.remove(outbox.oldest(1))
+    outbox.save()
+    killed = {file.name: file.read_bytes() for file in folder.iterdir()}
+    outbox.close()
+    return killed, {file.name: file.read_bytes() for file in folder.iterdir()}
+
+
+def spoiled(content, rng):
+    used = [place for place, byte in enumerate(content) if byte]
+    yield from (content[:size] for size in (0, *rng.choices(range(len(content)), k=10)))
+    for place in (*range(16, 100, 3), *rng.choices(used, k=100)):
+        changed = bytearray(content)
+        changed[place] ^= 1 << rng.randrange(8)
+        yield bytes(changed)
+
+
+def test_no_flipped_bit_or_cut_in_one_file_costs_an_alert_or_an_episode(tmp_path, monkeypatch):
+    monkeypatch.setattr("os.fsync", lambda _: None)
+    rng, folder = random.Random(0), tmp_path / "spoiled"
+    for files in left_by_a_kill(tmp_path / "whole"):
+        for name, damaged in (
+            (n, d) for n, content in files.items() for d in spoiled(content, rng)
+        ):
+            folder.mkdir()
+            for each, content in (files | {name: damaged}).items():
+                (folder / each).write_bytes(content)
+            with contextlib.closing(Outbox(folder / "outbox.sqlite")) as outbox:
+                payloads = [letter.payload for letter in outbox.oldest(9) if letter.episode]
+                wanted = [alert("a", "cleared"), alert("b")]
+                assert payloads[-2:] == [each.model_dump_json() for each in wanted], name
+                assert outbox.latched() + outbox.open_episodes() == wanted, name
+                outbox.save()
+                assert outbox.fault is None, name
+            shutil.rmtree(folder)
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [
+        ("outbox.sqlite", b"asystole", b"asystold"),
+        ("outbox.sqlite", None, None),
+        ("outbox.spare", b"format 1", b"format 3"),
+        ("outbox.spare", None, None),
+    ],
+)
+def test_damage_that_the_other_copy_mends_is_still_told(name, old, new, tmp_path):
+    left_by_a_kill(tmp_path)
+    file = tmp_path / name
+    file.write_bytes(file.read_bytes().replace(old, new) if old else b"")
+    assert "damaged" in Outbox(tmp_path / "outbox.sqlite").check()
+
+
+@pytest.mark.parametrize("bit", [0, 1, 2, 7])
+def test_a_flipped_bit_in_the_version_of_format_1_costs_nothing(path, bit):
+    with contextlib.closing(sqlite3.connect(path)) as db:
+        db.executescript(FORMAT_1.read_text())
+    content = bytearray(path.read_bytes())
+    content[63] ^= 1 << bit
+    path.write_bytes(content)
+    outbox = Outbox(path)
+    assert "set aside" in outbox.check()
+    assert (ids(outbox), outbox.open_episodes()) == (["e-raised", "murmur-2"], [alert("e")])
+
+
+@pytest.mark.parametrize(("has_broker", "kept"), [(False, ["a"]), (True, ["a", "b"])])
+def test_erasing_keeps_only_the_clears_that_a_subscriber_may_wait_for(path, has_broker, kept):
+    outbox = Outbox(path)
+    outbox.has_broker = has_broker
+    outbox.put(alert("a"))
+    outbox.remove(outbox.oldest(1))
+    for message in (alert("b"), finding(1), alert("a", "cleared"), alert("b", "cleared")):
+        outbox.put(message)
+    outbox.erase()
+    outbox.close()
+    outbox = Outbox(path)
+    assert ids(outbox) == [f"{name}-cleared" for name in kept]
+    assert outbox.check() is None
+    assert not any(b"murmur" in file.read_bytes() for file in path.parent.iterdir())
 
 
 def test_with_no_broker_only_the_newest_alerts_are_kept(path, monkeypatch):

@@ -23,6 +23,25 @@ FLAGS = (
     "--disable-dev-shm-usage",
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 )
+# Each burst starts one oscillator, and each pulse is two settings of the volume.
+NOTE_TONES = """
+window.pulses = [];
+let settings = 0;
+const { setValueAtTime } = AudioParam.prototype, { start } = OscillatorNode.prototype;
+AudioParam.prototype.setValueAtTime = function (...a) { settings++; return setValueAtTime.apply(this, a); };
+OscillatorNode.prototype.start = function () { pulses.push(settings / 2); settings = 0; start.call(this); };
+"""  # noqa: E501
+INKED = """
+const canvas = document.querySelector(arguments[0]), { width, height } = canvas;
+const { data } = canvas.getContext("2d").getImageData(0, 0, width, height);
+const columns = new Set(), rows = new Set();
+for (let n = 20 * width; n < width * height; n++) {
+  const isBright = data[4 * n + 3] > 128 && data[4 * n + 1] > 100;
+  if (isBright) { columns.add(n % width); rows.add(Math.floor(n / width)); }
+}
+return { columns: [...columns].sort((a, b) => a - b), height: rows.size };
+"""
+SKIP_AHEAD = "const { now } = Date, ms = 1000 * arguments[0]; Date.now = () => now() + ms"
 
 
 def page_url(running):

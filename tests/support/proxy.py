@@ -4,12 +4,16 @@ import contextlib
 import selectors
 import socket
 import threading
+import time
+from collections import deque
 
 
 class Proxy:
     """While `silent`, bytes vanish. A connection that lost any stays open, and dead, for good."""
 
-    def __init__(self, to_port):
+    def __init__(self, to_port, one_way_s=0.0):
+        self._one_way_s = one_way_s
+        self._on_the_way = deque()
         self.silent = False
         self._to_port = to_port
         self._listener = socket.create_server(("127.0.0.1", 0))
@@ -33,7 +37,11 @@ class Proxy:
 
     def _run(self):
         while self._running:
-            for key, _ in self._selector.select(0.05):
+            while self._on_the_way and self._on_the_way[0][0] <= time.monotonic():
+                _, target, content = self._on_the_way.popleft()
+                with contextlib.suppress(OSError):
+                    target.sendall(content)
+            for key, _ in self._selector.select(0.002 if self._on_the_way else 0.05):
                 if key.fileobj is self._listener:
                     self._accept()
                 elif key.fileobj.fileno() >= 0:
@@ -54,7 +62,9 @@ class Proxy:
             self._dead |= {source, target}
         with contextlib.suppress(OSError):
             if content := source.recv(65536):
-                if source not in self._dead:
+                if self._one_way_s and source not in self._dead:
+                    self._on_the_way.append((time.monotonic() + self._one_way_s, target, content))
+                elif source not in self._dead:
                     target.sendall(content)
                 return
         for end in [source] if source in self._dead else [source, target]:

@@ -15,8 +15,10 @@ from tests.support.waiting import wait_for
 def test_a_lasting_subscriber_gets_every_alert_through_kills_restarts_and_partitions(
     data, tmp_path
 ):
-    outcome = run_chaos(data, tmp_path, rounds=12, seed=0)
-    assert {"broker restart", "silent partition"} <= outcome.faults.keys()
+    outcome = run_chaos(data, tmp_path, rounds=20, seed=0)
+    kinds = {name.partition(" in ")[0] for name in outcome.faults}
+    assert {"broker restart", "silent partition", "flood", "exception", "damage"} <= kinds
+    assert not outcome.failed_starts
     assert len(outcome.reported) > 10
     assert not outcome.lost
     assert len(outcome.distinct) == len({alert["id"] for alert in outcome.received})
@@ -111,7 +113,7 @@ def test_home_assistant_and_the_waveform_can_be_switched_on(arrest, broker, tmp_
     cardiopi("replay", arrest, "--broker", broker.url, "--config", config, "--speed", "40")
     heard.wait_for("status", state="offline")
     discovery = broker.listen(topic="homeassistant/#")
-    wait_for(lambda: len(discovery.messages) == 5, "the retained announcements")
+    wait_for(lambda: len(discovery.messages) == 7, "the retained announcements")
     latest = dict(heard.messages)
     for _, entity in discovery.messages:
         for role, template in (("state", "value"), ("availability", "availability")):

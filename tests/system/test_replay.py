@@ -92,4 +92,5 @@ def test_the_demo_publishes_on_its_own_broker():
         url = wait_for(lambda: re.search(r"mqtt://\S+", demo.stderr), "the broker's address")[0]
         with Running("watch", "--broker", url, "--json") as watch:
             assert watch.wait_for("vitals", heart_rate_source="ecg")["device"] == "demo"
-            assert watch.wait_for("alert", state="raised") in demo.on("alert")
+            heard = watch.wait_for("alert", state="raised")
+            assert heard == demo.wait_for("alert", id=heard["id"])

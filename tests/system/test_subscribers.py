@@ -34,6 +34,7 @@ def test_real_traffic_on_every_topic_follows_the_document(broker, data, tmp_path
     config.write_text(
         "[mqtt]\nwaveform = true\n"
         "[limits]\nbradycardia_bpm = 130\nsustained_s = 3\ntachycardia_bpm = 135\n"
+        "extreme_bradycardia_bpm = 120\n"
     )
     listener = broker.listen()
     record = both_signals(data, tmp_path / "both", 20)

@@ -76,6 +76,7 @@ class EcgNoisy(EcgRule):
         self._onset_t = 0.0
         self._poor_t = -float("inf")
         self._explained_t = 0.0
+        self._was_blind = False
 
     def judge(self, tick: Tick, ecg: EcgTick, rhythm: Rhythm) -> Condition | None:
         if ecg.quality == "poor":
@@ -94,6 +95,8 @@ class EcgNoisy(EcgRule):
             self._explained_t = tick.t
             return None
         blind = min(rhythm.unmeasured_s, tick.t - self._explained_t) >= self.blind_limit_s
+        # Whoever acknowledged a noisy rhythm has not been told that there may be none.
+        self.relapsed, self._was_blind = blind and not self._was_blind, blind
         if self.condition:
             return self.condition if blind or tick.t - self._poor_t < CLEAN_S else None
         if blind or self._poor_s >= NOISY_S:

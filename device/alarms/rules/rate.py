@@ -3,7 +3,7 @@
 from collections import deque
 from typing import ClassVar
 
-from device.alarms.ecg_rule import EcgRule, is_lethal_rhythm
+from device.alarms.ecg_rule import RESPITE_S, EcgRule, is_lethal_rhythm
 from device.alarms.limits import Limits
 from device.alarms.rule import SIGNAL_LOST, Condition, Rule
 from dsp.ecg.rhythm import Rhythm
@@ -26,12 +26,15 @@ class Recovery:
         self._recovered_s = recovered_s
         self._outside_t = 0.0
         self._near_t = 0.0
+        self._had_respite = self.has_relapsed = False
 
     def update(self, t: float, excess_bpm: float) -> bool:
+        self.has_relapsed = excess_bpm > 0 and self._had_respite
         if excess_bpm > 0:
-            self._outside_t = t
+            self._outside_t, self._had_respite = t, False
         if excess_bpm > -HYSTERESIS_BPM:
             self._near_t = t
+        self._had_respite |= t - self._near_t >= RESPITE_S
         return t - self._near_t >= self._recovered_s or t - self._outside_t >= SETTLED_S
 
 
@@ -65,7 +68,9 @@ class ExtremeRate(EcgRule):
             excess_bpm = self.direction * (rate_bpm - self._limit_bpm)
             if self._recovery.update(beat.t, excess_bpm):
                 condition = None
-            elif condition is None and excess_bpm > 0 and self._is_widespread():
+            elif condition is not None:
+                self.relapsed |= self._recovery.has_relapsed
+            elif excess_bpm > 0 and self._is_widespread():
                 onset_t = self._intervals[0][0]
                 condition = rate_condition(
                     onset_t, rate_bpm, self._limit_bpm, self.direction, "ecg"

@@ -3,6 +3,7 @@
 from collections import deque
 
 from device.alarms.ecg_rule import (
+    RESPITE_S,
     ArrestRule,
     EcgRule,
     fast_run_bpm,
@@ -37,12 +38,12 @@ class LethalRhythm(ArrestRule):
 
     def __init__(self, limits: Limits) -> None:
         super().__init__(limits)
-        self._counted_from_t = 0.0
         self._other_rhythm_s = 0.0
 
+    def note_seen(self) -> None:
+        self.relapsed, self._other_rhythm_s = self._other_rhythm_s >= RESPITE_S, 0.0
+
     def is_over(self, ecg: EcgTick, rhythm: Rhythm) -> bool:
-        if self._counted_from_t != self._seen_t:
-            self._counted_from_t, self._other_rhythm_s = self._seen_t, 0.0
         if not rhythm.fibrillation_s:
             self._other_rhythm_s += sum(beat.rr_s or 0.0 for beat in ecg.beats)
         has_recovered = rhythm.proven and self._other_rhythm_s >= self.recovered_s

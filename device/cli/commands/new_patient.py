@@ -19,6 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from device.handover import close_the_last_patient
     from device.storage.state_dir import StateDir, StateDirInUseError
 
     path = options.config_from(args).state_dir
@@ -37,6 +38,11 @@ def run(args: argparse.Namespace) -> int:
         try:
             with state.locked():
                 if state.new_patient_requested:
+                    if close_the_last_patient(state):
+                        raise CardiopiError(
+                            f"{path} cannot be written; the monitor will begin the new patient "
+                            "at its next start"
+                        )
                     state.begin_new_patient()
         except StateDirInUseError as error:  # The running monitor will see the request itself.
             if time.monotonic() > deadline_s:

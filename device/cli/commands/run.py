@@ -1,8 +1,6 @@
 """Monitor a patient from the real sensors."""
 
 import argparse
-import re
-import socket
 from collections.abc import Iterator
 
 from device.cli import options
@@ -20,9 +18,9 @@ def run(args: argparse.Namespace) -> int:
 
     from device.cli.outputs import common_outputs
     from device.commands import Submit
-    from device.config import DEVICE_ID
     from device.hardware.local_alarm import LocalAlarm
     from device.hardware.watchdog import Watchdog
+    from device.identity import device_id_of
     from device.monitor import monitor
     from device.session import Plan
     from device.sink import Sink
@@ -32,7 +30,5 @@ def run(args: argparse.Namespace) -> int:
         yield Watchdog()
         yield from common_outputs(config, args.json, submit, live=True)
 
-    host = re.search(DEVICE_ID, socket.gethostname())
-    device_id = config.device_id or (host[0] if host else "cardiopi")
-    monitor(Plan(config, device_id, sensors, outputs))
+    monitor(Plan(config, device_id_of(config), sensors, outputs))
     return 0

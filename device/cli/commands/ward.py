@@ -24,7 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from device.address import free_address
-    from device.mqtt.subscriber import Subscriber
+    from device.mqtt.subscriber import EVENTS, PRESENT, Subscriber
     from device.web.browser import open_in_browser
     from device.web.server import PageServer
     from device.web.ward import Ward
@@ -37,8 +37,9 @@ def run(args: argparse.Namespace) -> int:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with (
         contextlib.suppress(KeyboardInterrupt),
-        contextlib.closing(PageServer(web, "ward.html", ward.frames)) as server,
-        contextlib.closing(Subscriber(config.mqtt, ward.on_message, ward.on_connection)),
+        contextlib.closing(PageServer(web, "ward.html", ward.frames, ward.routes)) as server,
+        contextlib.closing(Subscriber(config.mqtt, ward.on_message, topics=EVENTS)),
+        contextlib.closing(Subscriber(config.mqtt, ward.on_message, ward.on_connection, PRESENT)),
     ):
         log.info("the ward page is at %s", server.url)
         if args.open:

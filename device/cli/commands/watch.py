@@ -18,17 +18,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from device.cli.terminal import Account, JsonLines
     from device.messages import Message
-    from device.mqtt.subscriber import Subscriber
+    from device.mqtt.subscriber import ALARMS, FINDINGS, Subscriber
 
     settings = options.config_from(args).mqtt
     if settings.broker is None:
         raise InputError("name the broker with --broker mqtt://HOST:PORT")
     printer = JsonLines() if args.json else Account(name_devices=True)
-    arrivals: queue.Queue[Message] = queue.Queue(maxsize=10_000)
+    # With a short queue, neither connection can pile up much before the other's next message.
+    arrivals: queue.Queue[Message] = queue.Queue(maxsize=100)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with (
         contextlib.suppress(KeyboardInterrupt),
-        contextlib.closing(Subscriber(settings, arrivals.put)),
+        contextlib.closing(Subscriber(settings, arrivals.put, topics=FINDINGS)),
+        contextlib.closing(Subscriber(settings, arrivals.put, topics=ALARMS)),
     ):
         while True:
             printer.on_message(arrivals.get())

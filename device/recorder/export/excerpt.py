@@ -10,6 +10,7 @@ from typing import BinaryIO
 
 import numpy as np
 
+from device.messages import Alert
 from device.recorder.history import Run, placed
 from device.recorder.layout import FILE_MODE
 from device.recorder.payloads import ECG_STEPS_PER_MV, PCG_STEPS_PER_FULL_SCALE, Stretch
@@ -92,10 +93,14 @@ class Excerpt:
     def alarm_notes(self) -> list[tuple[float, str]]:
         """Seconds into the excerpt, and what happened then."""
         return sorted(
-            (alert.t - self.start_t, f"{alert.kind} {alert.state}")
+            (alert.t - self.start_t, f"{alert.kind} {alert.state}{_cause(alert)}")
             for alert in self.run.alerts()
             if self.start_t <= alert.t <= self.end_t + 1e-3
         )
+
+
+def _cause(alert: Alert) -> str:
+    return f", {alert.ending}" if "ended_by" in alert.evidence else ""
 
 
 def excerpts_of(run: Run, stretches: Iterable[Stretch]) -> list[Excerpt]:

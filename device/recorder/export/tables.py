@@ -13,8 +13,9 @@ from device.recorder.export.excerpt import create_private, run_name
 from device.recorder.history import Run
 from device.recorder.payloads import Trend
 
+ENDINGS = ("ended_by", "superseded_by")  # From the evidence of a clear that is no recovery.
 COLUMNS = {
-    "alerts": ("t", "kind", "state", "priority", "onset_t", "episode", "message"),
+    "alerts": ("t", "kind", "state", "priority", "onset_t", "episode", "message", *ENDINGS),
     "findings": ("t", "method", "label", "score", "validated", "reason"),
     "trends": tuple(field.name for field in fields(Trend)),
 }
@@ -37,5 +38,9 @@ def write_tables(run: Run, folder: Path) -> list[Path]:
             writer = csv.writer(file)
             writer.writerow(("time", *COLUMNS[name]))
             for row in chain([first], rows):
-                writer.writerow((clock(row.t), *(getattr(row, key) for key in COLUMNS[name])))
+                writer.writerow((clock(row.t), *(_cell(row, key) for key in COLUMNS[name])))
     return paths
+
+
+def _cell(row: Alert | Finding | Trend, key: str) -> object:
+    return row.evidence.get(key) if isinstance(row, Alert) and key in ENDINGS else getattr(row, key)

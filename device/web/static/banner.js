@@ -1,24 +1,25 @@
 // The alarm banner, its two buttons and its tones.
 
-import { MARKS, PRIORITIES, byId, elapsed, element, marks, notify, setText, soundingPriority } from "./dom.js";
+import { MARKS, PRIORITIES, QUIET_MS, byId, elapsed, element, endedWords, marks, notify, setText } from "./dom.js";
 import { send } from "./link.js";
 import { Tones } from "./tones.js";
 
 const SILENCE_S = 120;
 const MOST_OTHERS = 3;
+const STATES = ["raised", "acknowledged", "cleared"];
 
 export class Banner {
   #tones = new Tones();
   #frame;
   #trouble;
-  #isTroubleAcknowledged = false;
+  #quietUntilMs = 0; // Of the trouble, once it is acknowledged.
   #others;
 
   constructor() {
     byId("acknowledge").onclick = () => {
-      if (this.#trouble) this.#isTroubleAcknowledged = true;
+      if (this.#trouble) this.#quietUntilMs = Date.now() + QUIET_MS;
       // By name, so that an alarm which this screen has not yet shown keeps sounding.
-      else for (const { episode } of this.#frame.alerts) this.#send({ action: "acknowledge", episode });
+      else for (const { episode } of alarmsOf(this.#frame)) this.#send({ action: "acknowledge", episode });
     };
     byId("silence").onclick = () =>
       this.#send({ action: "silence", duration_s: this.#frame.silenced_until_t ? 0 : SILENCE_S });
@@ -28,17 +29,20 @@ export class Banner {
   update(frame, trouble) {
     this.#frame = frame;
     this.#trouble = trouble;
-    if (!trouble) this.#isTroubleAcknowledged = false;
-    const alerts = trouble ? [] : (frame?.alerts ?? []).toSorted(byUrgency);
+    if (!trouble) this.#quietUntilMs = 0;
+    const known = alarmsOf(frame);
+    const alerts = trouble ? [] : known;
     const silencedS = !trouble && frame?.silenced_until_t ? frame.silenced_until_t - frame.t : 0;
-    const sounding = trouble ? !this.#isTroubleAcknowledged && "medium" : soundingPriority(alerts);
-    this.#tones.sound((!silencedS && sounding) || undefined);
+    // A monitor that is out of reach decides nothing, and losing it cures nobody.
+    const ownTone = Date.now() >= this.#quietUntilMs && (known[0]?.priority === "high" ? "high" : "medium");
+    this.#tones.sound((trouble ? ownTone : frame?.sounding) || undefined);
 
     const [worst, ...others] = alerts;
     const banner = byId("banner");
     banner.dataset.priority = worst?.priority ?? "";
     banner.classList.toggle("not-live", Boolean(trouble));
-    banner.classList.toggle("flashing", worst?.state === "raised");
+    banner.classList.toggle("flashing", Boolean(worst) && worst.state !== "acknowledged");
+    banner.classList.toggle("ended", worst?.state === "cleared");
     banner.classList.toggle("acknowledged", worst?.state === "acknowledged");
     byId("banner-marks").hidden = !worst;
     setText(byId("banner-marks"), MARKS[worst?.priority] ?? "");
@@ -48,7 +52,7 @@ export class Banner {
     document.title = [worst && MARKS[worst.priority], title, "·", frame?.device ?? "cardiopi"].filter(Boolean).join(" ");
     this.#showOthers(others);
 
-    byId("acknowledge").disabled = !sounding;
+    byId("acknowledge").disabled = trouble ? !ownTone : alerts.every((alert) => alert.state === "acknowledged");
     byId("silence").disabled = !frame || Boolean(trouble);
     byId("silence").ariaPressed = String(silencedS > 0);
     setText(byId("silence"), silencedS ? `Silenced ${elapsed(Math.ceil(silencedS))}` : "Silence 2 min");
@@ -56,10 +60,10 @@ export class Banner {
   }
 
   #showOthers(others) {
-    const key = others.map((alert) => alert.episode).join();
+    const key = others.map((alert) => alert.episode + alert.state).join();
     if (key === this.#others) return;
     this.#others = key;
-    const items = others.slice(0, MOST_OTHERS).map((alert) => element("li", "", marks(alert.priority), alert.title));
+    const items = others.slice(0, MOST_OTHERS).map((alert) => element("li", "", marks(alert.priority), titleOf(alert)));
     if (others.length > MOST_OTHERS) items.push(element("li", "", `and ${others.length - MOST_OTHERS} more`));
     byId("other-alarms").replaceChildren(...items);
   }
@@ -69,18 +73,22 @@ export class Banner {
   }
 }
 
-function byUrgency(a, b) {
-  const rank = (alert) => 2 * PRIORITIES.indexOf(alert.priority) + (alert.state !== "raised");
-  return rank(a) - rank(b);
+// Most urgent first. What goes on now leads what has ended, and of those the latest leads.
+function alarmsOf(frame) {
+  const rank = (alert) => STATES.length * PRIORITIES.indexOf(alert.priority) + STATES.indexOf(alert.state);
+  return frame ? [...frame.alerts, ...frame.latched.toReversed()].sort((a, b) => rank(a) - rank(b)) : [];
 }
+
+const titleOf = (alert) => (alert.state === "cleared" ? `Ended: ${alert.title}` : alert.title);
 
 function words(frame, trouble, worst) {
   if (trouble) {
-    const last = frame?.alerts[0];
+    const [last] = alarmsOf(frame);
     return [trouble, `Nothing here is live. Check the patient.${last ? ` Last alarm: ${last.title}.` : ""}`];
   }
   if (!frame?.vitals && !worst) return ["Starting…", ""];
   if (!worst) return ["No alarms", ""];
+  if (worst.state === "cleared") return [titleOf(worst), `Not yet seen · ${endedWords(worst)} · ${worst.message}`];
   const state = worst.state === "acknowledged" ? "Acknowledged" : `${worst.priority} priority`;
   return [worst.title, `${state[0].toUpperCase()}${state.slice(1)} · ${worst.message}`];
 }

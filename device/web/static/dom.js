@@ -2,6 +2,7 @@
 
 export const PRIORITIES = ["high", "medium", "low"];
 export const MARKS = { high: "!!!", medium: "!!", low: "!" };
+export const QUIET_MS = 120000; // The longest that a page keeps a tone off by itself.
 export const NO_VALUE = "– –";
 
 export const byId = (id) => document.getElementById(id);
@@ -48,9 +49,8 @@ export function moment({ time, t }) {
   return `${date.toLocaleDateString([], { day: "numeric", month: "short" })} ${clock}`;
 }
 
-// The most urgent priority among the alarms that nobody has acknowledged.
-export const soundingPriority = (alerts) =>
-  PRIORITIES.find((p) => alerts.some((alert) => alert.priority === p && alert.state === "raised"));
+// Says of a latched alarm when it ended, and that this may have been no recovery.
+export const endedWords = (alert) => [`ended ${moment(alert)}`, alert.ending].filter(Boolean).join(", ");
 
 export function notify(text) {
   const notice = element("p", "notice", text);

@@ -1,8 +1,10 @@
 // The ward: a tile for each device, worst alarm first, and a list of recent alarms.
 
-import { PRIORITIES, byId, element, marks, moment, setText, soundingPriority, whole } from "./dom.js";
+import { PRIORITIES, byId, elapsed, element, endedWords, marks, moment, setText, whole } from "./dom.js";
 import { follow } from "./link.js";
+import { Mute } from "./mute.js";
 import { Tones } from "./tones.js";
+import { offerStrip } from "./ward-strip.js";
 
 const MOST_EVENTS = 200;
 const BROKER_WAIT_MS = 2000; // The ward's first connection to the broker.
@@ -12,11 +14,11 @@ const ECG_WORDS = { good: "ECG good", poor: "ECG poor", absent: "no ECG" };
 const SOUND_WORDS = { good: "sound clear", poor: "sound unclear", absent: "no sound" };
 
 const tones = new Tones();
+const mute = new Mute();
 const byName = new Intl.Collator([], { numeric: true }).compare;
 const beds = new Map(); // By device: its tile's data, and its elements.
 const events = new Map(); // By device and episode, oldest first.
 let trouble;
-let isMuted = false;
 let summaryKey;
 
 function onFrame(frame, isFirst) {
@@ -40,10 +42,10 @@ function onLost() {
 }
 
 function newBed(device) {
-  const [rate, quality, status] = [element("b"), element("small"), element("p", "status")];
-  const box = element("li", "tile", element("h2", "", device), element("p", "reading", rate, quality), status);
+  const [rate, quality, status, patient] = [element("b"), element("small"), element("p", "status"), element("small")];
+  const box = element("li", "tile", element("h2", "", device), patient, element("p", "reading", rate, quality), status);
   box.dataset.device = device;
-  beds.set(device, { box, rate, quality, status });
+  beds.set(device, { box, rate, quality, status, patient });
   return beds.get(device);
 }
 
@@ -56,7 +58,9 @@ function showTile(tile) {
   bed.tile = tile;
   bed.box.dataset.priority = alerts[0]?.priority ?? "";
   bed.box.classList.toggle("not-live", !isLive);
-  bed.box.classList.toggle("flashing", isLive && alerts[0]?.state === "raised");
+  bed.box.classList.toggle("flashing", alerts.length > 0 && (isLive ? alerts[0].state !== "acknowledged" : isHigh(tile)));
+  setText(bed.patient, tile.patient ? `patient ${tile.patient}` : "");
+  offerStrip(bed.box, tile.device, alerts[0]);
   bed.rate.dataset.source = vitals?.heart_rate_source ?? "";
   setText(bed.rate, STATES[state] ?? whole(vitals.heart_rate_bpm));
   setText(bed.quality, vitals ? `bpm\n${ECG_WORDS[vitals.ecg_quality]}\n${SOUND_WORDS[vitals.pcg_quality]}` : "");
@@ -65,6 +69,7 @@ function showTile(tile) {
   const notes = [
     worst && !isLive && "last known",
     worst?.state === "acknowledged" && "acknowledged",
+    worst?.state === "cleared" && `${endedWords(worst)}, not yet seen`,
     isLive && tile.silenced && "silenced",
     others.length && `+${others.length} more`,
   ].filter(Boolean).join(" · ");
@@ -77,6 +82,8 @@ function showTile(tile) {
   bed.status.replaceChildren(worst ? marks(worst.priority) : "", element("span", "", element("b", "", title), element("small", "", notes)));
 }
 
+const isHigh = (tile) => tile.alerts[0]?.priority === "high";
+
 // A device that is out of reach may hide anything, so it comes before a low alarm.
 function rank({ state, alerts: [worst] }) {
   const level = { high: 0, medium: 1, low: 3 }[worst?.priority] ?? 4;
@@ -87,12 +94,15 @@ function rank({ state, alerts: [worst] }) {
 function showEvent(alert) {
   const key = `${alert.device}/${alert.episode}`;
   if (!events.has(key)) {
-    const what = element("span", "", element("b", "", alert.device), ` ${alert.title}`, element("small"));
-    events.set(key, element("li", "", marks(alert.priority), what, element("small", "", moment(alert))));
+    const who = alert.patient ? `${alert.device}, patient ${alert.patient}` : alert.device;
+    const what = element("span", "", element("b", "", who), ` ${alert.title}`, element("small"));
+    const raised = element("small", "", alert.state === "raised" ? moment(alert) : "");
+    events.set(key, element("li", "", marks(alert.priority), what, raised));
+    offerStrip(events.get(key), alert.device, alert);
     events.get(key).dataset.episode = alert.episode;
     byId("events").prepend(events.get(key));
   }
-  setText(events.get(key).querySelector("span small"), alert.state === "cleared" ? "ended" : alert.state);
+  setText(events.get(key).querySelector("span small"), alert.state === "cleared" ? endedWords(alert) : alert.state);
   if (events.size > MOST_EVENTS) {
     const [oldestKey, oldest] = events.entries().next().value;
     oldest.remove();
@@ -110,22 +120,39 @@ function showWard(hasChanged) {
       if (list.children[place] !== box) list.insertBefore(box, list.children[place] ?? null);
     });
   }
-  const live = tiles.filter((tile) => tile.state === "live");
-  showSummary(tiles.length, live);
-  const hasJustDropped = (bed) => bed.tile.state !== "live" && performance.now() - bed.droppedMs < DROP_OUT_TONE_MS;
-  const audible = live.flatMap((tile) => (tile.silenced ? [] : tile.alerts));
-  if (trouble || [...beds.values()].some(hasJustDropped)) audible.push({ priority: "medium", state: "raised" });
-  tones.sound(isMuted ? undefined : soundingPriority(audible));
-  const isAudible = !isMuted && !tones.isBlocked;
+  showSummary(tiles);
+  const calls = mute.unmuted(allCalls());
+  tones.sound(PRIORITIES.find((priority) => calls.some((call) => call.priority === priority)));
+  const isAudible = !mute.leftS && !tones.isBlocked;
   byId("tones").ariaPressed = String(isAudible);
-  setText(byId("tones"), isAudible ? "Mute tones" : "Turn tones on");
+  setText(byId("tones"), isAudible ? "Mute 2 min" : mute.leftS ? `Muted ${elapsed(mute.leftS)}` : "Turn tones on");
   byId("trouble").hidden = !byId("trouble").textContent;
   byId("empty").hidden = beds.size > 0 || Boolean(trouble);
   byId("no-events").hidden = events.size > 0;
 }
 
-function showSummary(count, live) {
-  const alarming = PRIORITIES.map((priority) => live.filter((tile) => tile.alerts[0]?.priority === priority).length);
+// Every reason to sound. Its key changes when there is something new to hear.
+function allCalls() {
+  const calls = [...beds.values()].flatMap(callsOf);
+  return trouble ? [...calls, { key: trouble, priority: "medium" }] : calls;
+}
+
+function callsOf({ tile, droppedMs }) {
+  const call = (name, priority) => ({ key: `${tile.device}/${name}`, priority });
+  if (tile.state === "live") {
+    if (!tile.sounding) return [];
+    const heard = tile.alerts.filter((alert) => alert.priority === tile.sounding && alert.state !== "acknowledged");
+    return (heard.length ? heard : [{}]).map((alert) => call(alert.episode, tile.sounding));
+  }
+  // A bed out of reach cannot remind anyone, so it stays high even if it was acknowledged.
+  if (isHigh(tile)) return [call(`lost/${tile.alerts[0].episode}`, "high")];
+  return performance.now() - droppedMs < DROP_OUT_TONE_MS ? [call("lost", "medium")] : [];
+}
+
+function showSummary(tiles) {
+  const [count, live] = [tiles.length, tiles.filter((tile) => tile.state === "live")];
+  const counted = tiles.filter((tile) => tile.state === "live" || isHigh(tile));
+  const alarming = PRIORITIES.map((priority) => counted.filter((tile) => tile.alerts[0]?.priority === priority).length);
   const key = [count, live.length, alarming].join();
   if (key === summaryKey) return;
   summaryKey = key;
@@ -138,8 +165,10 @@ function showSummary(count, live) {
 }
 
 byId("tones").onclick = (event) => {
-  isMuted = event.currentTarget.ariaPressed === "true";
+  if (event.currentTarget.ariaPressed === "true") mute.start(allCalls());
+  else mute.end();
   showWard(false);
 };
 
+setInterval(() => showWard(false), 500); // The mute runs out also while no frame comes.
 follow(onFrame, onLost);

@@ -33,7 +33,7 @@ class Script:
     def t(self):
         return len(self.ticks) / TICKS_PER_S
 
-    def beats(self, seconds, bpm=75, labels="N", run=False, heard=False, **of_beats):
+    def beats(self, seconds, bpm=75, labels="N", run=False, heard=False, noisy=False, **of_beats):
         times_s = list(self.t + np.arange(60 / bpm, seconds + 1e-6, 60 / bpm) - 1e-3)
         done = []
         for _ in range(round(seconds * TICKS_PER_S)):
@@ -47,7 +47,12 @@ class Script:
                 self._cycle_s = 60 / bpm
                 done.append(t)
             found = VentricularRun(tuple(done[-24:])) if run and done else None
-            self._add(heard, beats=tuple(beats), ventricular_run=found)
+            self._add(
+                heard,
+                beats=tuple(beats),
+                ventricular_run=found,
+                quality="poor" if noisy else "good",
+            )
         return self
 
     def flat(self, seconds, heard=False, heard_bpm=None):
@@ -88,21 +93,24 @@ class Script:
 
 
 def news(ticks, acknowledged_t=None, **limits):
-    """Per tick, the alerts that it brings and the kinds that are then in force."""
-    limits, board, active = Limits(**limits), AlarmBoard(origin()), set()
+    """Per tick, the alerts that it brings and how things then stand."""
+    limits, board, active = Limits(**limits), AlarmBoard(origin()), None
     follower = RhythmFollower(limits.asystole_s)
     engine = AlarmEngine(board, [rule for rule in signal_rules(limits) if type(rule) in RULES])
     for tick in ticks:
         if tick.t == acknowledged_t:
             board.acknowledge(None, tick.t)
         engine.push(replace(tick, rhythm=follower.push(tick)))
-        *alerts, latest = board.take_news(tick.t) or [None]
-        active = active if latest is None else {alert.kind for alert in latest.alerts}
+        *alerts, active = board.take_news(tick.t) or [active]
         yield alerts, active
 
 
 def shown(ticks, **options):
-    return (active for _, active in news(ticks, **options))
+    return ({alert.kind for alert in active.alerts} for _, active in news(ticks, **options))
+
+
+def heard(ticks, **options):
+    return (active.sounding for _, active in news(ticks, **options))
 
 
 def clears(ticks, **options):

@@ -9,7 +9,7 @@ from device.alarms.rules.rate import Bradycardia
 from dsp.pcg.tick import PcgTick
 from dsp.signals import TICKS_PER_S, Flag
 from dsp.tick import Tick
-from tests.device.ecg_alarms.bedside import Script, clears, episodes, kinds, shown
+from tests.device.ecg_alarms.bedside import Script, clears, episodes, heard, kinds, shown
 
 
 def normal():
@@ -216,12 +216,12 @@ def test_the_child_preset_moves_the_limits():
 
 
 def test_heart_sounds_alone_give_the_lasting_rate_alarms():
-    def heard(quality):
+    def sounds(quality):
         pcg = PcgTick(np.empty(0), Flag.OK, quality, heart_rate_bpm=135.0)
         return [Tick(count / TICKS_PER_S, None, pcg) for count in range(1, 150)]
 
-    assert kinds(heard("good")) == ["tachycardia"]
-    assert kinds(heard("poor")) == []
+    assert kinds(sounds("good")) == ["tachycardia"]
+    assert kinds(sounds("poor")) == []
 
 
 def test_beat_times_alone_give_rate_alarms_and_their_holes_give_none():
@@ -295,3 +295,22 @@ def test_a_rate_alarm_from_sound_holds_until_the_lost_sound_has_its_own_alarm():
     for count, pcg in enumerate([slow] * 100 + [silent] * 150, start=1):
         met = [rule for rule in rules if rule.update(Tick(count / TICKS_PER_S, None, pcg))]
         assert met or count < 100
+
+
+RELAPSES = {
+    "fibrillation": lambda: normal().fibrillation(10).beats(9).fibrillation(10),
+    "tachycardia": lambda: normal().beats(10, 180, "V", run=True).beats(6).beats(9, 180, "V", True),
+    "bradycardia": lambda: normal().beats(14, 30).beats(8, 75).beats(14, 30),
+    "no rhythm behind noise": lambda: normal().beats(12, noisy=True).noise(20),
+}
+
+
+@pytest.mark.parametrize("name", RELAPSES)
+def test_an_acknowledgement_does_not_cover_what_comes_back_or_worsens(name):
+    sounding = list(heard(RELAPSES[name]().ticks, acknowledged_t=30.4))
+    assert sounding[30 * TICKS_PER_S] and not sounding[31 * TICKS_PER_S] and sounding[-1]
+
+
+def test_fibrillation_that_goes_on_is_quiet_for_two_minutes_and_no_longer():
+    sounding = list(heard(normal().fibrillation(540).ticks, acknowledged_t=30))[25 * TICKS_PER_S :]
+    assert sounding.count(None) == 120 * TICKS_PER_S and sounding[-1] == "high"

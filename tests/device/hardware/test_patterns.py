@@ -34,5 +34,12 @@ def test_a_silence_stops_the_buzzer_only():
     assert (sound_for(alarms), light_for(alarms)) == (OFF, LIGHTS["high"])
 
 
+def test_the_buzzer_obeys_the_board_and_a_latched_alarm_stays_lit():
+    latched = Active(
+        **HEADER, alerts=[], latched=active(("high", "cleared")).alerts, sounding="low"
+    )
+    assert (sound_for(latched), light_for(latched)) == (SOUNDS["low"], LIGHTS["high"])
+
+
 def test_with_no_alarm_all_is_off():
     assert sound_for(active()) == light_for(active()) == OFF

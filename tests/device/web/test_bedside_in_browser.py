@@ -7,27 +7,10 @@ from device.commands import Acknowledge, Screen, Silence
 from device.storage.state_dir import StateDir
 from device.web.settings import TOKEN_VARIABLE
 from tests.device.web.bed import MARKUP, Bed, finding
-from tests.support.browser import SIZES, page_url
+from tests.support.browser import INKED, NOTE_TONES, SIZES, SKIP_AHEAD, page_url
 from tests.support.command import Running
 from tests.support.waiting import wait_for
 
-# Each burst starts one oscillator, and each pulse is two settings of the volume.
-NOTE_TONES = """
-window.pulses = [];
-let settings = 0;
-const { setValueAtTime } = AudioParam.prototype, { start } = OscillatorNode.prototype;
-AudioParam.prototype.setValueAtTime = function (...a) { settings++; return setValueAtTime.apply(this, a); };
-OscillatorNode.prototype.start = function () { pulses.push(settings / 2); settings = 0; start.call(this); };
-"""  # noqa: E501
-INKED = """
-const canvas = document.querySelector(arguments[0]), { width, height } = canvas;
-const { data } = canvas.getContext("2d").getImageData(0, 0, width, height);
-const columns = new Set(), rows = new Set();
-for (let n = 20 * width; n < width * height; n++) {
-  if (data[4 * n + 3] > 128) { columns.add(n % width); rows.add(Math.floor(n / width)); }
-}
-return { columns: [...columns].sort((a, b) => a - b), height: rows.size };
-"""
 ECG, PCG, STRIP = "#ecg canvas + canvas", "#pcg canvas + canvas", "#strip"
 
 
@@ -130,18 +113,60 @@ def test_each_priority_has_its_marks_its_word_and_its_tone(page, bed):
 
 
 def test_a_silence_stops_the_tones_until_it_is_ended(page, bed):
+    bed.alarm("lead_off", "medium")
     page.click("#silence")
     wait_for(lambda: bed.commands == [Silence(duration_s=120)], "the command")
     bed.change("silence", 120)
     page.sees("#silence", "Silenced")
     page.js("pulses.length = 0")
-    bed.alarm("lead_off", "medium")
-    page.sees("#banner", "Lead off")
-    assert page.js("return pulses") == []
+    bed.alarm("pcg_noisy", "low")  # Raised later, so it is heard; the medium one is not.
+    wait_for(lambda: page.js("return pulses") == [2], "the later alarm's tone")
+    page.js("pulses.length = 0")
     page.click("#silence")
     wait_for(lambda: bed.commands[1:] == [Silence(duration_s=0)], "the command")
     bed.change("silence", 0)
     wait_for(lambda: page.js("return pulses") == [3], "the tone")
+
+
+def test_a_high_alarm_that_ended_unseen_is_shown_and_heard_until_acknowledged(page, bed):
+    page.click("#banner")
+    bed.alarm("ventricular_fibrillation")
+    bed.change("clear", "ventricular_fibrillation")
+    page.sees("#banner", r"(?s)!!!.*Ended: Ventricular fibrillation.*ended \d+:\d\d from start")
+    page.js("pulses.length = 0")
+    wait_for(lambda: page.js("return pulses") == [10], "the next burst")
+    page.click("#acknowledge")
+    (command,) = wait_for(lambda: bed.commands, "the command")
+    bed.change("acknowledge", command.episode)
+    page.sees("#banner", "No alarms")
+
+
+def test_an_acknowledged_alarm_that_lasts_sounds_again_after_two_minutes(page, bed):
+    page.click("#banner")
+    bed.alarm("asystole")
+    bed.change("acknowledge", None)
+    page.sees("#banner", "Acknowledged")
+    page.js("pulses.length = 0")
+    bed.advance(120)
+    page.sees("#banner", "High priority")
+    wait_for(lambda: page.js("return pulses.at(-1)") == 10, "the reminder")
+
+
+def test_a_monitor_that_is_lost_in_a_high_alarm_keeps_the_high_tone(browser, bed):
+    with bed.running():
+        with browser.preloading(NOTE_TONES):
+            browser.open(bed.url)
+        browser.click("#banner")
+        bed.alarm("asystole")
+        bed.change("acknowledge", None)
+        browser.sees("#banner", "Acknowledged")
+        browser.js("pulses.length = 0")
+    browser.sees("#banner", "No data from the monitor")
+    wait_for(lambda: browser.js("return pulses.at(-1)") == 10, "the high tone")
+    browser.click("#acknowledge")
+    wait_for(lambda: browser.texts("#acknowledge:disabled"), "the acknowledgement")
+    browser.js(f"{SKIP_AHEAD}; pulses.length = 0", 121)
+    wait_for(lambda: browser.js("return pulses.at(-1)") == 10, "the reminder")
 
 
 def test_a_monitor_that_hangs_behind_a_working_server_is_not_shown_as_live(browser, bed):

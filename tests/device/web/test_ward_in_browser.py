@@ -1,8 +1,9 @@
+import pytest
 from paho.mqtt.publish import multiple
 
 from tests.device.web.bed import MARKUP
-from tests.device.web.ward_messages import active, alarm, status, vitals
-from tests.support.browser import SIZES, page_url
+from tests.device.web.ward_messages import active, alarm, status, strip, vitals
+from tests.support.browser import INKED, NOTE_TONES, SIZES, SKIP_AHEAD, page_url
 from tests.support.command import Running
 from tests.support.waiting import repeating, wait_for
 
@@ -60,3 +61,71 @@ def test_the_ward_sorts_marks_and_never_shows_what_is_stale(browser, broker):
             browser.sees("#trouble", "Connection lost")
             assert "70" not in browser.text("#tiles")
         assert ward.wait() == 0 and "Traceback" not in ward.stderr
+
+
+@pytest.fixture
+def ward(browser, broker):
+    """With its tones on, and two beds that are live."""
+    with Running("ward", "--broker", broker.url, "--http", "127.0.0.1:0") as running:
+        wait_for(lambda: running.stderr.count("following") == 2, "both subscriptions")
+        with reporting(broker, ["a", "b"]):
+            with browser.preloading(NOTE_TONES):
+                browser.open(page_url(running))
+            browser.sees("#summary", "2 of 2 live")
+            browser.click("h1")
+            browser.sees("#tones", "Mute 2 min")
+            yield browser
+
+
+def hears(ward, pulses):
+    ward.js("pulses.length = 0")
+    assert wait_for(lambda: ward.js("return pulses"), "a tone")[0] == pulses
+
+
+def test_a_latched_alarm_is_shown_with_its_end_its_tone_and_its_strip(ward, broker):
+    raised = alarm("a").model_copy(update={"t": 61, "patient": 4})
+    ended = {"state": "cleared", "id": "x", "t": 75, "evidence": {"ended_by": "restart"}}
+    cleared = raised.model_copy(update=ended)
+    publish(broker, raised, strip(raised), cleared, active("a", latched=[cleared], sounding="high"))
+    ward.sees("[data-device=a]", r"(?s)!!!.*Asystole.*ended 1:15.*monitoring stopped, not yet seen")
+    ward.sees("#events", r"(?s)a, patient 4.*ended 1:15.*monitoring stopped.*1:01")
+    ward.sees("#summary", "1 high")
+    hears(ward, 10)
+    ward.click("[data-device=a]")
+    ward.sees("#strip-view", "10 mm/mV")
+    assert ward.js(INKED, "#strip")["height"] == pytest.approx(40, abs=4)
+
+
+def test_the_ward_sounds_what_the_bed_decides(ward, broker):
+    publish(broker, active("a", alarm("a"), alarm("a", "pause", "medium"), sounding="medium"))
+    ward.sees("#summary", "1 high")
+    hears(ward, 3)
+
+
+def test_the_mute_covers_no_later_alarm_breaks_for_a_high_one_and_runs_out(ward, broker):
+    publish(broker, active("a", alarm("a")))
+    ward.sees("#summary", "1 high")
+    ward.click("#tones")
+    ward.sees("#tones", r"Muted [12]:\d\d")
+    ward.js("pulses.length = 0")
+    publish(broker, active("b", alarm("b", "pcg_noisy", "low")))
+    assert wait_for(lambda: ward.js("return pulses"), "the later alarm") == [2]
+    publish(broker, active("b", alarm("b")))
+    ward.sees("#tones", "Mute 2 min")
+    hears(ward, 10)
+
+    ward.click("#tones")
+    ward.sees("#tones", "Muted")
+    ward.js(SKIP_AHEAD, 121)
+    ward.sees("#tones", "Mute 2 min")
+    ward.sees("#summary", "2 of 2 live")
+    hears(ward, 10)
+
+
+def test_a_bed_that_goes_offline_in_a_high_alarm_stays_high(ward, broker):
+    publish(broker, active("a", alarm("a", state="acknowledged"), sounding=None))
+    ward.sees("[data-device=a]", "acknowledged")
+    assert ward.js("return pulses") == []
+    publish(broker, status("a", "offline"))
+    ward.sees("#summary", r"(?s)1 high.*1 out of reach")
+    hears(ward, 10)

@@ -1,6 +1,6 @@
 """What devices on a ward say."""
 
-from device.messages import Active, Status, Vitals
+from device.messages import Active, Status, Strip, Vitals
 from tests.support.messages import alert
 
 
@@ -22,5 +22,11 @@ def alarm(device, kind="asystole", priority="high", state="raised"):
     return alert(f"{device}-{kind}", state).model_copy(update=changes)
 
 
-def active(device, *alerts):
-    return Active(**_header(device), alerts=list(alerts))
+def active(device, *alerts, **fields):
+    return Active(**_header(device), alerts=list(alerts), **fields)
+
+
+def strip(alarm):
+    samples = [float(n % 250 < 5) for n in range(2500)]
+    fields = {"id": "strip", "episode": alarm.episode, "rate_hz": 250, "start_t": 0}
+    return Strip(**_header(alarm.device), **fields, samples=samples)

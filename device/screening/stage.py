@@ -1,0 +1,53 @@
+"""Screening as the pipeline sees it: ticks in, findings out, and no failure that stops alarms."""
+
+from collections.abc import Iterator
+
+from device.messages import Finding
+from device.screening.referrals import Referrals
+from device.screening.settings import ScreeningSettings
+from device.screening.worker import Screener
+from dsp.errors import OnFailure
+from dsp.tick import Tick
+from models.live.beat_windows import BeatSchedule
+from models.live.signal_windows import SignalSchedule
+
+
+class Screening:
+    def __init__(
+        self,
+        settings: ScreeningSettings,
+        screener: Screener,
+        referrals: Referrals,
+        on_failure: OnFailure,
+    ) -> None:
+        self._settings = settings
+        self._screener = screener
+        self._referrals = referrals
+        self._on_failure = on_failure
+        self._start_schedules()
+
+    def request(self, spot: str | None) -> None:
+        self._signal_schedule.request(spot)
+
+    def push(self, tick: Tick) -> bool:
+        """Return whether a window was handed in."""
+        try:
+            windows = self._signal_schedule.push(tick) + self._beat_schedule.push(tick)
+            for window in windows:
+                self._screener.submit(window)
+            return bool(windows)
+        except Exception as error:
+            self._on_failure("screening", error)
+            self._start_schedules()
+            return False
+
+    def findings(self) -> Iterator[Finding]:
+        try:
+            for judgement in self._screener.collect():
+                yield self._referrals.push(judgement)
+        except Exception as error:
+            self._on_failure("screening", error)
+
+    def _start_schedules(self) -> None:
+        self._signal_schedule = SignalSchedule(self._settings.interval_s, self._settings.spot)
+        self._beat_schedule = BeatSchedule()

@@ -1,0 +1,64 @@
+"""A second, checksummed copy of the newest alerts and of the episodes that are not done with.
+
+SQLite notices damage to its structure only, and takes a cut log for a crash. This file is replaced
+whole, and before the database is written, so it is either up to date or known to be damaged.
+"""
+
+import json
+import os
+import zlib
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+from device.recorder.layout import FILE_MODE, make_private, sync_folder
+from device.storage.letters import Letter
+
+MOST_ALERTS = 256  # Compressed, a few blocks of the card.
+TITLE = b"cardiopi outbox spare, format 1\n"
+
+
+@dataclass
+class Spare:
+    alerts: list[Letter] = field(default_factory=list)  # Oldest first.
+    episodes: dict[str, str] = field(default_factory=dict)
+    had_broker: bool = False
+
+
+class SpareFile:
+    def __init__(self, outbox: Path) -> None:
+        self.path = outbox.with_suffix(".spare")
+        self._new = outbox.with_suffix(".spare-new")
+        self._written: Spare | None = None
+
+    def read(self) -> Spare | None:
+        """Return None if there is none. Raise ValueError if it cannot be used."""
+        try:
+            content = self.path.read_bytes()
+            if not content.startswith(TITLE):
+                raise ValueError("its title is wrong")
+            fields = json.loads(zlib.decompress(content.removeprefix(TITLE)))
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+        except (OSError, zlib.error) as error:
+            raise ValueError(error) from error
+        self._written = Spare(**fields | {"alerts": [Letter(*each) for each in fields["alerts"]]})
+        return self._written
+
+    def write(self, spare: Spare) -> None:
+        if spare == self._written:
+            return
+        self._written = None
+        make_private(self.path.parent)
+        self._new.touch(FILE_MODE)
+        with self._new.open("wb") as file:
+            file.write(TITLE + zlib.compress(json.dumps(asdict(spare)).encode(), 1))
+            file.flush()
+            os.fsync(file.fileno())
+        self._new.replace(self.path)
+        sync_folder(self.path.parent)
+        self._written = spare
+
+    def discard(self) -> None:
+        """For one that cannot be kept up to date: it would overrule a newer database."""
+        self._written = None
+        self.path.unlink(missing_ok=True)

@@ -1,0 +1,38 @@
+// Shows the ECG behind a high alarm, when its tile or its line in the list is chosen.
+
+import { byId, colour, setText } from "./dom.js";
+import { get } from "./link.js";
+import * as paper from "./paper.js";
+
+const MM_PX = 4;
+let wanted;
+
+export function offerStrip(box, device, alert) {
+  const hasStrip = alert?.priority === "high";
+  box.classList.toggle("has-strip", hasStrip);
+  box.tabIndex = hasStrip ? 0 : -1;
+  box.onclick = hasStrip ? () => show(device, alert) : null;
+  box.onkeyup = (event) => event.key === " " && box.click();
+}
+
+async function show(device, alert) {
+  const request = (wanted = `/api/strip?${new URLSearchParams({ device, episode: alert.episode })}`);
+  const who = alert.patient ? `${device}, patient ${alert.patient}` : device;
+  setText(byId("strip-title"), `${who} · ${alert.title}`);
+  setText(byId("strip-note"), "");
+  byId("strip-view").showModal();
+  const sheet = paper.prepare(byId("strip"));
+  const strip = await get(request).catch((error) => error);
+  if (request !== wanted) return;
+  if (strip instanceof Error) return setText(byId("strip-note"), strip.message);
+
+  const range = paper.extent(strip.ecg);
+  const gain = paper.fittingGain(range, sheet.height / MM_PX);
+  const zeroY = paper.zeroLine(range, gain * MM_PX, 0, sheet.height);
+  const samplePx = (paper.MM_PER_S * MM_PX) / strip.rate_hz;
+  const points = (visit) => strip.ecg.forEach((mv, n) => visit(sheet.width - (strip.ecg.length - n) * samplePx, mv));
+  paper.drawGrid(sheet, MM_PX, zeroY);
+  paper.drawLine(sheet.pen, points, (mv) => zeroY - mv * gain * MM_PX, colour("ecg"));
+  setText(byId("strip-note"), `${alert.message}. The strip ends at the alarm: 25 mm/s, ${gain} mm/mV.`);
+  byId("strip").parentNode.scrollLeft = sheet.width;
+}
