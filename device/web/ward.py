@@ -43,7 +43,7 @@ class _Bed:
     def take(self, active: Active) -> None:
         alerts = sorted([*active.alerts, *reversed(active.latched)], key=_urgency)
         self.alerts = [shown_alert(alert) for alert in alerts[:MOST_ALARMS_PER_DEVICE]]
-        self.silenced = active.silenced_until_t is not None
+        self.silenced = active.silenced_until_t is not None and not active.sounding
         self.sounding, self.patient = active.sounding, active.patient
 
     def keep(self, strip: Strip) -> None:
