@@ -54,7 +54,7 @@ function show() {
   screening.update(trouble ? undefined : frame);
   showVitals(trouble ? undefined : frame?.vitals);
   if (!frame) return;
-  setText(byId("device"), [frame.device, frame.patient && `patient ${frame.patient}`].filter(Boolean).join(" · "));
+  setText(byId("device"), [frame.device, frame.patient && `#${frame.patient}`].filter(Boolean).join(" "));
   setText(byId("limits"), `${whole(frame.limits.bradycardia_bpm)}–${whole(frame.limits.tachycardia_bpm)}`);
   setText(byId("preset"), frame.limits.preset);
 }

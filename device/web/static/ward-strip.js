@@ -5,7 +5,8 @@ import { get } from "./link.js";
 import * as paper from "./paper.js";
 
 const MM_PX = 4;
-let wanted;
+const SHOWN_MS = 60000; // A strip that is left open must not hide the beds.
+let wanted, timer;
 
 export function offerStrip(box, device, alert) {
   const hasStrip = alert?.priority === "high";
@@ -21,6 +22,8 @@ async function show(device, alert) {
   setText(byId("strip-title"), `${who} · ${alert.title}`);
   setText(byId("strip-note"), "");
   byId("strip-view").showModal();
+  clearTimeout(timer);
+  timer = setTimeout(() => byId("strip-view").close(), SHOWN_MS);
   const sheet = paper.prepare(byId("strip"));
   const strip = await get(request).catch((error) => error);
   if (request !== wanted) return;
