@@ -16,7 +16,7 @@ run: $(VENV)/.run
 	$(BIN)/cardiopi demo --open $(ARGS)
 
 test: lint
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest --numprocesses auto --dist loadfile $(ARGS)
 
 hil: $(VENV)/.test
 	$(BIN)/python -m pytest tests/hil $(ARGS)

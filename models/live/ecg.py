@@ -128,8 +128,8 @@ class EcgStage:
         found = self._beats.find(reading, self._decided, until)
         self._decided = until
         t = until / ECG_RATE_HZ
-        self._fibrillation_s = self._fibrillation.update(reading, until)
         self._run = self._runs.update(reading, found)
+        self._fibrillation_s = self._fibrillation.update(reading, until, self._run is not None)
         self._noisy = self._is_noisy(reading, reading.frame_of(until))
         fibrillating = self._fibrillation_s >= NO_BEATS_AFTER_S
         beats = tuple(each.beat for each in found if not (fibrillating and each.is_wave))

@@ -11,12 +11,13 @@ from dsp.signals import ECG_RATE_HZ
 from models.live.ecg_beats import Found
 from models.live.ecg_reading import EDGE_FRAMES, Reading
 
-MEMBER_EVIDENCE = 0.1  # Each beat of a run needs this much,
-RUN_EVIDENCE = 0.65  # and its latest beats this much on average.
+MEMBER_EVIDENCE = 0.2  # Each beat of a run needs this much,
+RUN_EVIDENCE = 0.55  # and its latest beats this much on average.
 CONFIRMING_BEATS = 5
-ODD_CORRELATION, OWN_CORRELATION = 0.8, 0.92
-ODD_EVIDENCE = 0.3  # Added for a beat unlike the patient's own, taken off for one just like it.
-NOISE_EVIDENCE = 0.5  # Rhythmic artefact can look just like a run.
+LABEL_SHARE = 0.7  # Of the opinion on a beat. The rest is the network's on the run,
+SURE_RUN_POWER = 8  # which alone counts only where it is nearly sure.
+ODD_CORRELATION, ODD_EVIDENCE = 0.8, 0.4  # Added for a beat unlike the patient's own.
+NOISE_EVIDENCE = 0.75  # Rhythmic artefact can look just like a run.
 LONGEST_RUN_INTERVAL_S = 1.1
 LONGEST_SUSTAINED_S = 0.6  # 100 bpm.
 FEWEST_RUN_BEATS = 3
@@ -24,6 +25,9 @@ MOST_RUN_BEATS = 24  # More than any limit asks for.
 FIBRILLATION_FRAMES = 64  # 2 s.
 FIBRILLATION_BEGINS, FIBRILLATION_ENDS = 0.6, 0.3
 LEAST_FIBRILLATION_MV = 0.1  # From peak to peak. Finer than this is treated as asystole.
+# The network may waver between a large, fast ventricular rhythm and rhythmic artefact. Real
+# artefact does not keep it wavering for so long, and the arrest must win.
+SUSPECT_NOISE, SUSPECT_RUN, SUSPECT_SAMPLES = 0.3, 0.2, round(3.5 * ECG_RATE_HZ)
 _MEAN = np.full(FIBRILLATION_FRAMES, 1 / FIBRILLATION_FRAMES, np.float32)
 
 
@@ -36,10 +40,13 @@ class _Candidate:
 
     @property
     def evidence(self) -> float:
-        likeness = self.found.dominant_correlation
-        oddness = (likeness < ODD_CORRELATION) - (likeness > OWN_CORRELATION)
-        opinion = max(self.run, (self.run + self.found.ventricular) / 2)
-        return opinion + ODD_EVIDENCE * oddness - NOISE_EVIDENCE * self.noise
+        is_odd = self.found.dominant_correlation < ODD_CORRELATION
+        shared = self.run + LABEL_SHARE * (self.found.ventricular - self.run)
+        return (
+            max(shared, self.run**SURE_RUN_POWER)
+            + ODD_EVIDENCE * is_odd
+            - NOISE_EVIDENCE * self.noise
+        )
 
 
 class RunFinder:
@@ -93,12 +100,17 @@ class RunFinder:
 class FibrillationTimer:
     def __init__(self) -> None:
         self._onset: int | None = None
+        self._unsuspected = 0  # The latest sample at which it was.
 
-    def update(self, reading: Reading, end: int) -> float:
+    def update(self, reading: Reading, end: int, has_run: bool) -> float:
         """Return how long fibrillation has lasted at sample `end`."""
         last = reading.frame_of(end)
         first = last - FIBRILLATION_FRAMES
-        probability = float(reading.frames[Output.FIBRILLATION, first:last] @ _MEAN)
+        means = (reading.frames[:, first:last] @ _MEAN).tolist()
+        if has_run or means[Output.NOISE] < SUSPECT_NOISE or means[Output.RUN] < SUSPECT_RUN:
+            self._unsuspected = end
+        is_suspect = end - self._unsuspected > SUSPECT_SAMPLES
+        probability = 1.0 if is_suspect else means[Output.FIBRILLATION]
         recent_mv = reading.window_mv[first * FRAME_SAMPLES : last * FRAME_SAMPLES]
         needed = FIBRILLATION_BEGINS if self._onset is None else FIBRILLATION_ENDS
         if probability < needed or np.ptp(recent_mv) < LEAST_FIBRILLATION_MV:

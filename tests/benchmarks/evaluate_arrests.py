@@ -11,7 +11,7 @@ import numpy as np
 
 from models.training.datasets import data_folder, open_signals
 from models.training.ecg.noise_stress import beat_height_mv
-from models.training.ecg.records import ecg_of, read_annotations
+from models.training.ecg.records import FIBRILLATION_RHYTHMS, ecg_of, read_annotations
 from models.training.ecg.scoring import compare
 from models.training.metrics import describe, f1, measure
 from tests.benchmarks.evaluate_rhythm import false_alarms
@@ -47,6 +47,20 @@ def fibrillations_of(record):
     return shares
 
 
+def starts_of(record):
+    """Each episode of VT, flutter or VF, as if the monitor had been switched on within it."""
+    ecg_mv, shares = ecg_of(record), {}
+    for episode in read_annotations(record).episodes:
+        start, end = (round(t * made_ecgs.RATE_HZ) for t in (episode.start_s + 1, episode.end_s))
+        if (
+            episode.rhythm in ("VT", *FIBRILLATION_RHYTHMS)
+            and end - start >= 11 * made_ecgs.RATE_HZ
+        ):
+            made = Made(ecg_mv[start:end][: 30 * made_ecgs.RATE_HZ])
+            shares[f"{record.name} at {episode.start_s:.0f} s"] = share_alarmed(made)
+    return shares
+
+
 def arrests():
     by_kind = defaultdict(dict)
     for record, shares in on_each(arrests_of, "mitdb", "svdb").items():
@@ -65,6 +79,9 @@ def arrests():
     held = np.array(list(shares.values())) >= ENOUGH
     short = {key: np.round(each, 2).tolist() for key, each in shares.items() if min(each) < ENOUGH}
     print(f"A5 VF, then noise or leads off: {held.sum()} of {held.size}", short or "")
+    starts = [pair for each in on_each(starts_of, "vfdb").values() for pair in each.items()]
+    short = [name for name, share in starts if share < ENOUGH]
+    print(f"real VT or VF from the start: {len(starts) - len(short)} of {len(starts)}", short or "")
 
 
 def in_noise(record):

@@ -97,7 +97,7 @@ def paced(library: Library, rng: Generator) -> Strip:
 
 def with_idle_pacing(real: Strip, rng: Generator) -> Strip:
     """Pulses that fall anywhere and do nothing, such as those into fibrillation."""
-    strip, rr_s = real.copy(), 60 / rng.uniform(45, 110)
+    strip, rr_s = real.copy(), 60 / rng.uniform(45, 135)
     add_spikes(strip, np.arange(rng.random(), strip.duration_s, rr_s), rng)
     strip.targets[:, Output.PACED] = UNKNOWN
     strip.gains = (0.6, 1.5)

@@ -16,7 +16,7 @@ from models.training.ecg import arrests, composed, mishaps
 from models.training.ecg.artefacts import Artefacts
 from models.training.ecg.plain_beats import FILTER_DELAY_SAMPLES, levelled
 from models.training.ecg.sources import real_strips
-from models.training.ecg.strips import CLASSES, UNKNOWN, YES, Strip
+from models.training.ecg.strips import ALIVE, CLASSES, UNKNOWN, YES, Strip
 from models.training.ecg.waves import collect_waves, log_uniform
 
 # Each group's weight among the windows, and the share of those that get artefact.
@@ -28,6 +28,7 @@ MIX = {
     "resting": (0.015, 0.3),
     "handheld": (0.08, 0.5),
     "swollen": (0.045, 0.0),
+    "unclear": (0.07, 0.1),
     "delineated": (0.06, 0.2),
     "false_alarm": (0.035, 0.05),
     "malignant": (0.055, 0.25),
@@ -49,6 +50,7 @@ BATCH = 250
 NOISY_RATIO = (0.2, 0.42)
 NOISY_MV = (0.045, 0.095)  # The same for noise with no beats in it.
 SMALL_BEAT_MV = 0.4
+FLAT_MV = 0.15  # From peak to peak. Less is an arrest, whatever the heart does.
 VENTRICLES = [*CLASSES, Output.RUN, Output.FIBRILLATION]
 FINE_WAVES = [Output.P_WAVE, Output.QRS, Output.T_WAVE, Output.SPIKE, Output.ATRIAL_FIBRILLATION]
 
@@ -128,6 +130,7 @@ def _batch(groups: dict[str, list[Strip]], artefacts: Artefacts, rng: Generator)
     # Tiny beats in heavy noise look like P waves in light noise, and there the arrest must win.
     ratios *= np.minimum(1, heights_mv * gains / SMALL_BEAT_MV)
     alone_mv = 10 ** np.minimum(rng.uniform(-2.2, -0.2, BATCH), rng.uniform(-2.2, 2, BATCH))
+    alone_mv *= np.where(rng.random(BATCH) < 0.12, 30, 1)  # An open or overloaded input.
     wanted_mv = np.where(is_active, ratios * slopes_mv, alone_mv)
     noise_mv = np.zeros((BATCH, SAMPLES))
     for row in np.flatnonzero(rng.random(BATCH) < noisy_shares[chosen]).tolist():
@@ -146,6 +149,9 @@ def _batch(groups: dict[str, list[Strip]], artefacts: Artefacts, rng: Generator)
     long_unseen = unseen & np.roll(unseen, 1, axis=1) & np.roll(unseen, -1, axis=1)
     targets[unseen] = UNKNOWN
     targets[long_unseen, Output.BEAT] = 0
+    halves_mv = np.ptp(windows_mv.reshape(BATCH, 2, -1), axis=2)
+    is_alive = (names == "unclear") & (targets[:, :, Output.BEAT] < 0).all(axis=1)
+    targets[is_alive & (halves_mv.min(axis=1) > FLAT_MV), :, Output.BEAT] = ALIVE
     return network_input(windows_mv, missing).astype(np.float16), targets
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from dsp.ecg.window import FRAMES, INPUTS_PER_FRAME, Output
 from models.training.datasets import SEED
 from models.training.ecg.examples import Examples
-from models.training.ecg.strips import YES
+from models.training.ecg.strips import ALIVE, YES
 from models.training.quantise import to_int8
 
 WIDTHS = (32, 40, 48, 56, 64)  # Channels at 32, 64, 128, 256 and 512 ms.
@@ -31,6 +31,7 @@ OUTPUT_WEIGHTS = {
 }
 # Beats are decided late in the window, and its first frames have too little before them.
 FRAME_WEIGHTS = np.interp(np.arange(FRAMES), (0, 30, 90, 100, 118, 127), (0.3, 1, 1, 2, 2, 0.7))
+ALIVE_WEIGHT = 8.0  # About that of one beat.
 LARGEST_LOGIT = 8.0  # Beyond it the int8 output would only lose resolution.
 CALIBRATION_WINDOWS = 600
 
@@ -48,9 +49,10 @@ def train_network(folds: Sequence[Examples], steps: int) -> bytes:
     @tf.function(autograph=False)
     def step(inputs: Any, targets: Any, pace: Any) -> None:
         with tf.GradientTape() as tape:
-            losses = tf.nn.sigmoid_cross_entropy_with_logits(targets, model(inputs)[:, 0])
+            logits = model(inputs)[:, 0]
+            losses = tf.nn.sigmoid_cross_entropy_with_logits(targets, logits)
             loss = tf.reduce_sum(losses * tf.cast(targets >= 0, tf.float32) * weights)
-            loss /= BATCH * FRAMES
+            loss = (loss + ALIVE_WEIGHT * _loss_of_calm(logits, targets)) / (BATCH * FRAMES)
         update(tape.gradient(loss, model.trainable_variables), pace)
 
     inputs, targets = map(np.concatenate, zip(*folds, strict=True))
@@ -63,6 +65,17 @@ def train_network(folds: Sequence[Examples], steps: int) -> bytes:
         step(*batch, np.array(pace, np.float32))
     bounded = keras.Model(model.input, keras.ops.clip(model.output, -LARGEST_LOGIT, LARGEST_LOGIT))
     return to_int8(bounded, inputs[order[:CALIBRATION_WINDOWS]])
+
+
+def _loss_of_calm(logits: Any, targets: Any) -> Any:
+    """Each half of a window that is ALIVE must show a beat somewhere, or else noise."""
+    import tensorflow as tf
+
+    halves = (BATCH, 2, FRAMES // 2)
+    beat = tf.reduce_max(tf.reshape(logits[:, :, Output.BEAT], halves), axis=2)
+    noise = tf.reduce_mean(tf.reshape(logits[:, :, Output.NOISE], halves), axis=2)
+    is_alive = tf.cast(tf.round(YES * targets[:, :1, Output.BEAT]) == ALIVE, tf.float32)
+    return tf.reduce_sum(is_alive * tf.nn.softplus(-tf.maximum(beat, noise)))
 
 
 def _build() -> Any:

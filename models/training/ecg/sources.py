@@ -2,6 +2,7 @@
 
 import csv
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
@@ -27,6 +28,7 @@ JUDGED_S = 12  # The experts' verdict on an ICU alarm covers about this much bef
 # Where each true ICU alarm's ventricular run lies. Model-labelled, from plots; for training only.
 ICU_RUNS = Path(__file__).with_name("icu_runs.csv")
 ARTEFACT_SWELLING, HIDING_SWELLING = 1.8, 3.5
+CLEAR_SHARE = 0.25
 WAVE_OUTPUTS = {"P": "p_wave", "QRS": "qrs", "T": "t_wave"}
 
 Grouped = Iterator[tuple[str, Strip]]
@@ -162,6 +164,13 @@ def _resting(record: Path) -> Grouped:
             _mark_beats_by_sound(strip, np.loadtxt(record.with_suffix(".tsv"), ndmin=2))
         strip.mark(0, strip.duration_s, run=0, fibrillation=0)
         yield "resting", strip
+        yield from _unclear(strip)
+
+
+def _unclear(strip: Strip) -> Grouped:
+    """A beating heart whose ECG is too odd or too poor to label. It must not pass for an arrest."""
+    if np.mean(strip.targets[:, Output.BEAT] >= 0) < CLEAR_SHARE:
+        yield "unclear", replace(strip, gains=(0.6, 1.6))
 
 
 def _mark_beats_by_sound(strip: Strip, states: FloatArray) -> None:
@@ -175,6 +184,7 @@ def _handheld(record: Path) -> Grouped:
     strip = Strip.unlabelled(ecg_of(record))
     strip.mark_plain_beats("N" if label in ("normal", "af") else "narrow")
     strip.mark(0, strip.duration_s, fibrillation=0, run=UNKNOWN if label == "other" else 0, spike=0)
+    yield from _unclear(strip)
     if label != "other":
         yield from _swollen(strip)
     if label == "noisy":

@@ -11,6 +11,7 @@ from dsp.signals import ECG_RATE_HZ, FloatArray, hold_last_valid
 from models.training.ecg.plain_beats import find_plain_beats
 
 YES, UNKNOWN = 100, -1  # Targets are in hundredths.
+ALIVE = -2  # Of BEAT in a whole window: nobody knows where the beats are, but there are some.
 BEAT_CORE_SAMPLES = 8  # Annotators place a wide complex no more exactly than this.
 BEAT_EDGE_SAMPLES = 17
 CLASSES = (Output.VENTRICULAR, Output.SUPRAVENTRICULAR, Output.PACED)

@@ -53,6 +53,15 @@ def test_fibrillation_holds_through_what_follows_it(data, name, gain, then):
     assert share_alarmed(then(made, 1.5 * abs(gain), generator_for(name))) >= ENOUGH
 
 
+@pytest.mark.parametrize("gain", [0.5, -1, 2])
+@pytest.mark.parametrize(("name", "start_s"), [("611", 1198), ("607", 1583), ("422", 1537)])
+def test_a_recording_that_starts_in_a_ventricular_rhythm_has_a_high_alarm(
+    data, name, start_s, gain
+):
+    ecg_mv = ecg_of(data / "vfdb" / name)[start_s * 250 :][: 25 * 250]
+    assert share_alarmed(Made(gain * ecg_mv)) >= ENOUGH
+
+
 def test_a_real_standstill_is_one_asystole_and_one_pause_event(data):
     analysis = analysis_of(Made(ecg_of(data / "svdb/850")[1560 * 250 : 1620 * 250]))
     ((alert, cleared_t),) = spans(analysis, {"asystole"})
