@@ -36,7 +36,12 @@ def broker(tmp_path):
 def pytest_runtest_makereport():
     """Where CI has the recordings, nothing has a reason to skip."""
     report = yield
-    if report.skipped and os.environ.get("CI") and DATA.is_dir():
+    if (
+        report.skipped
+        and not hasattr(report, "wasxfail")
+        and os.environ.get("CI")
+        and DATA.is_dir()
+    ):
         report.outcome = "failed"
         report.longrepr = f"skipped in CI: {report.longrepr}"
     return report

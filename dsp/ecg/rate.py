@@ -37,8 +37,10 @@ class HeartRate:
 
 def _rate_bpm(intervals_s: list[float]) -> float:
     # Intervals are taken in pairs, so that bigeminy's short and long ones cancel.
-    pairs_s = sorted(a + b for a, b in pairwise(intervals_s))
+    pairs_s = [a + b for a, b in pairwise(intervals_s)]
     if len(pairs_s) >= TRIMMED_FROM:
         # Limited, not dropped: in a pattern of three beats, the extremes belong to the rate.
-        pairs_s[:2], pairs_s[-2:] = [pairs_s[2]] * 2, [pairs_s[-3]] * 2
+        ordered_s = sorted(pairs_s)
+        pairs_s = [min(max(pair_s, ordered_s[2]), ordered_s[-3]) for pair_s in pairs_s]
+        pairs_s += pairs_s[1:-1]  # Where the span cuts such a pattern matters less.
     return 120 * len(pairs_s) / sum(pairs_s)

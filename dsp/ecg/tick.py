@@ -18,6 +18,7 @@ class Beat:
     paced: bool = False
     certainty: float = field(default=1.0, compare=False)  # That it is a beat at all.
     clear: bool = field(default=True, compare=False)  # No artefact or fibrillation is near it.
+    familiar: bool = field(default=False, compare=False)  # It has the patient's own shape and size.
 
 
 @dataclass(frozen=True, slots=True)

@@ -16,7 +16,8 @@ from models.live.ecg_reading import Reading
 from models.live.ecg_vetting import Vetter
 
 BEYOND_DOUBT = 0.97  # Of the network's beat probability.
-FAINT_RATIO, FAINT_CORRELATION, FAINT_POWER = 0.35, 0.85, 5
+FAINT_RATIO, FAINT_POWER = 0.35, 5
+OWN_CORRELATION, OWN_RATIO = 0.85, 1.5  # With the dominant shape, and to its height.
 FAMILIAR_BEATS = 2.0  # Of a shape, among about the last hundred.
 REFRACTORY_SAMPLES = round(0.16 * ECG_RATE_HZ)  # 300 bpm, with room for timing error.
 OVERLAP_SAMPLES = 40  # The next window gets a second look at so much, and may move a peak.
@@ -96,7 +97,13 @@ class BeatFinder:
         clear = (
             not is_wave and max(reading.noise[frame - NEAR_FRAMES : frame + NEAR_FRAMES]) < CLEAR
         )
-        beat = Beat(t, label, rr_s, said[Output.PACED] > 0.5, certainty, clear)
+        familiar = (
+            not is_wave
+            and self._labeller.shapes.dominant.weight > ESTABLISHED_BEATS
+            and match.dominant_correlation > OWN_CORRELATION
+            and 1 / OWN_RATIO < match.height_ratio < OWN_RATIO
+        )
+        beat = Beat(t, label, rr_s, said[Output.PACED] > 0.5, certainty, clear, familiar)
         return Found(beat, ventricular, match.shape, match.dominant_correlation, is_wave)
 
     def _certainty(
@@ -111,7 +118,7 @@ class BeatFinder:
         # This cannot be learned: real standstills are too rare, and four seconds into one the
         # window no longer shows how small its P waves are beside the patient's beats.
         if match.height_ratio < FAINT_RATIO:
-            is_own = match.dominant_correlation > FAINT_CORRELATION
+            is_own = match.dominant_correlation > OWN_CORRELATION
             return probability if is_own else probability**FAINT_POWER
         slope_likeness = self._labeller.shapes.slope_likeness(around_mv)
         vetted = self._vetter.probability(reading, frame, match, slope_likeness)

@@ -1,5 +1,7 @@
 """How long the heart has been seen to do nothing, and the proof that it beats again."""
 
+from collections import deque
+
 from dsp.ecg.tick import LIKELY_BEAT, SURE_BEAT, Beat
 
 SHORT_GAP_S = 0.5  # The count only waits through so much hidden signal.
@@ -42,7 +44,7 @@ class Silence:
 
 
 class ProofOfLife:
-    """Sure and clear beats in a row, each interval measured. Nothing else is proof."""
+    """Sure beats in a row: either clear, with each interval measured, or the patient's own."""
 
     def __init__(self, arrest_s: float) -> None:
         self.holds = False
@@ -50,6 +52,7 @@ class ProofOfLife:
         self._beats = 0
         self._first_t = 0.0
         self._doubted_until_t = 0.0
+        self._own_t: deque[float] = deque(maxlen=PROOF_BEATS)
 
     def refute(self) -> None:
         self.holds, self._beats = False, 0
@@ -59,6 +62,16 @@ class ProofOfLife:
         self._doubted_until_t = min(longer_t, t + LONGEST_DOUBT_S)
 
     def add(self, beat: Beat) -> None:
+        self._count_clear(beat)
+        # Noise can mimic beats, but not the shape and size that this patient's had.
+        if not beat.familiar or beat.certainty < SURE_BEAT:
+            self._own_t.clear()
+            return
+        self._own_t.append(beat.t)
+        if len(self._own_t) == PROOF_BEATS:
+            self.holds |= PROOF_S <= beat.t - self._own_t[0] <= SLOW_INTERVAL_S * (PROOF_BEATS - 1)
+
+    def _count_clear(self, beat: Beat) -> None:
         if beat.rr_s is None or beat.rr_s >= self._arrest_s:
             self.refute()
         if not beat.clear or beat.certainty < SURE_BEAT:

@@ -16,6 +16,7 @@ from dsp.signals import PCG_RATE_HZ, TICKS_PER_S, FloatArray
 
 DELAY_RANGE_S = (-0.03, 0.25)  # From the R wave to the middle of S1.
 IN_STEP_BEATS, DELAY_SPREAD_S = 5, 0.08  # A machine with a pace of its own drifts further.
+DISTRUSTED_S = 60.0  # After that: near the heart's pace, it falls into step again by chance.
 KNOWN_CYCLES = 8
 CYCLE_RATIO = 1.25  # Beyond the shortest and the longest of them.
 SYSTOLE_SPREAD_S = 0.07
@@ -36,7 +37,7 @@ class SoundWitness:
         self._cycles_s: deque[float] = deque(maxlen=KNOWN_CYCLES)
         self._systoles_s: deque[float] = deque(maxlen=KNOWN_CYCLES)
         self._odd: deque[bool] = deque([False], maxlen=ODD_AMONG)
-        self._s1_t = -math.inf
+        self._s1_t = self._drifted_t = -math.inf
         self._s1_had_beat = False
         self._follows = False
 
@@ -68,8 +69,7 @@ class SoundWitness:
             self._delays_s.append(delays_s[-1])
             self._timbres_db.append(timbre_db)
             self._odd.append(False)
-            is_steady = max(self._delays_s) - min(self._delays_s) <= DELAY_SPREAD_S
-            self._follows = len(self._delays_s) == IN_STEP_BEATS and is_steady
+            self._follows = len(self._delays_s) == IN_STEP_BEATS and self._keeps_step(t)
         elif self._follows:
             shortest_s, longest_s = min(self._cycles_s), max(self._cycles_s)
             on_pace = shortest_s / CYCLE_RATIO <= cycle_s <= longest_s * CYCLE_RATIO
@@ -77,6 +77,12 @@ class SoundWitness:
             self._odd.append(not on_pace or change_db > TIMBRE_DB)
         else:
             self._doubt()
+
+    def _keeps_step(self, t: float) -> bool:
+        spread_s = max(self._delays_s) - min(self._delays_s)
+        if spread_s > DELAY_SPREAD_S and max(self._cycles_s) - min(self._cycles_s) < spread_s / 3:
+            self._drifted_t = t  # Steadily, so it was not misheard: it has a pace of its own.
+        return spread_s <= DELAY_SPREAD_S and t - self._drifted_t > DISTRUSTED_S
 
     def _hear_second(self, t: float) -> None:
         systole_s = t - self._s1_t

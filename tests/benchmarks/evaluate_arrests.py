@@ -176,5 +176,10 @@ def meters():
 
 PARTS = {"arrests": arrests, "noise": noise, "flicker": flicker, "small": small, "meters": meters}
 
-if __name__ == "__main__":
+
+def main():
     run_parts(PARTS, sys.argv[1:])
+
+
+if __name__ == "__main__":
+    main()

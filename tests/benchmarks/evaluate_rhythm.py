@@ -206,5 +206,10 @@ PARTS = {
     "ecg-pcg": ecg_pcg,
 }
 
-if __name__ == "__main__":
+
+def main():
     run_parts(PARTS, sys.argv[1:])
+
+
+if __name__ == "__main__":
+    main()

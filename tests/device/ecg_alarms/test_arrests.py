@@ -27,6 +27,7 @@ from tests.support.made_ecgs import ARRESTS, Made, generator_for, patient_of
 
 PATIENTS = {"mitdb/101": 250, "mitdb/122": 360, "mitdb/220": 128, "svdb/800": 500}
 ENOUGH = 0.98
+NEVER_READABLE = ("A1 P waves in light noise", "mitdb/220")  # A limit that the manual gives.
 
 
 def at_rate(made, rate_hz):
@@ -37,13 +38,30 @@ def at_rate(made, rate_hz):
     return replace(made, ecg_mv=ecg_mv, ecg_hz=rate_hz)
 
 
+def arrest_of(data, kind, name):
+    rng = generator_for(kind, name)
+    return at_rate(ARRESTS[kind](patient_of(data / name).varied(rng), rng), PATIENTS[name])
+
+
 @pytest.mark.parametrize("name", PATIENTS)
 @pytest.mark.parametrize("kind", ARRESTS)
-def test_a_high_alarm_lasts_through_an_arrest_also_from_the_start(data, kind, name):
-    rng = generator_for(kind, name)
-    made = at_rate(ARRESTS[kind](patient_of(data / name).varied(rng), rng), PATIENTS[name])
-    assert share_alarmed(made) >= ENOUGH
-    assert share_alarmed(made.from_the_stop()) >= ENOUGH
+def test_a_high_alarm_lasts_through_an_arrest(data, kind, name):
+    assert share_alarmed(arrest_of(data, kind, name)) >= ENOUGH
+
+
+@pytest.mark.parametrize("name", PATIENTS)
+@pytest.mark.parametrize("kind", ARRESTS)
+def test_a_high_alarm_lasts_through_an_arrest_from_the_start(data, kind, name, request):
+    if (kind, name) == NEVER_READABLE:
+        reason = "with no beat to go by, noise of this size could hide one: it is ecg_noisy"
+        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
+    assert share_alarmed(arrest_of(data, kind, name).from_the_stop()) >= ENOUGH
+
+
+def test_an_arrest_that_was_never_readable_leaves_no_calm_screen(data):
+    made = arrest_of(data, *NEVER_READABLE).from_the_stop()
+    alarms = spans(analysis_of(made), {"asystole", "ecg_noisy"})
+    assert in_force(alarms, np.arange(8, made.duration_s)).all()
 
 
 @pytest.mark.parametrize("then", [made_ecgs.then_noise, made_ecgs.then_leads_off])
