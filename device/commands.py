@@ -47,5 +47,11 @@ class Screen(_Command):
     spot: Spot | None = None
 
 
-Command = Annotated[Acknowledge | Silence | Screen, Field(discriminator="action")]
+class Mark(_Command):
+    """Note this moment as an event, such as for a symptom."""
+
+    action: Literal["mark"] = "mark"
+
+
+Command = Annotated[Acknowledge | Silence | Screen | Mark, Field(discriminator="action")]
 Submit = Callable[[Command], None]  # May be called from any thread.

@@ -6,6 +6,8 @@ from typing import Any, ClassVar, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from dsp.breathing.tick import BreathingSource
+from dsp.ecg.rhythm import RhythmLabel
 from dsp.ecg.tick import BeatLabel
 from dsp.signals import FloatArray, Quality
 
@@ -52,6 +54,12 @@ class BeatMark(BaseModel):
     paced: bool = False
 
 
+class EventSpan(BaseModel):
+    kind: str
+    start_t: float
+    end_t: float
+
+
 class Vitals(Message):
     """The present values, once a second. An unknown value is null."""
 
@@ -68,6 +76,17 @@ class Vitals(Message):
     beats: list[BeatMark] = Field(default=[], description="Those found since the last vitals.")
     ecg_samples_lost: int = Field(default=0, description="Since the start, at 250 a second.")
     pcg_samples_lost: int = Field(default=0, description="Since the start, at 2,000 a second.")
+    rhythm: RhythmLabel = "unknown"
+    rhythm_words: str | None = Field(default=None, description="What it is, or why it is unknown.")
+    events: list[EventSpan] = Field(default=[], description="Those over since the last vitals.")
+    pvcs_per_minute: int | None = Field(default=None, description="V beats in the last minute.")
+    pr_ms: float | None = None
+    qrs_ms: float | None = None
+    qt_ms: float | None = None
+    qtc_ms: float | None = Field(default=None, description="By Fridericia.")
+    st_mv: float | None = Field(default=None, description="60 ms after the QRS. Not validated.")
+    respiration_per_min: float | None = None
+    respiration_source: BreathingSource | None = None
 
 
 class Alert(Message):

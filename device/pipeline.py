@@ -2,7 +2,7 @@
 
 tick --> rhythm -+-> rules -------------------------------+-> board --> alert, active -+
                  +-> schedules --> screener --> referrals +-----------> finding -------+-> sinks
-                 +-> vitals, strips ---------------------------------------------------+
+                 +-> vitals, strips, the rhythm's finding -----------------------------+
 """
 
 import math
@@ -12,10 +12,11 @@ from device.alarm_strips import AlarmStrips
 from device.alarms.board import AlarmBoard
 from device.alarms.engine import AlarmEngine, signal_rules
 from device.alarms.rule import Rule
-from device.commands import Acknowledge, Command, Screen, Silence
+from device.commands import Acknowledge, Command, Mark, Screen, Silence
 from device.config import Config
 from device.messages import Alert, Message
 from device.origin import Origin
+from device.rhythm_findings import RhythmFindings
 from device.screening.referrals import Referrals
 from device.screening.stage import Screening
 from device.screening.worker import Screener
@@ -23,6 +24,7 @@ from device.sink import Sink
 from device.vitals import VitalsReporter
 from dsp.errors import OnFailure, reraise
 from dsp.tick import Tick
+from models.live.breathing import BreathingFollower
 from models.rhythm.follower import RhythmFollower
 
 
@@ -38,7 +40,9 @@ class Pipeline:
     ) -> None:
         self.t = 0.0
         self.board = AlarmBoard(origin)
-        self._rhythm = RhythmFollower(config.limits.asystole_s, on_failure)
+        self._rhythm = RhythmFollower(config.limits.asystole_s, on_failure, config.limits.pace)
+        self._breathing = BreathingFollower(on_failure)
+        self._rhythm_findings = RhythmFindings(origin)
         rules = [*signal_rules(config.limits), *fault_rules]
         self._alarms = AlarmEngine(self.board, rules, on_failure)
         self._vitals = VitalsReporter(origin)
@@ -50,6 +54,7 @@ class Pipeline:
     def push(self, tick: Tick) -> None:
         self.t = tick.t
         tick.rhythm = self._rhythm.push(tick)
+        tick.breathing = self._breathing.push(tick)
         for sink in self._sinks:
             sink.on_tick(tick)
         self._strips.push(tick)
@@ -58,7 +63,9 @@ class Pipeline:
         self.send_alarm_news()
         if vitals := self._vitals.push(tick):
             self.send(vitals)
-        if self._screening.push(tick):
+        if finding := self._rhythm_findings.push(tick):
+            self._screening.put_in_line(finding)
+        if self._screening.push(tick) or finding:
             self.send_findings()
 
     def obey(self, command: Command, as_of_t: float = math.inf) -> None:
@@ -68,6 +75,8 @@ class Pipeline:
                 self.board.acknowledge(command.episode, self.t, as_of_t)
             case Silence():
                 self.board.silence(command.duration_s, self.t, as_of_t)
+            case Mark():
+                self._rhythm.mark(min(self.t, as_of_t))
             case Screen():
                 self._screening.request(command.spot)
                 if command.spot:

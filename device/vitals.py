@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from device.messages import BeatMark, Vitals
+from device.messages import BeatMark, EventSpan, Vitals
 from device.origin import Origin
+from dsp.ecg.measurements import UNMEASURED
 from dsp.signals import Block, Flag
 from dsp.tick import Tick
 
@@ -15,10 +16,16 @@ class VitalsReporter:
         self._origin = origin
         self._due_t = 1.0
         self._beats: list[BeatMark] = []
+        self._events: list[EventSpan] = []
         self._ecg_lost = self._pcg_lost = 0
 
     def push(self, tick: Tick) -> Vitals | None:
-        ecg, pcg = tick.ecg, tick.pcg
+        ecg, pcg, rhythm = tick.ecg, tick.pcg, tick.rhythm
+        if rhythm and rhythm.events:
+            self._events += [
+                EventSpan(kind=event.kind, start_t=event.start_t, end_t=event.end_t)
+                for event in rhythm.events
+            ]
         if ecg and ecg.beats:
             self._beats += [
                 BeatMark(t=round(beat.t, 3), label=beat.label, paced=beat.paced)
@@ -36,6 +43,8 @@ class VitalsReporter:
         if _has_stopped(tick):
             from_ecg_bpm = from_pcg_bpm = None
         beats, self._beats = self._beats, []
+        events, self._events = self._events, []
+        measured = rhythm.measurements if rhythm else UNMEASURED
         return Vitals(
             **self._origin.header(tick.t),
             heart_rate_bpm=_rounded(from_ecg_bpm or from_pcg_bpm),
@@ -48,6 +57,17 @@ class VitalsReporter:
             beats=beats,
             ecg_samples_lost=self._ecg_lost,
             pcg_samples_lost=self._pcg_lost,
+            rhythm=rhythm.verdict.label if rhythm else "unknown",
+            rhythm_words=rhythm.verdict.words if rhythm else "there is no ECG",
+            events=events,
+            pvcs_per_minute=rhythm.pvcs_per_minute if rhythm else None,
+            pr_ms=measured.pr_ms,
+            qrs_ms=measured.qrs_ms,
+            qt_ms=measured.qt_ms,
+            qtc_ms=measured.qtc_ms,
+            st_mv=measured.st_mv,
+            respiration_per_min=_rounded(tick.breathing.per_min),
+            respiration_source=tick.breathing.source,
         )
 
 

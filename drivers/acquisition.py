@@ -48,7 +48,7 @@ class Acquisition:
             if self._error.text:
                 raise InputError(self._error.text)
             return None
-        return Chunk(_read(self.feed.ecg), _read(self.feed.pcg))
+        return Chunk(_read(self.feed.ecg), _read(self.feed.pcg), _read(self.feed.resp))
 
     def wait(self, ecg_samples: int, pcg_samples: int) -> None:
         """Sleep until so many can be read, the process ends, or LONGEST_WAIT_S has passed."""

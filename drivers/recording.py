@@ -24,7 +24,7 @@ class Recording(Protocol):
     def start_time(self) -> datetime | None: ...
 
     def chunks(self) -> Iterator[Chunk]:
-        """Yield both signals side by side, at most a minute at a time. May raise InputError."""
+        """Yield the signals side by side, at most a minute at a time. May raise InputError."""
         ...
 
 

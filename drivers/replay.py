@@ -45,8 +45,8 @@ class Replay:
     def _steps(self, feed: Feed) -> Iterator[list[tuple[Ring, Block]]]:
         step_s = min(STEP_WALL_S * self.speed, LONGEST_STEP_S)
         for chunk in self.recording.chunks():
-            both = ((feed.ecg, chunk.ecg), (feed.pcg, chunk.pcg))
-            blocks = [(ring, block) for ring, block in both if ring]
+            signals = ((feed.ecg, chunk.ecg), (feed.pcg, chunk.pcg), (feed.resp, chunk.resp))
+            blocks = [(ring, block) for ring, block in signals if ring]
             steps = math.ceil(max(len(block) / ring.rate_hz for ring, block in blocks) / step_s)
             for step in range(steps):
                 yield [

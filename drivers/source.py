@@ -20,7 +20,8 @@ class Feed:
     def __init__(self, rates: Rates) -> None:
         self.ecg = _ring_for(rates.ecg_hz)
         self.pcg = _ring_for(rates.pcg_hz)
-        self.rings = [ring for ring in (self.ecg, self.pcg) if ring]
+        self.resp = _ring_for(rates.resp_hz)
+        self.rings = [ring for ring in (self.ecg, self.pcg, self.resp) if ring]
         self.start_s = time.monotonic()
         self._alive_s = np.frombuffer(mmap.mmap(-1, 8), dtype=np.float64)
 

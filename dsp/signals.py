@@ -17,10 +17,13 @@ Quality = Literal["good", "poor", "absent"]
 
 ECG_RATE_HZ = 250  # Times a beat to 4 ms and keeps everything in a QRS complex.
 PCG_RATE_HZ = 2000  # Murmurs carry little above 800 Hz.
+RESP_RATE_HZ = 20  # Keeps the heart's ripple whole, so that it can be taken out.
 TICKS_PER_S = 5  # Decisions are taken on this grid; it bounds an alarm's wait to 200 ms.
 TICK_S = 1 / TICKS_PER_S
 ECG_TICK_SAMPLES = ECG_RATE_HZ // TICKS_PER_S
 PCG_TICK_SAMPLES = PCG_RATE_HZ // TICKS_PER_S
+# Resampling the impedance takes time, for which no ECG may wait: it comes so many ticks late.
+RESP_LAG_TICKS = 3
 
 # Beyond any sensor, and small enough that no power of it that a stage takes can overflow.
 LARGEST_SAMPLE = 1e6
@@ -79,14 +82,16 @@ class Rates:
 
     ecg_hz: float | None
     pcg_hz: float | None
+    resp_hz: float | None = None  # The chest's impedance, in any unit.
 
 
 @dataclass(frozen=True, slots=True)
 class Chunk:
-    """The next samples of each signal. The two need not cover the same time."""
+    """The next samples of each signal. They need not cover the same time."""
 
     ecg: Block = NO_SAMPLES
     pcg: Block = NO_SAMPLES
+    resp: Block = NO_SAMPLES
 
 
 def hold_last_valid(samples: FloatArray, before: float) -> FloatArray:

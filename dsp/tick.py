@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from dsp.breathing.tick import UNKNOWN_BREATHING, Breathing
 from dsp.ecg.rhythm import Rhythm
 from dsp.ecg.tick import EcgTick
 from dsp.pcg.tick import PcgTick
@@ -17,3 +18,5 @@ class Tick:
     raw_pcg: Block = NO_SAMPLES
     last: bool = False  # The signal ends here.
     rhythm: Rhythm | None = None  # The pipeline adds it, wherever there is an ECG.
+    resp: Block | None = None  # The impedance of RESP_LAG_TICKS ago, if the source has one.
+    breathing: Breathing = UNKNOWN_BREATHING  # The pipeline adds it.

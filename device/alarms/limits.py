@@ -16,6 +16,7 @@ CHILD_PRESET = {
     "ventricular_tachycardia_bpm": 120.0,
     "pvcs_per_minute": 5,
 }
+CHILD_PACE = 1.4  # Sinus rhythm is then normal from 70 to 140 bpm.
 ASCENDING = (
     ("pause_s", "asystole_s"),
     ("extreme_bradycardia_bpm", "bradycardia_bpm", "tachycardia_bpm", "extreme_tachycardia_bpm"),
@@ -63,6 +64,16 @@ class Limits(Section):
     atrial_fibrillation_s: float = Field(
         30.0, ge=10, le=3600, description="How long an AF rhythm lasts before it alarms."
     )
+    apnea_s: float = Field(20.0, ge=10, le=60, description="No breath for this long is apnea.")
+    long_qt_ms: float = Field(500.0, ge=400, le=700, description="A QTc above this is long.")
+    long_qt_s: float = Field(
+        300.0, ge=30, le=3600, description="How long a long QTc lasts before it alarms."
+    )
+
+    @property
+    def pace(self) -> float:
+        """A normal heart rate, in times of an adult's."""
+        return CHILD_PACE if self.preset == "child" else 1.0
 
     @model_validator(mode="before")
     @classmethod

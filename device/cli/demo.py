@@ -26,7 +26,7 @@ USUAL_PAGE_PORT = 8080
 
 
 def run_demo(config: Config, speed: float, once: bool, as_json: bool, open_page: bool) -> None:
-    patient = SimulatedPatient(DEMO_SCRIPT, repeat=not once)
+    patient = SimulatedPatient(DEMO_SCRIPT, repeat=not once, impedance=True)
 
     def outputs(submit: Submit) -> Iterator[Sink]:
         yield _Narrator(patient)

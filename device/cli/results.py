@@ -3,13 +3,22 @@
 import io
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import asdict
 from typing import Any
 
 from pydantic_core import to_json
 
 from device.analysis import Analysis
-from device.cli.wording import describe_verdict, elapsed, highlight, printable
+from device.cli.wording import (
+    describe_breathing,
+    describe_measurements,
+    describe_verdict,
+    elapsed,
+    highlight,
+    printable,
+)
 from device.messages import PRIORITIES, Alert
+from device.rhythm_findings import METHOD as RHYTHM
 
 MOST_EPISODES_LISTED = 4  # Per kind; --json has them all.
 _BEAT_NAMES = {"N": "normal", "S": "supraventricular", "V": "ventricular", "Q": "unclassified"}
@@ -20,6 +29,11 @@ def as_json(analysis: Analysis) -> str:
         "record": analysis.record,
         "duration_s": analysis.duration_s,
         "heart_rate_bpm": analysis.heart_rate_bpm,
+        "measurements": asdict(analysis.measurements)
+        | {
+            "respiration_per_min": analysis.respiration_per_min,
+            "respiration_source": analysis.respiration_source,
+        },
     }
     lists: dict[str, Iterable[Any]] = {
         "beats": (
@@ -55,6 +69,13 @@ def as_text(analysis: Analysis) -> str:
     lines = [
         f"{printable(analysis.record)}: {elapsed(analysis.duration_s)} long, heart rate {rate}"
     ]
+    screened = dict(analysis.summary)
+    if rhythm := screened.pop(RHYTHM, None):
+        lines.append(f"  Rhythm: {describe_verdict(rhythm, validated=True)}")
+    if measured := describe_measurements(analysis.measurements):
+        lines.append(f"  Intervals: {measured}")
+    if (per_min := analysis.respiration_per_min) is not None:
+        lines.append(f"  Breathing: {describe_breathing(per_min, analysis.respiration_source)}")
     if labels := Counter(beat.label for beat in analysis.beats):
         counts = ", ".join(f"{n:,} {_BEAT_NAMES[label]}" for label, n in labels.most_common())
         lines.append(f"  Beats: {counts}")
@@ -63,9 +84,9 @@ def as_text(analysis: Analysis) -> str:
     lines.append("  Alarms:" if analysis.alerts else "  Alarms: none")
     lines += _alarm_lines(analysis.alerts)
     validated = {finding.method for finding in analysis.findings if finding.validated}
-    if analysis.summary:
+    if screened:
         lines.append("  Screening:")
-    for method, verdict in analysis.summary.items():
+    for method, verdict in screened.items():
         lines.append(f"    {method:<17} {describe_verdict(verdict, method in validated)}")
     return "\n".join(lines)
 

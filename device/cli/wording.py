@@ -5,6 +5,8 @@ import sys
 from datetime import datetime
 
 from device.messages import Alert, Finding, Vitals
+from dsp.breathing.tick import BreathingSource
+from dsp.ecg.measurements import Measurements
 from models.method import Verdict
 
 _COLOURS = {"high": "1;31", "medium": "1;33", "low": "36"}
@@ -35,6 +37,23 @@ def describe_vitals(vitals: Vitals) -> str:
     return f"{rate:>3} bpm{source}   ECG {vitals.ecg_quality}, sound {vitals.pcg_quality}"
 
 
+def describe_measurements(measured: Measurements) -> str:
+    intervals_ms = {
+        "PR": measured.pr_ms,
+        "QRS": measured.qrs_ms,
+        "QT": measured.qt_ms,
+        "QTc": measured.qtc_ms,
+    }
+    parts = [f"{name} {ms:.0f} ms" for name, ms in intervals_ms.items() if ms is not None]
+    if measured.st_mv is not None:
+        parts.append(f"ST {measured.st_mv:+.2f} mV")
+    return ", ".join(parts)
+
+
+def describe_breathing(per_min: float, source: BreathingSource | None) -> str:
+    return f"{per_min:.0f} a minute, from the {'ECG' if source == 'ecg' else source}"
+
+
 def describe_alert(alert: Alert) -> str:
     if alert.state != "raised":
         ending = f", {alert.ending}" if alert.ending else ""
@@ -55,5 +74,7 @@ def highlight(text: str, alert: Alert) -> str:
 def describe_verdict(verdict: Finding | Verdict, validated: bool) -> str:
     if verdict.score is None:
         return printable(f"{verdict.label}: {verdict.reason}")
+    if words := verdict.features.get("words"):
+        return printable(str(words))
     caution = "" if validated else ", not validated"
     return printable(f"{verdict.label} (score {verdict.score:.2f}{caution})")

@@ -24,10 +24,21 @@ def announcements(device_id: str) -> dict[str, str]:
             **more,
         }
 
+    def measured(key: str, name: str, unit: str) -> dict[str, Any]:
+        return vital(key, name, unit_of_measurement=unit, state_class="measurement")
+
     entities = {
-        ("sensor", "heart_rate"): vital(
-            "heart_rate_bpm", "Heart rate", unit_of_measurement="bpm", state_class="measurement"
-        ),
+        ("sensor", "heart_rate"): measured("heart_rate_bpm", "Heart rate", "bpm"),
+        ("sensor", "rhythm"): vital("rhythm", "Rhythm"),
+        ("sensor", "rhythm_words"): vital("rhythm_words", "Rhythm in words"),
+        ("sensor", "pvcs"): measured("pvcs_per_minute", "PVCs", "/min"),
+        ("sensor", "pr"): measured("pr_ms", "PR", "ms"),
+        ("sensor", "qrs"): measured("qrs_ms", "QRS", "ms"),
+        ("sensor", "qt"): measured("qt_ms", "QT", "ms"),
+        ("sensor", "qtc"): measured("qtc_ms", "QTc", "ms"),
+        ("sensor", "st"): measured("st_mv", "ST (not validated)", "mV"),
+        ("sensor", "respiration"): measured("respiration_per_min", "Breathing rate", "/min"),
+        ("sensor", "respiration_source"): vital("respiration_source", "Breathing rate source"),
         ("sensor", "ecg_quality"): vital("ecg_quality", "ECG quality"),
         ("sensor", "pcg_quality"): vital("pcg_quality", "Heart sound quality"),
         ("sensor", "worst_alarm"): {

@@ -5,14 +5,17 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from device.analysis import Analysis
-from device.cli.wording import elapsed
+from device.cli.wording import describe_breathing, describe_measurements, describe_verdict, elapsed
 from device.config import Config
 from device.messages import PRIORITIES, Alert
 from device.report import figures
 from device.report.evidence import SAMPLE, Evidence
 from device.report.figures import Image
+from device.report.median_beat import beat_image
 from device.report.pictures import PICTURES
 from device.report.traces import rate_image, strip_image
+from device.rhythm_findings import METHOD as RHYTHM
+from device.web.beat_view import ST_NOTE
 from device.web.wording import alarm_title, label_words, method_title
 from drivers.recording import BeatSeries, Recording
 from models.cards import LEAST_AUC_FOR_ALERTS, ModelError, load_card
@@ -60,6 +63,7 @@ class Chapter:
     verdicts: list[VerdictRow]
     strips: list[Exhibit]  # Empty for beat times, which have no signal.
     pictures: list[Exhibit]
+    beat: Exhibit | None
 
 
 def chapter_of(
@@ -71,6 +75,7 @@ def chapter_of(
     verdicts = [
         VerdictRow(method_title(name), _in_words(verdict), verdict.score, name in validated)
         for name, verdict in analysis.summary.items()
+        if name != RHYTHM
     ]
     with figures.styled():
         return Chapter(
@@ -82,6 +87,7 @@ def chapter_of(
             sorted(verdicts, key=lambda row: (row.score is None, not row.validated)),
             [] if isinstance(recording, BeatSeries) else _strips(raised, evidence),
             [_picture(name, analysis, evidence, config) for name in PICTURES],
+            _median_beat(analysis),
         )
 
 
@@ -107,6 +113,12 @@ def _facts(
         "Length": _duration(analysis.duration_s),
         "Median heart rate": "unknown" if rate_bpm is None else f"{rate_bpm:.0f} bpm",
     }
+    if rhythm := analysis.summary.get(RHYTHM):
+        facts["Rhythm"] = describe_verdict(rhythm, validated=True)
+    if measured := describe_measurements(analysis.measurements):
+        facts["Median intervals"] = measured
+    if (per_min := analysis.respiration_per_min) is not None:
+        facts["Breathing"] = describe_breathing(per_min, analysis.respiration_source)
     if isinstance(recording, BeatSeries):
         return facts | {"Beats": f"{len(recording.times_s):,}, given as times with no signal"}
     if recording.start_time:
@@ -154,6 +166,18 @@ def _strips(raised: list[Alert], evidence: Evidence) -> list[Exhibit]:
         image, scale = strip_image(strip, evidence.sample_t)
         exhibits.append(Exhibit("A sample of the signal", "", [image], scale))
     return exhibits
+
+
+def _median_beat(analysis: Analysis) -> Exhibit | None:
+    beat = analysis.typical_beat
+    if beat is None:
+        return None
+    caption = (
+        f"The median of {beat.median.beats} normal beats, from the stretch whose intervals are "
+        f"the most typical: {describe_measurements(beat.measurements) or 'none could be measured'}."
+    )
+    note = f"QTc is by Fridericia. {ST_NOTE}"
+    return Exhibit("The median beat", caption, [beat_image(beat)], note)
 
 
 def _picture(method: str, analysis: Analysis, evidence: Evidence, config: Config) -> Exhibit:

@@ -1,5 +1,6 @@
 """Screening as the pipeline sees it: ticks in, findings out, and no failure that stops alarms."""
 
+from collections import deque
 from collections.abc import Iterator
 
 from device.messages import Finding
@@ -24,7 +25,13 @@ class Screening:
         self._screener = screener
         self._referrals = referrals
         self._on_failure = on_failure
+        self._submitted = 0
+        self._in_line: deque[tuple[int, Finding]] = deque()
         self._start_schedules()
+
+    def put_in_line(self, finding: Finding) -> None:
+        """It follows the windows that are being judged, so that no speed changes the order."""
+        self._in_line.append((self._submitted, finding))
 
     def request(self, spot: str | None) -> None:
         self._signal_schedule.request(spot)
@@ -35,6 +42,7 @@ class Screening:
             windows = self._signal_schedule.push(tick) + self._beat_schedule.push(tick)
             for window in windows:
                 self._screener.submit(window)
+                self._submitted += 1
             return bool(windows)
         except Exception as error:
             self._on_failure("screening", error)
@@ -42,11 +50,17 @@ class Screening:
             return False
 
     def findings(self) -> Iterator[Finding]:
+        yield from self._whose_turn_it_is()
         try:
             for judgement in self._screener.collect():
                 yield self._referrals.push(judgement)
         except Exception as error:
             self._on_failure("screening", error)
+        yield from self._whose_turn_it_is()
+
+    def _whose_turn_it_is(self) -> Iterator[Finding]:
+        while self._in_line and self._in_line[0][0] <= self._submitted - self._screener.backlog:
+            yield self._in_line.popleft()[1]
 
     def _start_schedules(self) -> None:
         self._signal_schedule = SignalSchedule(self._settings.interval_s, self._settings.spot)

@@ -15,10 +15,12 @@ from device.config import Config
 from device.messages import Active, Alert, Finding, Message, Vitals
 from device.sink import Sink
 from device.storage.state_dir import StateDir
+from device.web.beat_view import shown_beat
 from device.web.guided_screening import GuidedScreening
 from device.web.patient_history import PatientHistory
 from device.web.server import CannotListenError, PageServer, json_response
 from device.web.wording import shown_alert
+from dsp.ecg.measurements import MeasuredBeat
 from dsp.tick import Tick
 
 log = logging.getLogger(__name__)
@@ -44,6 +46,7 @@ class BedsidePage(Sink):
         self._ticked_s = time.monotonic()
         self._vitals: Vitals | None = None
         self._active: Active | None = None
+        self._beat: MeasuredBeat | None = None
         self._screening: GuidedScreening | None = None
         self._routes = [
             web.post("/api/command", self._obey),
@@ -62,6 +65,7 @@ class BedsidePage(Sink):
     def on_tick(self, tick: Tick) -> None:
         self._history.cutter.push(tick)
         self._t, self._ticked_s = tick.t, time.monotonic()
+        self._beat = tick.rhythm.review.beat if tick.rhythm and tick.rhythm.review else None
         if self._screening:
             self._screening.advance(tick.t)
 
@@ -104,13 +108,15 @@ class BedsidePage(Sink):
             self._unserved = None
 
     def _frames(self) -> Iterator[dict[str, Any]]:
-        """The whole present state, and the signal that this viewer has not had."""
-        sent_t = 0.0
+        """The whole present state, and the signal and the beat that this viewer has not had."""
+        sent_t, sent_beat = 0.0, None
         while True:
             strip = self._history.cutter.since(max(sent_t, self._t - LONGEST_SWEEP_S))
             sent_t = strip.end_t if strip else sent_t
-            active = self._active
-            yield {
+            active, beat = self._active, self._beat
+            news = {} if beat is sent_beat else {"beat": beat and shown_beat(beat)}
+            sent_beat = beat
+            yield news | {
                 "run": self._run,
                 "t": sent_t,
                 "age_s": round(time.monotonic() - self._ticked_s, 2),

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, Literal
 
 from device.messages import Finding
+from device.rhythm_findings import METHOD as RHYTHM
 from device.web.wording import label_words, method_title
 from models.live.signal_windows import PATIENCE_S, SHORTEST_S, WINDOW_S
 
@@ -24,6 +25,8 @@ class GuidedScreening:
         self.shown: dict[str, Any] = {"spot": spot, "asked_t": t, "listen_s": WINDOW_S}
 
     def add(self, finding: Finding) -> None:
+        if finding.method == RHYTHM:
+            return
         # A window that was cut before the request may still be with the worker.
         if finding.t >= self._asked_t + SHORTEST_S and "outcome" not in self.shown:
             self._findings[finding.method] = finding

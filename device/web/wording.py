@@ -9,6 +9,7 @@ _ALARMS = {
     "ecg_noisy": "ECG noisy",
     "frequent_pvcs": "Frequent PVCs",
     "link_fault": "Alarms not sent",
+    "long_qt": "Long QT",
     "pcg_noisy": "Heart sounds unclear",
     "screening": "Screening: refer",
     "sound_lost": "Heart no longer heard",

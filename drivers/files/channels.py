@@ -17,7 +17,13 @@ _ECG_NAME = re.compile(
 _PCG_NAME = re.compile(r"pcg|phono|sound|steth|audio|\bmic(rophone)?\b", re.IGNORECASE)
 _OTHER_NAME = re.compile(
     r"eeg|emg|eog|resp|pleth|ppg|spo2|sao2|abp|\bart\b|\bbp\b|cvp|\bpap\b|temp|acc|gyro|marker"
-    r"|event|status|flags|annot|label|\bhr\b|bpm|pulse|\b(eda|gsr)\b",
+    r"|event|status|flags|annot|label|\bhr\b|bpm|pulse|\b(eda|gsr)\b|imped",
+    re.IGNORECASE,
+)
+# A belt or an airflow sensor comes loose in other ways, and a rate is no waveform.
+_IMPEDANCE_NAME = re.compile(
+    r"^(resp(iration|iratory)?([ _]?(signal|wave(form)?))?"
+    r"|((chest|thoracic|resp\w*)[ _]?)?imp(edance)?([ _]?(resp|pneumo)\w*)?)\W*$",
     re.IGNORECASE,
 )
 
@@ -43,6 +49,12 @@ class Wanted:
 
 def is_sound(name: str) -> bool:
     return bool(_PCG_NAME.search(name)) and not _OTHER_NAME.search(name)
+
+
+def find_impedance(names: Sequence[str], chosen: Sequence[int | None]) -> int | None:
+    """The position of the breathing signal, which is read only beside an ECG."""
+    found = (i for i, name in enumerate(names) if _IMPEDANCE_NAME.match(name.strip()))
+    return None if chosen[0] is None else next((i for i in found if i not in chosen), None)
 
 
 def is_ecg(name: str) -> bool:

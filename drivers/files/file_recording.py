@@ -2,6 +2,7 @@
 
 import logging
 import zlib
+from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -12,9 +13,9 @@ from pathlib import Path
 import numpy as np
 
 from drivers.files import limits
-from drivers.files.channels import FLAGS_SUFFIX, Channel, Wanted, choose
+from drivers.files.channels import FLAGS_SUFFIX, Channel, Wanted, choose, find_impedance
 from drivers.files.pieces import recut
-from drivers.files.units import ecg_scale, pcg_scale
+from drivers.files.units import ecg_scale, pcg_scale, resp_scale
 from dsp.errors import InputError
 from dsp.signals import NO_SAMPLES, Block, Chunk, Flag, Rates
 
@@ -62,9 +63,10 @@ class FileRecording:
         ecg: _Signal | None,
         pcg: _Signal | None,
         start_time: datetime | None,
+        resp: _Signal | None = None,
     ) -> None:
-        self._path, self._signals = path, (ecg, pcg)
-        self._channels = [signal.channel for signal in self._signals if signal]
+        self._path, self._signals = path, (ecg, pcg, resp)
+        self._channels = [signal.channel for signal in (ecg, pcg) if signal]
         self.name = record_name(path)
         self.rates = Rates(*(s.channel.rate_hz if s else None for s in self._signals))
         self.duration_s = max(channel.count / channel.rate_hz for channel in self._channels)
@@ -75,16 +77,18 @@ class FileRecording:
         span_s = min(LONGEST_CHUNK_S, max(1, int(2 * limits.PIECE_SAMPLES / fastest_hz)))
         streams = [signal.blocks(span_s) if signal else iter(()) for signal in self._signals]
         with naming(self._path):
-            for ecg, pcg in zip_longest(*streams, fillvalue=NO_SAMPLES):
-                yield Chunk(ecg, pcg)
+            for blocks in zip_longest(*streams, fillvalue=NO_SAMPLES):
+                yield Chunk(*blocks)
 
 
 def recording_of(
     path: Path, channels: Sequence[Channel], wanted: Wanted, start_time: datetime | None = None
 ) -> FileRecording:
     """Choose among the channels, check them against the limits and settle their units."""
-    ecg_at, pcg_at = choose([channel.name for channel in channels], wanted)
-    ecg = pcg = None
+    names = [channel.name for channel in channels]
+    ecg_at, pcg_at = choose(names, wanted)
+    resp_at = find_impedance(names, (ecg_at, pcg_at))
+    ecg = pcg = resp = None
     if ecg_at is not None:
         channel = _checked(channels[ecg_at], limits.LOWEST_ECG_RATE_HZ)
         ecg = _Signal(channel, ecg_scale(channel, str(path)), _flags_of(channel, channels))
@@ -93,7 +97,20 @@ def recording_of(
         pcg = _Signal(channel, pcg_scale(channel), _flags_of(channel, channels))
     if wanted.rate_hz not in (None, *(s.channel.rate_hz for s in (ecg, pcg) if s)):
         log.warning("%s: --rate is ignored, as the file gives %g Hz", path, channel.rate_hz)
-    return FileRecording(path, ecg, pcg, start_time)
+    if resp_at is not None and channels[resp_at].rate_hz >= limits.LOWEST_RESP_RATE_HZ:
+        resp = _impedance(path, channels[resp_at], channels)
+    return FileRecording(path, ecg, pcg, start_time, resp)
+
+
+def _impedance(path: Path, channel: Channel, channels: Sequence[Channel]) -> _Signal | None:
+    """It is read through now: a fault in it must not cost the ECG."""
+    try:
+        with naming(path):
+            deque(_checked(channel, limits.LOWEST_RESP_RATE_HZ).read(), maxlen=0)
+            return _Signal(channel, resp_scale(channel), _flags_of(channel, channels))
+    except InputError as error:
+        log.warning("%s; the breathing signal is left out, so apnea cannot be seen", error)
+        return None
 
 
 def _checked(channel: Channel, lowest_hz: float) -> Channel:

@@ -4,6 +4,7 @@ from dsp.errors import InputError
 
 LOWEST_ECG_RATE_HZ = 50  # Below this a QRS complex falls between two samples.
 LOWEST_PCG_RATE_HZ = 500  # Below this the second heart sound is cut off.
+LOWEST_RESP_RATE_HZ = 5  # Anything slower is a row of rates, not a waveform.
 HIGHEST_RATE_HZ = 192_000  # The fastest common sound card.
 LONGEST_DAYS = 31  # A month-long event monitor.
 LONGEST_S = LONGEST_DAYS * 86_400

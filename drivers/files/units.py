@@ -71,6 +71,11 @@ def pcg_scale(channel: Channel) -> float:
     return next(2.0**-bits for bits in (15, 23, 31) if peak <= 2**bits)
 
 
+def resp_scale(channel: Channel) -> float:
+    """Its unit does not matter, but a converter's counts must not pass for invalid samples."""
+    return 1 / max(1.0, _swings(channel)[0])
+
+
 def _swings(channel: Channel) -> tuple[float, float]:
     """The size of the beats, and the largest swing of all."""
     swings: list[float] = []

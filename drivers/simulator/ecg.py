@@ -35,10 +35,12 @@ class EcgSynthesiser:
         if beat.label == "V":
             waves = [*WIDE_QRS, (0.06 + 0.21 * stretch, 0.6, 0.07 * stretch, 0.06 * stretch)]
         else:
-            waves = [*NARROW_QRS, (0.29 * stretch, 0.3, 0.06 * stretch, 0.038 * stretch)]
+            late = stretch * beat.scene.qt_ratio
+            t_wave = (0.29 * late, 0.3, 0.06 * late, 0.038 * late)
+            waves = [] if beat.is_blocked else [*NARROW_QRS, t_wave]
             if beat.scene.rhythm == "sinus":
                 waves.append((-0.07 - 0.1 * stretch, 0.13, 0.024, 0.019))
-        centre, height, before, after = np.array(waves).T
+        centre, height, before, after = np.array(waves).reshape(-1, 4).T
         offsets = (t - beat.t)[:, None] - centre
         bells = np.exp(-0.5 * (offsets / np.where(offsets < 0, before, after)) ** 2)
         return (1 + 0.06 * breath(beat.t)) * (bells @ height)

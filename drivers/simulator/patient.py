@@ -1,17 +1,28 @@
 """The simulated patient as a Recording."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from itertools import count, takewhile
 
 import numpy as np
 
+from drivers.simulator.chest import ChestSynthesiser
 from drivers.simulator.ecg import EcgSynthesiser
 from drivers.simulator.rhythm import TrueBeat, true_beats
 from drivers.simulator.script import Scene, timeline
 from drivers.simulator.sounds import SoundSynthesiser
-from dsp.signals import ECG_RATE_HZ, PCG_RATE_HZ, Block, Chunk, Flag, FloatArray, Rates
+from dsp.signals import (
+    ECG_RATE_HZ,
+    NO_SAMPLES,
+    PCG_RATE_HZ,
+    RESP_RATE_HZ,
+    Block,
+    Chunk,
+    Flag,
+    FloatArray,
+    Rates,
+)
 
 CHUNK_S = 5
 BEAT_BEFORE_S, BEAT_AFTER_S = 0.35, 0.75  # From ahead of the P wave to past the T wave and S2.
@@ -27,10 +38,14 @@ class SimulatedPatient:
     rates = Rates(ECG_RATE_HZ, PCG_RATE_HZ)
     start_time: datetime | None = None
 
-    def __init__(self, script: Sequence[Scene], seed: int = 0, repeat: bool = False) -> None:
+    def __init__(
+        self, script: Sequence[Scene], seed: int = 0, repeat: bool = False, impedance: bool = False
+    ) -> None:
         if not script:
             raise ValueError("a script needs at least one scene")
         self._script, self._seed, self._repeat = tuple(script), seed, repeat
+        if impedance:
+            self.rates = Rates(ECG_RATE_HZ, PCG_RATE_HZ, RESP_RATE_HZ)
         self._script_s = float(sum(scene.duration_s for scene in script))
         self.duration_s = math.inf if repeat else self._script_s
 
@@ -43,7 +58,7 @@ class SimulatedPatient:
         """The beats up to a time, by default the end of the script. A loose lead hides none."""
         end_t = self._script_s if until_s is None else until_s
         beats = true_beats(self._script, self._repeat, self._seed)
-        return list(takewhile(lambda beat: beat.t < end_t, beats))
+        return _conducted(takewhile(lambda beat: beat.t < end_t, beats))
 
     def beat_times_s(self, until_s: float | None = None) -> FloatArray:
         return np.array([beat.t for beat in self.beats(until_s)])
@@ -51,6 +66,7 @@ class SimulatedPatient:
     def chunks(self) -> Iterator[Chunk]:
         rng = np.random.default_rng([self._seed, 1])
         ecg, sounds = EcgSynthesiser(rng), SoundSynthesiser(rng)
+        chest = ChestSynthesiser(rng) if self.rates.resp_hz else None
         coming_beats = true_beats(self._script, self._repeat, self._seed)
         coming_scenes = timeline(self._script, self._repeat)
         beats: list[TrueBeat] = []
@@ -67,13 +83,24 @@ class SimulatedPatient:
                 scenes.append(placed)
 
             t = _times(start_t, end_t, ECG_RATE_HZ)
-            flags = np.zeros(len(t), dtype=np.uint8)
-            for first_t, last_t, scene in scenes:
-                flags[_span(t, first_t, last_t)] = Flag.LEAD_OFF if scene.lead_off else Flag.OK
-            sound = _render(sounds, _times(start_t, end_t, PCG_RATE_HZ), beats, scenes)
-            yield Chunk(
-                Block.of(_render(ecg, t, beats, scenes), flags), Block.of(sound.clip(-1, 1))
-            )
+            trace = _on_leads(_render(ecg, t, beats, scenes), t, scenes)
+            sound = _render(sounds, _times(start_t, end_t, PCG_RATE_HZ), _conducted(beats), scenes)
+            impedance = NO_SAMPLES
+            if chest:
+                t = _times(start_t, end_t, RESP_RATE_HZ)
+                impedance = _on_leads(_render(chest, t, _conducted(beats), scenes), t, scenes)
+            yield Chunk(trace, Block.of(sound.clip(-1, 1)), impedance)
+
+
+def _conducted(beats: Iterable[TrueBeat]) -> list[TrueBeat]:
+    return [beat for beat in beats if not beat.is_blocked]
+
+
+def _on_leads(samples: FloatArray, t: FloatArray, scenes: list[Placed]) -> Block:
+    flags = np.zeros(len(t), dtype=np.uint8)
+    for first_t, last_t, scene in scenes:
+        flags[_span(t, first_t, last_t)] = Flag.LEAD_OFF if scene.lead_off else Flag.OK
+    return Block.of(samples, flags)
 
 
 def _times(start_t: float, end_t: float, rate_hz: int) -> FloatArray:
@@ -85,7 +112,7 @@ def _span(t: FloatArray, start_t: float, end_t: float) -> slice:
 
 
 def _render(
-    synthesiser: EcgSynthesiser | SoundSynthesiser,
+    synthesiser: EcgSynthesiser | SoundSynthesiser | ChestSynthesiser,
     t: FloatArray,
     beats: list[TrueBeat],
     scenes: list[Placed],

@@ -22,6 +22,7 @@ class TrueBeat:
     label: Literal["N", "V"]
     cycle_s: float  # The prevailing interval, which sets the length of systole.
     scene: Scene
+    is_blocked: bool = False  # Only its P wave is there.
 
 
 def breath(t: float) -> float:
@@ -41,8 +42,9 @@ def true_beats(script: Sequence[Scene], repeat: bool, seed: int) -> Iterator[Tru
         while t < end_t:
             ventricular = premature or scene.rhythm == "vt"
             cycle_s = sinus_s if scene.rhythm == "sinus" else wanted_s
-            yield TrueBeat(t, "V" if ventricular else "N", cycle_s, scene)
             count += 1
+            is_blocked = bool(scene.blocked_every) and count % scene.blocked_every == 0
+            yield TrueBeat(t, "V" if ventricular else "N", cycle_s, scene, is_blocked)
             if scene.rhythm == "vt":
                 rr_s = wanted_s * rng.normal(1, 0.015)
             elif scene.rhythm == "af":

@@ -20,6 +20,9 @@ class Scene:
     lead_off: bool = False
     ecg_noise: bool = False  # Muscle and electrode movement that bury the beats.
     pcg_noise: bool = False  # The stethoscope rubs on clothing.
+    blocked_every: int = 0  # If set, no complex follows every such P wave.
+    qt_ratio: float = 1.0  # To a normal QT interval.
+    apnea: bool = False  # It shows in the impedance, if the patient has that signal.
 
     def __post_init__(self) -> None:
         if self.rhythm not in get_args(Rhythm):
@@ -49,5 +52,6 @@ DEMO_SCRIPT = (
     Scene("Asystole", 9, "asystole"),
     Scene("Normal rhythm", 12),
     Scene("Atrial fibrillation", 65, "af", rate_bpm=95),
-    Scene("Normal rhythm", 30),
+    Scene("Apnea", 26, apnea=True),
+    Scene("Normal rhythm", 20),
 )

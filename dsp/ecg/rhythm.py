@@ -3,11 +3,20 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from dsp.ecg.measurements import UNMEASURED, MeasuredBeat, Measurements
 from dsp.ecg.tick import VentricularRun
 
+RhythmLabel = Literal["sinus", "af", "other", "unknown"]
+LABELS: tuple[RhythmLabel, ...] = ("sinus", "af", "other", "unknown")
 EventKind = Literal[
     "atrial_fibrillation",
+    "bigeminy",
+    "blocked_p_waves",
+    "mark",
+    "paced",
     "pause",
+    "supraventricular_run",
+    "trigeminy",
     "unreadable",
     "ventricular_fibrillation",
     "ventricular_run",
@@ -32,6 +41,28 @@ class Episode:
     heart_rate_bpm: float
 
 
+@dataclass(frozen=True, slots=True)
+class RhythmVerdict:
+    label: RhythmLabel
+    words: str  # What it is or, for `unknown`, why that cannot be said.
+    score: float | None = None  # The chance that it is no normal sinus rhythm.
+
+
+@dataclass(frozen=True, slots=True)
+class Review:
+    """What a stretch of up to half a minute shows as a whole."""
+
+    start_t: float
+    end_t: float
+    verdict: RhythmVerdict
+    chances: tuple[float, ...]  # Of each of LABELS.
+    beat: MeasuredBeat | None = None
+    breaths_per_min: float | None = None  # As the ECG shows them.
+
+
+NOT_YET = RhythmVerdict("unknown", "it needs 9 s of readable ECG")
+
+
 @dataclass(slots=True)
 class Rhythm:
     """The heart as it was at `known_t`, which is up to a second before the tick's end."""
@@ -47,10 +78,18 @@ class Rhythm:
     ventricular_run: VentricularRun | None
     atrial_fibrillation: Episode | None
     events: tuple[Event, ...]  # Those found to be over in this tick, and in the last tick all.
+    verdict: RhythmVerdict = NOT_YET
+    review: Review | None = None  # The latest, while it still describes the patient.
+    is_reviewed: bool = False  # It was made in this tick.
+    pvcs_per_minute: int | None = None
 
     @property
     def unmeasured_s(self) -> float:
         return self.known_t - self.measured_t
+
+    @property
+    def measurements(self) -> Measurements:
+        return self.review.beat.measurements if self.review and self.review.beat else UNMEASURED
 
     def is_silent_for(self, seconds: float) -> bool:
         """Whether the ECG shows such a silence right now."""

@@ -1,7 +1,7 @@
 """What the ECG stage knows at the end of a tick."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from dsp.signals import Flag, FloatArray, Quality
 
@@ -19,6 +19,7 @@ class Beat:
     certainty: float = field(default=1.0, compare=False)  # That it is a beat at all.
     clear: bool = field(default=True, compare=False)  # No artefact or fibrillation is near it.
     familiar: bool = field(default=False, compare=False)  # It has the patient's own shape and size.
+    chances: tuple[float, float] = field(default=(0.0, 0.0), compare=False)  # Of S, and of V.
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,6 +27,20 @@ class VentricularRun:
     """Ventricular beats in a row that are not taken for artefact."""
 
     beat_times_s: tuple[float, ...]  # The latest of them, oldest first.
+
+
+class PWave(NamedTuple):
+    t: float
+    certainty: float
+
+
+class Glance(NamedTuple):
+    """What the network saw between the complexes, in the stretch that has just been decided."""
+
+    p_waves: tuple[PWave, ...]
+    atrial_fibrillation: float  # These three are mean probabilities.
+    noise: float
+    run: float
 
 
 @dataclass(slots=True)
@@ -39,6 +54,7 @@ class EcgTick:
     fibrillation_s: float = 0.0  # How long the signal has looked like fibrillation or flutter.
     ventricular_run: VentricularRun | None = None  # Set while one is under way.
     noisy: bool = False  # Artefact hides the beats. With a gap too, `quality` is `absent`.
+    glance: Glance | None = None
 
     def __post_init__(self) -> None:
         self.noisy |= self.quality == "poor"

@@ -23,11 +23,11 @@ def irregularity_features(rr_s: FloatArray) -> FloatArray:
     """
     absent = np.full((len(rr_s), FEATURES_PER_SPAN), np.nan)
     return np.hstack(
-        [_span_features(rr_s[:, -span:]) if span <= rr_s.shape[1] else absent for span in SPANS]
+        [span_features(rr_s[:, -span:]) if span <= rr_s.shape[1] else absent for span in SPANS]
     )
 
 
-def _span_features(rr_s: FloatArray) -> FloatArray:
+def span_features(rr_s: FloatArray) -> FloatArray:
     count = rr_s.shape[1]
     ordered = np.sort(rr_s, axis=1)
     median_s = ordered[:, count // 2, None]

@@ -1,5 +1,7 @@
 """The live ECG stage: samples in; a clean trace, quality, beats and rate out."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,6 +11,7 @@ from dsp.ecg.rate import HeartRate
 from dsp.ecg.tick import HARMLESS_LOST_SAMPLES, Beat, EcgTick, VentricularRun
 from dsp.ecg.window import FRAME_SAMPLES, WINDOW_SAMPLES
 from dsp.signals import ECG_RATE_HZ, ECG_TICK_SAMPLES, Block, Flag, FloatArray, Quality
+from models.live.ecg_atria import AtrialReader
 from models.live.ecg_beats import BeatFinder
 from models.live.ecg_reading import Reader, Reading
 from models.rhythm.ventricular import FibrillationTimer, RunFinder
@@ -30,6 +33,7 @@ class EcgStage:
         self._cleaner = Cleaner()
         self._reader = Reader()
         self._beats = BeatFinder()
+        self._atria = AtrialReader()
         self._rate = HeartRate()
         self._overload = OverloadWatch()
         self._runs = RunFinder()
@@ -80,9 +84,12 @@ class EcgStage:
             if lost:
                 self._beats.gaps.add(t, trace_mv)
             beats: tuple[Beat, ...] = ()
+            glance = None
             if reading := readings.get(self._end):
                 look_ahead = 0 if self._end == final else LOOK_AHEAD_SAMPLES
-                beats = self._decide(reading, max(0, self._end - look_ahead))
+                until = max(0, self._end - look_ahead)
+                glance = self._atria.glance(reading, self._decided, until)
+                beats = self._decide(reading, until)
             is_absent = flag > Flag.LOST or (flag and lost > HARMLESS_LOST_SAMPLES)
             quality: Quality = "absent" if is_absent else "poor" if self._is_poor else "good"
             is_off = flag > Flag.LOST and lost == ECG_TICK_SAMPLES
@@ -98,6 +105,7 @@ class EcgStage:
                     fibrillation_s=self._fibrillation_s,
                     ventricular_run=self._run,
                     noisy=self._is_poor,
+                    glance=glance,
                 )
             )
         return ticks
@@ -133,6 +141,8 @@ class EcgStage:
         self._noisy = self._is_noisy(reading, reading.frame_of(until))
         fibrillating = self._fibrillation_s >= NO_BEATS_AFTER_S
         beats = tuple(each.beat for each in found if not (fibrillating and each.is_wave))
+        if self._fibrillation_s:  # Nothing in it may be shown as normal.
+            beats = tuple(replace(b, label="Q") if b.label == "N" else b for b in beats)
         self._had_heart |= fibrillating or any(beat.rr_s for beat in beats)
         for beat in beats:
             self._rate.add(beat)

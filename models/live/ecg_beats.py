@@ -34,7 +34,6 @@ class Found:
     """A beat, and what the search for ventricular runs needs to know of it."""
 
     beat: Beat
-    ventricular: float  # The probability.
     shape: int | None
     dominant_correlation: float
     is_wave: bool  # Of fibrillation or flutter, perhaps.
@@ -90,10 +89,10 @@ class BeatFinder:
         is_wave = said[Output.FIBRILLATION] > 0.5
         if said[Output.NOISE] > NOISY and match.weight <= FAMILIAR_BEATS:
             self.break_interval(t)
-            return Found(Beat(t, "Q", None, False, certainty, False), 0.0, None, 1.0, is_wave)
+            return Found(Beat(t, "Q", None, False, certainty, False), None, 1.0, is_wave)
         peak = centre + round(match.offset_samples)
         before_mv = reading.window_mv[peak - P_SAMPLES[0] : peak - P_SAMPLES[1]]
-        label, ventricular = self._labeller.label(match, rr_s, said, before_mv)
+        label, chances = self._labeller.label(match, rr_s, said, before_mv)
         clear = (
             not is_wave and max(reading.noise[frame - NEAR_FRAMES : frame + NEAR_FRAMES]) < CLEAR
         )
@@ -103,8 +102,8 @@ class BeatFinder:
             and match.dominant_correlation > OWN_CORRELATION
             and 1 / OWN_RATIO < match.height_ratio < OWN_RATIO
         )
-        beat = Beat(t, label, rr_s, said[Output.PACED] > 0.5, certainty, clear, familiar)
-        return Found(beat, ventricular, match.shape, match.dominant_correlation, is_wave)
+        beat = Beat(t, label, rr_s, said[Output.PACED] > 0.5, certainty, clear, familiar, chances)
+        return Found(beat, match.shape, match.dominant_correlation, is_wave)
 
     def _certainty(
         self, reading: Reading, frame: int, match: Match, around_mv: FloatArray

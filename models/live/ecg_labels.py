@@ -45,12 +45,12 @@ class Labeller:
 
     def label(
         self, match: Match, rr_s: float | None, said: list[float], before_mv: FloatArray
-    ) -> tuple[BeatLabel, float]:
-        """Take the network's probabilities at the beat; return a label and the chance of V."""
+    ) -> tuple[BeatLabel, tuple[float, float]]:
+        """Take the network's probabilities there; return a label and the chances of S and V."""
         scores = self.scores(self._features(match, rr_s, said, before_mv))
         top = max(scores)
         odds = [math.exp(score - top) for score in scores]
-        return LABELS[scores.index(top)], odds[-1] / sum(odds)
+        return LABELS[scores.index(top)], (odds[1] / sum(odds), odds[2] / sum(odds))
 
     def scores(self, features: list[float]) -> list[float]:
         """A logit for each of LABELS."""

@@ -13,6 +13,8 @@ from dsp.signals import (
     NO_SAMPLES,
     PCG_RATE_HZ,
     PCG_TICK_SAMPLES,
+    RESP_LAG_TICKS,
+    RESP_RATE_HZ,
     TICKS_PER_S,
     Block,
     Chunk,
@@ -24,9 +26,7 @@ from models.live.ecg import EcgStage
 from models.live.pcg import PcgStage
 
 MOST_TICKS_AT_ONCE = 300  # A minute: long enough to vectorise, short enough for a small memory.
-RESTING_TICKS = (
-    5 * TICKS_PER_S
-)  # After a failure: its alarm is seen, and a lasting one costs little.
+RESTING_TICKS = 5 * TICKS_PER_S  # After a failure, so that a lasting one costs little.
 _UNHEARD = PcgTick(np.full(PCG_TICK_SAMPLES, np.nan), Flag.FAULT, "absent", "its analysis failed")
 
 
@@ -37,6 +37,9 @@ class LiveStage:
         self._ecg = _Inlet(rates.ecg_hz, ECG_RATE_HZ) if rates.ecg_hz else None
         self._pcg = _Inlet(rates.pcg_hz, PCG_RATE_HZ) if rates.pcg_hz else None
         self._inlets = [inlet for inlet in (self._ecg, self._pcg) if inlet]
+        self._resp = _Inlet(rates.resp_hz, RESP_RATE_HZ) if rates.resp_hz else None
+        if self._resp:
+            self._resp.fill_to(RESP_LAG_TICKS)
         self._ecg_stage = EcgStage() if self._ecg else None
         self._pcg_stage: PcgStage | None = None
         self._pcg_due_ticks = self._ticks_done = 0
@@ -60,6 +63,8 @@ class LiveStage:
             self._ecg.add(chunk.ecg)
         if self._pcg:
             self._pcg.add(chunk.pcg)
+        if self._resp:
+            self._resp.add(chunk.resp)
         return self._whole_ticks()
 
     def finish(self) -> list[Tick]:
@@ -69,12 +74,16 @@ class LiveStage:
         longest = max(inlet.ticks_waiting for inlet in self._inlets)
         for inlet in self._inlets:
             inlet.fill_to(int(longest))
+        if self._resp:
+            self._resp.finish()
+            self._resp.fill_to(int(longest))
         end_t = (self._ticks_done + longest) / TICKS_PER_S
         return self._whole_ticks() + self._run(1, end_t)
 
     def _whole_ticks(self) -> list[Tick]:
         ticks: list[Tick] = []
-        while count := int(min(inlet.ticks_waiting for inlet in self._inlets)):
+        inlets = [*self._inlets, self._resp] if self._resp else self._inlets
+        while count := int(min(inlet.ticks_waiting for inlet in inlets)):
             ticks += self._run(min(count, MOST_TICKS_AT_ONCE))
         return ticks
 
@@ -88,6 +97,7 @@ class LiveStage:
         if self._pcg:
             block, raw_pcg = self._pcg.take(count)
             pcg_ticks = self._hear(block, ecg_ticks, last)
+        resp = self._resp.take(count)[1] if self._resp else None
         first = self._ticks_done + 1
         self._ticks_done += count
         return [
@@ -98,6 +108,7 @@ class LiveStage:
                 raw_ecg=raw_ecg[index],
                 raw_pcg=raw_pcg[index],
                 last=last,
+                resp=resp[index] if resp else None,
             )
             for index in range(count)
         ]

@@ -72,6 +72,10 @@ class FibrillationDetector:
             self._episode = Episode(self._onset_t, self._observed_s, rate_bpm)
             self.irregular_until_t = beat.t
 
+    @property
+    def suspected_onset_t(self) -> float | None:
+        return self._onset_t if self._evidence else None
+
     def episode_at(self, t: float) -> Episode | None:
         """The confirmed episode that is going on at `t`, which may only move forward."""
         if t - self._measured_t > BLIND_S and self._rr_s:

@@ -13,7 +13,13 @@ class _Manner(NamedTuple):
 
 MANNERS: dict[EventKind, _Manner] = {
     "atrial_fibrillation": _Manner(0.0, 0.0, 0.0),
+    "bigeminy": _Manner(0.0, 5.0, 0.0),
+    "blocked_p_waves": _Manner(5.0, 9.0, 0.0),
+    "mark": _Manner(0.0, 0.0, -1.0),  # A moment.
+    "paced": _Manner(2.0, 7.0, 0.0),
     "pause": _Manner(-0.01, 0.0, 0.0),  # Two pauses may share a beat.
+    "supraventricular_run": _Manner(0.0, 2.0, 0.0),
+    "trigeminy": _Manner(0.0, 7.0, 0.0),
     "unreadable": _Manner(1.0, 2.5, 1.0),
     "ventricular_fibrillation": _Manner(2.0, 5.0, 2.0),
     "ventricular_run": _Manner(0.0, 4.0, 0.0),
@@ -25,8 +31,10 @@ class EventLog:
         self._open: dict[EventKind, tuple[float, float]] = {}
         self._closed_t: dict[EventKind, float] = {}
         self._over: list[Event] = []
+        self.seen_t: dict[EventKind, float] = {}  # Where each kind was last seen to go on.
 
     def sight(self, kind: EventKind, start_t: float, end_t: float) -> None:
+        self.seen_t[kind] = end_t
         if span := self._open.get(kind):
             if start_t <= span[1] + MANNERS[kind].joined_s:
                 start_t, end_t = min(start_t, span[0]), max(end_t, span[1])

@@ -1,24 +1,29 @@
 """Follows the ticks of a signal or of beat times, and says what the heart is doing."""
 
 from dsp.ecg.gaps import Gaps
-from dsp.ecg.rhythm import Episode, Rhythm
+from dsp.ecg.rhythm import Episode, Rhythm, RhythmVerdict
 from dsp.ecg.tick import EcgTick
 from dsp.errors import OnFailure, reraise
 from dsp.signals import TICK_S
 from dsp.tick import Tick
 from models.rhythm.atrial_fibrillation import FibrillationDetector
+from models.rhythm.describer import Describer
 from models.rhythm.events import EventLog
+from models.rhythm.naming import PAUSE_S
 from models.rhythm.silence import ProofOfLife, Silence
 from models.rhythm.witness import SoundWitness
 
-PAUSE_S = 2.0
+RESTING_S = 5.0  # After a failure of the describer, so that a lasting one costs little.
 MEASURED_CERTAINTY = 0.7  # A rhythm of beats that are all less certain is not known.
+UNDESCRIBED = RhythmVerdict("unknown", "its analysis failed")
 
 
 class RhythmFollower:
-    def __init__(self, arrest_s: float = 4.0, on_failure: OnFailure = reraise) -> None:
-        """Beats that are `arrest_s` apart make no rhythm."""
-        self._arrest_s = arrest_s
+    def __init__(
+        self, arrest_s: float = 4.0, on_failure: OnFailure = reraise, pace: float = 1.0
+    ) -> None:
+        """Beats `arrest_s` apart make no rhythm. A normal rate is `pace` times an adult's."""
+        self._arrest_s, self._pace = arrest_s, pace
         self._on_failure = on_failure
         self._gaps = Gaps()
         self._silence = Silence(arrest_s)
@@ -26,6 +31,8 @@ class RhythmFollower:
         self._witness = SoundWitness()
         self._atria = FibrillationDetector()
         self._log = EventLog()
+        self._describer: Describer | None = None
+        self._describer_due_t = 0.0
         self._known_t = 0.0
         self._measured_t = 0.0
         self._readable = self._heard = False
@@ -58,7 +65,7 @@ class RhythmFollower:
             self._proof.refute()
         self._heard = self._is_heard(tick, ecg)
         self._log_rhythms(tick, ecg)
-        return Rhythm(
+        rhythm = Rhythm(
             known_t,
             self._readable,
             silent_since_t,
@@ -69,8 +76,30 @@ class RhythmFollower:
             ecg.fibrillation_s,
             ecg.ventricular_run,
             self._episode,
-            self._log.take_over(known_t, tick.last),
+            (),
         )
+        self._describe(tick, ecg, rhythm)
+        if tick.last and rhythm.verdict.label == "af" and rhythm.review and not self._episode:
+            onset_t = self._atria.suspected_onset_t  # The signal ends before it can be confirmed.
+            start_t = rhythm.review.start_t if onset_t is None else onset_t
+            self._log.sight("atrial_fibrillation", start_t, known_t)
+        rhythm.events = self._log.take_over(known_t, tick.last)
+        return rhythm
+
+    def mark(self, t: float) -> None:
+        """A person has marked this moment."""
+        self._log.sight("mark", t, t)
+
+    def _describe(self, tick: Tick, ecg: EcgTick, rhythm: Rhythm) -> None:
+        try:
+            if self._describer is None and tick.t >= self._describer_due_t:
+                self._describer = Describer(self._log, self._arrest_s, self._pace)
+            if self._describer:
+                return self._describer.push(tick, ecg, rhythm)
+        except Exception as error:
+            self._on_failure("naming of the rhythm", error)
+            self._describer, self._describer_due_t = None, tick.t + RESTING_S
+        rhythm.verdict = UNDESCRIBED
 
     def _is_heard(self, tick: Tick, ecg: EcgTick) -> bool:
         is_overdue = self._silence.readable_s >= PAUSE_S

@@ -41,7 +41,7 @@ class _Candidate:
     @property
     def evidence(self) -> float:
         is_odd = self.found.dominant_correlation < ODD_CORRELATION
-        shared = self.run + LABEL_SHARE * (self.found.ventricular - self.run)
+        shared = self.run + LABEL_SHARE * (self.found.beat.chances[1] - self.run)
         return (
             max(shared, self.run**SURE_RUN_POWER)
             + ODD_EVIDENCE * is_odd

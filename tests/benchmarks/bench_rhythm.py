@@ -1,14 +1,17 @@
 """CPU time of the ECG stage and the alarm rules, beside SleepECG's offline beat detector."""
 
 import time
+from unittest import mock
 
 from device.alarms.engine import signal_rules
 from device.alarms.limits import Limits
 from dsp.signals import ECG_RATE_HZ, ECG_TICK_SAMPLES, TICK_S, Block
 from dsp.tick import Tick
+from models.live.breathing import BreathingFollower
 from models.live.ecg import EcgStage
+from models.rhythm.describer import Describer
 from models.rhythm.follower import RhythmFollower
-from models.training.datasets import data_folder, load_signals
+from models.training.datasets import data_folder, load_signals, open_signals, ticks_of
 
 SECONDS = 600
 
@@ -21,7 +24,8 @@ def stage_ms_per_s(block, ticks_at_once):
     for start in range(0, len(block), size):
         for ecg in stage.push(block[start : start + size]):
             count += 1
-            tick = Tick(count * TICK_S, ecg, None)
+            raw = block[(count - 1) * ECG_TICK_SAMPLES : count * ECG_TICK_SAMPLES]
+            tick = Tick(count * TICK_S, ecg, None, raw)
             tick.rhythm = follower.push(tick)
             for rule in rules:
                 rule.update(tick)
@@ -39,6 +43,14 @@ def main():
     for name, ticks in (("a minute", 300), ("a tick", 1)):
         ours_ms = stage_ms_per_s(Block.of(samples_mv), ticks)
         print(f"cardiopi, {name} at a time: {ours_ms:.2f} ms ({ours_ms / peer_ms:.0f} times that)")
+        with mock.patch.object(Describer, "push", lambda *_: None):
+            plain_ms = stage_ms_per_s(Block.of(samples_mv), ticks)
+        print(f"  of which naming and measuring: {ours_ms - plain_ms:.2f} ms")
+    ticks = list(ticks_of(open_signals(data_folder() / "breathing" / "bidmc_01")))
+    follower, started_s = BreathingFollower(), time.process_time()
+    for tick in ticks:
+        follower.push(tick)
+    print(f"impedance: {1000 * (time.process_time() - started_s) / ticks[-1].t:.2f} ms")
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ from itertools import repeat
 from models.training.ecg.records import FOLDS, folds_of
 from models.training.folds import has_folds, held_out
 from models.training.parallel import in_parallel
-from models.training.recipes import ecg_rhythm
+from models.training.recipes import ecg_rhythm, rhythm
 
 
 def on_each(function, *datasets):
@@ -21,8 +21,8 @@ def _held_out(function, record, fold):
 
 
 def run_parts(parts, names):
-    if not has_folds(ecg_rhythm.MODEL, FOLDS):
-        ecg_rhythm.train_folds()
+    if not has_folds(ecg_rhythm.MODEL, FOLDS, rhythm.MODEL):
+        rhythm.train_folds()
     for name in names or parts:
         print(f"== {name}", flush=True)
         parts[name]()

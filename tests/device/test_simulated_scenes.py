@@ -14,7 +14,7 @@ def raised(patient):
 
 
 def test_each_scene_of_the_demo_raises_its_own_alarm_and_the_first_comes_early():
-    patient = SimulatedPatient(DEMO_SCRIPT)
+    patient = SimulatedPatient(DEMO_SCRIPT, impedance=True)
     alerts = raised(patient)
     assert alerts[0].t < 30
     found = {(patient.scene_at(alert.t).title, alert.kind) for alert in alerts}
@@ -28,6 +28,7 @@ def test_each_scene_of_the_demo_raises_its_own_alarm_and_the_first_comes_early()
         ("Ventricular fibrillation", "ventricular_fibrillation"),
         ("Asystole", "asystole"),
         ("Atrial fibrillation", "atrial_fibrillation"),
+        ("Apnea", "apnea"),
     }
 
 

@@ -6,6 +6,8 @@ import numpy as np
 
 from device.analysis import analyze
 from device.config import Config
+from device.messages import Vitals
+from device.sink import Sink
 
 NO_SCREENING = Config.model_validate({"screening": {"methods": []}})
 VF, VT = "ventricular_fibrillation", "ventricular_tachycardia"
@@ -15,6 +17,18 @@ ALARMED_FROM_S = 8.0  # After the heart has stopped.
 
 def analysis_of(recording):
     return analyze(recording, NO_SCREENING)
+
+
+def vitals_of(recording, config=NO_SCREENING):
+    """The analysis, and the vitals of each second."""
+    seconds = []
+
+    class Keeper(Sink):
+        def on_message(self, message):
+            if isinstance(message, Vitals):
+                seconds.append(message)
+
+    return analyze(recording, config, [Keeper()]), seconds
 
 
 def spans(analysis, kinds=None):

@@ -9,6 +9,7 @@ from device.cli.main import main
 TARGETS = (
     "models.live.pcg:PcgStage.push",
     "models.rhythm.witness:SoundWitness.push",
+    "models.rhythm.describer:Describer.push",
     "models.live.signal_windows:SignalSchedule.push",
     "device.alarms.rules.pcg_noisy:PcgNoisy.update",
     "device.storage.outbox_writer:OutboxWriter.on_message",

@@ -20,14 +20,14 @@ class ArrayRecording:
     ecg_cuts: tuple = ()
     pcg_cuts: tuple = ()
     ecg_hz: float = 250
+    resp: np.ndarray | None = None  # Sampled and cut with the ECG.
     name = "arrays"
     start_time = None
 
     @property
     def rates(self):
-        return Rates(
-            None if self.ecg_mv is None else self.ecg_hz, None if self.pcg is None else 2000
-        )
+        signals = (self.ecg_mv, self.ecg_hz), (self.pcg, 2000), (self.resp, self.ecg_hz)
+        return Rates(*(None if samples is None else rate_hz for samples, rate_hz in signals))
 
     @property
     def duration_s(self):
@@ -35,8 +35,9 @@ class ArrayRecording:
 
     def chunks(self):
         ecg, pcg = _blocks(self.ecg_mv, self.ecg_cuts), _blocks(self.pcg, self.pcg_cuts)
-        for pair in zip_longest(ecg, pcg, fillvalue=NO_SAMPLES):
-            yield Chunk(*pair)
+        resp = _blocks(self.resp, self.ecg_cuts)
+        for blocks in zip_longest(ecg, pcg, resp, fillvalue=NO_SAMPLES):
+            yield Chunk(*blocks)
 
 
 class EcgAlone:

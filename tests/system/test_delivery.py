@@ -113,7 +113,7 @@ def test_home_assistant_and_the_waveform_can_be_switched_on(arrest, broker, tmp_
     cardiopi("replay", arrest, "--broker", broker.url, "--config", config, "--speed", "40")
     heard.wait_for("status", state="offline")
     discovery = broker.listen(topic="homeassistant/#")
-    wait_for(lambda: len(discovery.messages) == 7, "the retained announcements")
+    wait_for(lambda: len(discovery.messages) == 17, "the retained announcements")
     latest = dict(heard.messages)
     for _, entity in discovery.messages:
         for role, template in (("state", "value"), ("availability", "availability")):

@@ -1,6 +1,7 @@
 // Hands each frame to the parts of the bedside page, and blanks them when it is not live.
 
 import { Banner } from "./banner.js";
+import { MedianBeat } from "./beat.js";
 import { byId, elapsed, press, setText, whole } from "./dom.js";
 import { AlarmHistory } from "./history.js";
 import { LOST_AFTER_MS, follow } from "./link.js";
@@ -14,11 +15,13 @@ const SOUND_WORDS = { good: "Clear", poor: "Unclear", absent: "No sound" };
 
 const banner = new Banner();
 const sweep = new Sweep();
+const median = new MedianBeat();
 const trends = new Trends();
 const history = new AlarmHistory();
 const screening = new Screening();
 
 let frame;
+let beat = null;
 let lostBecause;
 let advancedMs = 0;
 
@@ -31,6 +34,7 @@ function onFrame(next, isFirst) {
   // The server may still answer when the signal has stopped coming.
   advancedMs = performance.now() - 1000 * next.age_s;
   frame = next;
+  if (isFirst || "beat" in frame) beat = frame.beat ?? null;
   lostBecause = undefined;
   trends.limits = frame.limits;
   if (isFirst) trends.refresh();
@@ -53,6 +57,7 @@ function show() {
   banner.update(frame, trouble);
   screening.update(trouble ? undefined : frame);
   showVitals(trouble ? undefined : frame?.vitals);
+  median.show(trouble ? null : beat);
   if (!frame) return;
   setText(byId("device"), [frame.device, frame.patient && `#${frame.patient}`].filter(Boolean).join(" "));
   setText(byId("limits"), `${whole(frame.limits.bradycardia_bpm)}–${whole(frame.limits.tachycardia_bpm)}`);
@@ -71,6 +76,12 @@ function showVitals(vitals) {
   }
   for (const name of ["systole_ms", "r_to_s1_ms"]) {
     setText(byId(name), vitals?.[name] == null ? whole(null) : `${whole(vitals[name])} ms`);
+  }
+  byId("rhythm").dataset.rhythm = vitals?.rhythm ?? "";
+  setText(byId("rhythm"), vitals ? `${vitals.rhythm === "unknown" ? "Rhythm unknown: " : ""}${vitals.rhythm_words}` : "");
+  setText(byId("breathing-name"), vitals?.respiration_source === "ecg" ? "Breaths, ECG" : "Breaths");
+  for (const [id, value] of [["breathing", vitals?.respiration_per_min], ["pvcs", vitals?.pvcs_per_minute]]) {
+    setText(byId(id), value == null ? whole(null) : `${whole(value)}/min`);
   }
   const clock = vitals?.time ? new Date(vitals.time).toLocaleTimeString([], { hourCycle: "h23" }) : undefined;
   setText(byId("clock"), clock ?? (vitals ? elapsed(vitals.t) : ""));

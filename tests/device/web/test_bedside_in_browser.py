@@ -84,6 +84,22 @@ def test_the_demo_serves_and_opens_its_page(browser, tmp_path):
         assert demo.wait() == 0 and "Traceback" not in demo.stderr
 
 
+def test_the_rhythm_and_the_marked_beat_are_shown_and_go_with_the_connection(browser, data):
+    options = ("--speed", 8, "--http", "127.0.0.1:0")
+    with Running("replay", data / "breathing/bidmc_09", *options) as replay:
+        browser.open(page_url(replay))
+        browser.sees("#rhythm", "(?i)sinus|wide|PR")
+        browser.sees("#breathing", r"^(19|20|21)/min")
+        browser.click("nav [data-view=beat]")
+        browser.sees("#qt_ms", r"^\d{3} ms")
+        browser.sees("#st-note", "filters above 0.05 Hz")
+        assert browser.js(INKED, "#median")["columns"]
+        replay.process.terminate()
+        browser.sees("#median-note", "No normal beats")
+        assert not any(c.isdigit() for c in browser.text("dd"))
+        assert browser.text("#rhythm") == ""
+
+
 def test_a_millivolt_is_as_tall_as_the_scale_says(page):
     def is_drawn_at(mm_per_mv):
         height_px = page.js(INKED, ECG)["height"]
@@ -213,7 +229,7 @@ def test_every_view_fits_every_screen(page, bed):
     page.sees("#rate", "188")
     for size in SIZES:
         page.resize(*size)
-        for view in ("trends", "alarms", "screening", "monitor"):
+        for view in ("beat", "trends", "alarms", "screening", "monitor"):
             page.click(f"nav [data-view={view}]")
             assert page.overflow() == [0, 0], (size, view)
 

@@ -64,6 +64,8 @@ def test_one_file_holds_every_picture_that_its_recordings_can_give(browser, data
 
     assert browser.texts("#record-2 h2") == ["Summary", "Alarm strips", "What each method sees"]
     assert re.match(r"!!! Asystole at 0:2[345]", browser.text("#record-2 h3"))
+    assert "The median beat and its marks" in drawn_in(browser, "#record-2")
+    assert re.search(r"(?s)Rhythm.*no heartbeat.*QRS \d+ ms", browser.text("#record-2 dl"))
     assert "Recurrence plot. Not drawn: it needs heart sounds." in browser.texts(".missing")
     assert "it needs 500 intervals" in browser.text("#record-2 .missing")
     assert f"AUC of {load_card('rqa').patient_wise_auc:.2f}" in browser.text("#record-1")

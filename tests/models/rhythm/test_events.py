@@ -6,11 +6,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from device.cli.results import as_json
+from device.commands import Mark
+from device.messages import Vitals
+from device.pipeline import Pipeline
+from device.screening.panel import Panel
+from device.screening.worker import InlineScreener
+from device.sink import Sink
 from drivers.simulator import Scene, SimulatedPatient
 from dsp.signals import Flag
 from models.rhythm.follower import RhythmFollower
 from tests.device.ecg_alarms.bedside import Script
-from tests.support.alarms import analysis_of
+from tests.support.alarms import NO_SCREENING, analysis_of
+from tests.support.messages import origin
 from tests.support.recordings import EcgAlone
 
 
@@ -95,3 +102,44 @@ def test_analyze_gives_each_event_its_real_start_and_end(scene, kind, tolerance_
     assert event["start_t"] == pytest.approx(40, abs=tolerance_s)
     assert event["end_t"] == pytest.approx(40 + scene.duration_s, abs=tolerance_s)
     assert {beat["paced"] for beat in result["beats"]} == {False}
+
+
+@pytest.mark.parametrize(
+    ("labels", "kind"), [("NV", "bigeminy"), ("NS", "bigeminy"), ("NNV", "trigeminy")]
+)
+def test_a_pattern_lasts_from_its_first_ectopic_beat_to_its_last(labels, kind):
+    first_t = 20 + 0.8 * len(labels)
+    assert events_of(normal().beats(9.6, labels=labels).beats(20)) == [(kind, first_t, 29.6)]
+
+
+def test_two_ectopic_beats_make_no_pattern():
+    assert events_of(normal().beats(3.2, labels="NV").beats(20)) == []
+
+
+def test_a_supraventricular_run_goes_on_while_its_pace_does():
+    script = normal().beats(1.2, 150, "S").beats(8, 150).beats(20)
+    assert events_of(script) == [("supraventricular_run", 20.4, 29.2)]
+
+
+def test_pacing_lasts_from_its_first_beat_to_its_last():
+    assert events_of(normal().beats(8, paced=True).beats(20)) == [("paced", 20.8, 28)]
+
+
+def test_blocked_p_waves_are_placed_within_their_scene():
+    scenes = [Scene("", 20), Scene("", 20, blocked_every=4), Scene("", 20)]
+    (event,) = analysis_of(EcgAlone(SimulatedPatient(scenes))).events
+    assert event.kind == "blocked_p_waves"
+    assert (event.start_t, event.end_t) == (pytest.approx(22.5, abs=1), pytest.approx(39, abs=2))
+
+
+def test_a_mark_becomes_an_event_in_the_next_vitals():
+    sent = []
+    keeper = Sink()
+    keeper.on_message = sent.append
+    pipeline = Pipeline(NO_SCREENING, origin(), InlineScreener(Panel([])), [keeper], [])
+    for tick in normal().ticks:
+        pipeline.push(tick)
+        if tick.t == 7.2:
+            pipeline.obey(Mark())
+    events = [(m.t, *dict(e).values()) for m in sent if isinstance(m, Vitals) for e in m.events]
+    assert events == [(8, "mark", 7.2, 7.2)]

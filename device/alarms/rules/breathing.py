@@ -1,0 +1,61 @@
+"""Apnea, and the loss of the signal that would show it. Both come from impedance alone."""
+
+from device.alarms.limits import Limits
+from device.alarms.rule import SIGNAL_LOST, Condition, Rule
+from dsp.signals import TICK_S
+from dsp.tick import Tick
+
+RECOVERED_BREATHS = 3  # A gasp or a nudge is no recovery.
+LOST_S = 5.0
+HANDOVER_S = LOST_S + 2  # By then a technical alarm is in force.
+
+
+class Apnea(Rule):
+    kind = "apnea"
+    priority = "high"
+
+    def __init__(self, limits: Limits) -> None:
+        super().__init__(limits)
+        self._condition: Condition | None = None
+
+    def update(self, tick: Tick) -> Condition | None:
+        breathing, limit_s = tick.breathing, self.limits.apnea_s
+        self.ended_by = None
+        if breathing.still_s >= limit_s and not breathing.lost_s:
+            message = f"No breath for {limit_s:g} s"
+            self._condition = self._condition or Condition(
+                breathing.still_since_t, message, {"limit_s": limit_s}
+            )
+        elif self._condition:
+            if breathing.lost_s >= HANDOVER_S and self.acknowledged:
+                self._condition, self.ended_by = None, SIGNAL_LOST
+            elif breathing.still_s < limit_s and breathing.breaths_in_a_row >= RECOVERED_BREATHS:
+                self._condition = None
+        return self._condition
+
+
+class ImpedanceLost(Rule):
+    """With the ECG gone too, that has its own alarm, and the cause is the same."""
+
+    kind = "sensor_fault"
+    priority = "medium"
+    key = "sensor_fault-impedance"
+
+    def __init__(self, limits: Limits) -> None:
+        super().__init__(limits)
+        self._alone_s = 0.0
+
+    def update(self, tick: Tick) -> Condition | None:
+        lost_s = tick.breathing.lost_s
+        if not lost_s:
+            self._alone_s = 0.0
+        elif tick.ecg and tick.ecg.quality != "absent":
+            self._alone_s += TICK_S
+        if self._alone_s < LOST_S:
+            return None
+        cause = "its signal is missing, so apnea cannot be seen"
+        evidence = {"sensor": "impedance", "cause": cause}
+        return Condition(tick.t - lost_s, f"Breathing sensor fault: {cause}", evidence)
+
+
+RULES = (Apnea, ImpedanceLost)

@@ -1,0 +1,77 @@
+"""The typical beat of a stretch of ECG, with no filter that would bend its ST segment."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsp.resample import sinc_kernels
+from dsp.signals import ECG_RATE_HZ, FloatArray, hold_last_valid
+
+BEFORE_SAMPLES, AFTER_SAMPLES = 128, 192  # Room for a PR of 400 ms and a QT of 750.
+OFFSETS = np.arange(-BEFORE_SAMPLES, AFTER_SAMPLES)
+COMPLEX = slice(BEFORE_SAMPLES - 20, BEFORE_SAMPLES + 24)
+FEWEST_BEATS = 3
+ALIKE_CORRELATION = 0.8
+MOST_MISSING = 0.08  # Of a beat's samples.
+_LEVEL = np.arange(-28, -16)  # The same part of each cycle, so any wave in it does no harm.
+_LOW_PASS = sinc_kernels(1, 25, 40 / (ECG_RATE_HZ / 2))[0]  # It takes the hum too.
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class MedianBeat:
+    samples_mv: FloatArray  # At OFFSETS from the R wave.
+    beats: int
+    scatter_mv: float  # Of one beat about it.
+
+    @property
+    def height_mv(self) -> float:
+        return float(np.ptp(self.samples_mv[COMPLEX])) + 1e-6
+
+
+def smoothed(raw_mv: FloatArray) -> FloatArray:
+    """Without hiss and hum, and not delayed. A missing sample stays missing."""
+    missing = np.isnan(raw_mv)
+    held_mv = hold_last_valid(raw_mv, raw_mv[missing.argmin()])
+    reach = len(_LOW_PASS) // 2
+    padded_mv = np.concatenate((held_mv[:1].repeat(reach), held_mv, held_mv[-1:].repeat(reach)))
+    return np.where(missing, np.nan, np.convolve(padded_mv, _LOW_PASS, "valid"))
+
+
+def cut_beats(smooth_mv: FloatArray, peaks: NDArray[np.intp]) -> FloatArray:
+    """A row at OFFSETS for each peak, less the wander, which is drawn from beat to beat."""
+    filled_mv = hold_last_valid(smooth_mv, 0.0)
+    levels_mv = filled_mv.take(peaks[:, None] + _LEVEL, mode="clip").mean(axis=1)
+    wander_mv = np.interp(np.arange(len(smooth_mv)), peaks + _LEVEL.mean(), levels_mv)
+    return (filled_mv - wander_mv).take(peaks[:, None] + OFFSETS, mode="clip")
+
+
+def are_whole(smooth_mv: FloatArray, peaks: NDArray[np.intp]) -> NDArray[np.bool_]:
+    present = np.concatenate(([0], np.cumsum(~np.isnan(smooth_mv))))
+    first, last = (present.take(peaks + offset, mode="clip") for offset in OFFSETS[[0, -1]])
+    return last - first > (1 - MOST_MISSING) * len(OFFSETS)
+
+
+def median_beat(rows_mv: FloatArray) -> MedianBeat | None:
+    """Of the rows that look like most of them; None if there are too few."""
+    if len(rows_mv) < FEWEST_BEATS:
+        return None
+    complexes_mv = rows_mv[:, COMPLEX]
+    alike_mv = rows_mv[correlations(complexes_mv, _middle(complexes_mv)) > ALIKE_CORRELATION]
+    if len(alike_mv) < FEWEST_BEATS:
+        return None
+    samples_mv = _middle(alike_mv)
+    near = slice(COMPLEX.start - 40, COMPLEX.stop + 60)
+    scatter_mv = np.sort(np.abs(alike_mv[:, near] - samples_mv[near]).mean(axis=1))
+    return MedianBeat(samples_mv, len(alike_mv), float(scatter_mv[len(scatter_mv) // 2]))
+
+
+def correlations(rows: FloatArray, template: FloatArray) -> FloatArray:
+    rows, template = rows - rows.mean(axis=1, keepdims=True), template - template.mean()
+    return rows @ template / np.sqrt((rows * rows).sum(axis=1) * (template @ template) + 1e-12)
+
+
+def _middle(rows: FloatArray) -> FloatArray:
+    """The mean of each column's middle half: nearly as robust as its median, and less noisy."""
+    outer = (len(rows) + 1) // 4
+    return np.sort(rows, axis=0)[outer : len(rows) - outer].mean(axis=0)

@@ -1,0 +1,99 @@
+"""Adds to a Rhythm what no life depends on: its name, its patterns and its measurements."""
+
+from collections import deque
+
+from dsp.ecg.rhythm import NOT_YET, Review, Rhythm, RhythmVerdict
+from dsp.ecg.tick import EcgTick
+from dsp.tick import Tick
+from models.rhythm import naming
+from models.rhythm.blocked_p_waves import BlockFinder
+from models.rhythm.events import EventLog
+from models.rhythm.patterns import PatternFinder
+from models.rhythm.review import Reviewer
+
+FIBRILLATION_S, RUN_BEATS = 2.0, 3
+FORGOTTEN_AFTER_S = 10.0  # Unread for so long, it may be another rhythm, or another patient.
+PVC_WINDOW_S = 60.0
+AF_STEP = 0.25  # Smooths the network's opinion, which sees AF before any review does.
+RATE_MARGIN = 1.1  # The shown rate must be so far out of range to overrule the last review.
+
+BEAT_TIMES_ONLY = RhythmVerdict("unknown", "beat times alone cannot show a sinus rhythm")
+_STANDSTILL = RhythmVerdict("other", "no heartbeat", 1.0)
+_FIBRILLATION = RhythmVerdict("other", "ventricular fibrillation or flutter", 1.0)
+_RUN = RhythmVerdict("other", "ventricular beats in a row", 1.0)
+GRAVEST_LAST = (_RUN, _STANDSTILL, _FIBRILLATION)
+_ATRIAL_FIBRILLATION = RhythmVerdict("af", naming.FIBRILLATION, 1.0)
+
+
+class Describer:
+    def __init__(self, log: EventLog, arrest_s: float, pace: float) -> None:
+        self._log, self._arrest_s, self._pace = log, arrest_s, pace
+        self._patterns = PatternFinder(log)
+        self._blocks = BlockFinder(log)
+        self._reviewer = Reviewer(pace)
+        self._review: Review | None = None
+        self._af_chance = 0.0
+        self._pvcs_t: deque[float] = deque()
+
+    def push(self, tick: Tick, ecg: EcgTick, rhythm: Rhythm) -> None:
+        if not len(ecg.trace_mv):
+            rhythm.verdict = _ATRIAL_FIBRILLATION if rhythm.atrial_fibrillation else BEAT_TIMES_ONLY
+            return
+        in_episode = rhythm.atrial_fibrillation is not None
+        if ecg.glance:
+            self._af_chance += AF_STEP * (ecg.glance.atrial_fibrillation - self._af_chance)
+        is_named_af = self._review is not None and self._review.verdict.label == "af"
+        is_af = in_episode or is_named_af or self._af_chance > 0.5
+        self._blocks.push(ecg, is_af)
+        for beat in ecg.beats:
+            self._patterns.push(beat, is_af)
+            if beat.label == "V":
+                self._pvcs_t.append(beat.t)
+        while self._pvcs_t and self._pvcs_t[0] < rhythm.known_t - PVC_WINDOW_S:
+            self._pvcs_t.popleft()
+
+        arrest = self._arrest(rhythm)
+        is_void = max(rhythm.silent_s, rhythm.fibrillation_s) >= self._arrest_s
+        if is_void or rhythm.unmeasured_s > FORGOTTEN_AFTER_S:
+            self._reviewer.forget()
+            self._review = None
+        elif review := self._reviewer.push(tick, ecg, self._log.seen_t, in_episode):
+            self._review, rhythm.is_reviewed = review, True
+        if arrest:
+            rhythm.verdict = arrest
+        elif rhythm.unmeasured_s > self._arrest_s + 1 or is_void:
+            rhythm.verdict = naming.UNREADABLE
+        else:
+            rhythm.verdict, rhythm.review = self._verdict(ecg, rhythm), self._review
+            rhythm.pvcs_per_minute = len(self._pvcs_t) if rhythm.measured_t else None
+
+    def _arrest(self, rhythm: Rhythm) -> RhythmVerdict | None:
+        if rhythm.fibrillation_s >= FIBRILLATION_S:
+            return _FIBRILLATION
+        if rhythm.silent_s >= self._arrest_s and not rhythm.heard:
+            return _STANDSTILL if rhythm.readable else None
+        return None
+
+    def _verdict(self, ecg: EcgTick, rhythm: Rhythm) -> RhythmVerdict:
+        """The last review's, unless what has happened since says otherwise."""
+        review, run = self._review, rhythm.ventricular_run
+        if run and len(run.beat_times_s) >= RUN_BEATS:
+            return _RUN
+        if review is None:
+            return NOT_YET
+        verdict = review.verdict
+        if verdict.label != "sinus":
+            return verdict
+        if rhythm.atrial_fibrillation:  # The two disagree, so nothing is called normal.
+            return _ATRIAL_FIBRILLATION
+        for kind, t in self._log.seen_t.items():
+            if t > review.start_t and kind in naming.WORDS_OF_EVENTS:
+                return RhythmVerdict("other", naming.WORDS_OF_EVENTS[kind], 1.0)
+        if rhythm.silent_s >= naming.PAUSE_S and not rhythm.heard:
+            return RhythmVerdict("other", naming.WORDS_OF_EVENTS["pause"], 1.0)
+        rate_bpm = (ecg.heart_rate_bpm or 0.0) / self._pace
+        if 0 < rate_bpm < naming.SLOW_BPM / RATE_MARGIN:
+            return RhythmVerdict("other", "slow", 1.0)
+        if rate_bpm > naming.FAST_BPM * RATE_MARGIN:
+            return RhythmVerdict("other", "fast", 1.0)
+        return verdict

@@ -1,0 +1,65 @@
+"""Measures PR, QRS, QT and ST on the median of a stretch's normal beats."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.ecg.measurements import ST_AFTER_J_MS, Marks, MeasuredBeat, Measurements
+from dsp.ecg.median_beat import MedianBeat, median_beat
+from models.live.ecg_marks import OFFSETS_MS, Mark, Marker, Placed
+from models.rhythm.tape import Stretch
+
+# A mark that the network spreads wider than this is not shown, nor what depends on it.
+WIDEST_MS = {Mark.P_ONSET: 50.0, Mark.QRS_ONSET: 30.0, Mark.QRS_END: 40.0, Mark.T_END: 70.0}
+LEAST_PRESENCE = 0.5
+LEVEL_MS = np.array([-16.0, -12.0, -8.0, -4.0])  # From the onset of the complex.
+MOST_PACED = 0.5
+
+
+@dataclass(frozen=True)
+class MarkedMedian:
+    median: MedianBeat
+    placed: list[Placed]
+    rr_s: float  # The mean interval, which is what the QT follows.
+
+    def mv_at(self, offsets_ms: np.ndarray | float) -> float:
+        return float(np.mean(np.interp(offsets_ms, OFFSETS_MS, self.median.samples_mv)))
+
+    @property
+    def level_mv(self) -> float:
+        return self.mv_at(self.placed[Mark.QRS_ONSET].at_ms + LEVEL_MS)
+
+
+def marked_median(stretch: Stretch, marker: Marker) -> MarkedMedian | None:
+    beats = stretch.beats
+    rr_s = [beat.rr_s for beat in beats if beat.rr_s]
+    if not rr_s or sum(beat.paced for beat in beats) > MOST_PACED * len(beats):
+        return None
+    for labels in ("N", "NS"):  # In a supraventricular rhythm, those are the normal complexes.
+        normal = np.array([beat.label in labels and not beat.paced for beat in beats])
+        if median := median_beat(stretch.rows_mv[normal & stretch.whole]):
+            return MarkedMedian(median, marker.place(median.samples_mv), sum(rr_s) / len(rr_s))
+    return None
+
+
+def measure(marked: MarkedMedian, has_p_waves: bool) -> MeasuredBeat:
+    p_ms, onset_ms, end_ms, t_ms = (
+        round(each.at_ms, 1)
+        if each.presence >= LEAST_PRESENCE and each.spread_ms <= WIDEST_MS[mark]
+        else None
+        for mark, each in zip(Mark, marked.placed, strict=True)
+    )
+    marks = Marks(p_ms if has_p_waves else None, onset_ms, end_ms, t_ms)
+    qrs_ms, qt_ms = _between(onset_ms, end_ms), _between(onset_ms, t_ms)
+    st_mv = None
+    if qrs_ms and end_ms:
+        st_mv = round(marked.mv_at(end_ms + ST_AFTER_J_MS) - marked.level_mv, 2) + 0.0
+    qtc_ms = round(qt_ms / marked.rr_s ** (1 / 3)) if qt_ms else None
+    measurements = Measurements(_between(marks.p_onset_ms, onset_ms), qrs_ms, qt_ms, qtc_ms, st_mv)
+    return MeasuredBeat(marked.median, marked.level_mv, marks, measurements)
+
+
+def _between(start_ms: float | None, end_ms: float | None) -> int | None:
+    if start_ms is None or end_ms is None or end_ms <= start_ms:
+        return None
+    return round(end_ms - start_ms)

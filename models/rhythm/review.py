@@ -1,0 +1,61 @@
+"""Every ten seconds, judges and measures the last half minute as a whole."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from dsp.breathing.from_ecg import breaths_per_min
+from dsp.ecg.measurements import UNMEASURED
+from dsp.ecg.median_beat import COMPLEX
+from dsp.ecg.rhythm import EventKind, Review
+from dsp.ecg.tick import EcgTick
+from dsp.tick import Tick
+from models.cards import read_artefact
+from models.exported import ExportedModel
+from models.live.ecg_marks import Marker
+from models.rhythm.features import review_features
+from models.rhythm.intervals import marked_median, measure
+from models.rhythm.naming import facts_of, likeliest, name
+from models.rhythm.tape import KEPT_S, Stretch, Tape
+
+MODEL = "rhythm"
+ARTEFACT = "rhythm.model"
+REVIEWED_S = 30
+
+
+class Reviewer:
+    def __init__(self, pace: float = 1.0) -> None:
+        self._pace = pace
+        self._tape = Tape()
+        self._marker = Marker()
+        self._trees = ExportedModel(read_artefact(MODEL, ARTEFACT))
+
+    def forget(self) -> None:
+        """What came before says nothing of the patient now."""
+        self._tape.clear()
+
+    def push(
+        self, tick: Tick, ecg: EcgTick, seen_t: Mapping[EventKind, float], in_fibrillation: bool
+    ) -> Review | None:
+        """Return a review when one is due. `seen_t` is when each kind of event last went on."""
+        if not self._tape.push(tick, ecg):
+            return None
+        stretch, minute = self._tape.stretches(REVIEWED_S, KEPT_S)
+        marked = marked_median(stretch, self._marker)
+        features = review_features(stretch, marked, self._pace)
+        chances = tuple(self._trees.predict_proba(features)[0].tolist())
+        events = [kind for kind, t in seen_t.items() if t > stretch.start_t]
+        is_dissociated = in_fibrillation or likeliest(chances) == "af"
+        beat = measure(marked, has_p_waves=not is_dissociated) if marked else None
+        facts = facts_of(stretch, events, beat.measurements if beat else UNMEASURED, self._pace)
+        verdict = name(chances, facts)
+        if verdict.label == "unknown":
+            return Review(stretch.start_t, stretch.end_t, verdict, chances)
+        return Review(stretch.start_t, stretch.end_t, verdict, chances, beat, _breathing(minute))
+
+
+def _breathing(stretch: Stretch) -> float | None:
+    is_normal = np.array([beat.label == "N" and beat.clear for beat in stretch.beats], dtype=bool)
+    is_normal &= stretch.whole
+    beats = [beat for beat, kept in zip(stretch.beats, is_normal, strict=True) if kept]
+    return breaths_per_min(beats, stretch.rows_mv[is_normal][:, COMPLEX])

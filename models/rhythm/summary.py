@@ -1,0 +1,87 @@
+"""One verdict and one set of measurements for a whole recording."""
+
+import statistics
+from collections import Counter, defaultdict
+from dataclasses import fields
+
+from dsp.ecg.measurements import MeasuredBeat, Measurements
+from dsp.ecg.rhythm import NOT_YET, Review, Rhythm, RhythmLabel, RhythmVerdict
+from dsp.signals import TICK_S
+from models.rhythm.describer import GRAVEST_LAST
+from models.rhythm.naming import UNREADABLE
+
+LASTING_AF_S = 60.0  # Of a confirmed episode: so much makes it the recording's verdict.
+GRAVE_S = 4.0  # Of an arrest or a ventricular run: so much outweighs all but lasting AF.
+SAME_START_S = 1.0
+MOST_BEATS_KEPT = 64
+
+
+class RhythmSummary:
+    def __init__(self) -> None:
+        self._verdicts: list[RhythmVerdict] = []
+        self._measured: list[Measurements] = []
+        self._beats: list[MeasuredBeat] = []
+        self._beat_stride = 1
+        self._latest = NOT_YET
+        self._grave_s: dict[RhythmVerdict, float] = defaultdict(float)
+        self._af_s = 0.0
+        self._af: RhythmVerdict | None = None
+
+    def push(self, rhythm: Rhythm) -> None:
+        self._latest = verdict = rhythm.verdict
+        if rhythm.review and rhythm.is_reviewed:
+            self._add(rhythm.review, verdict)
+        if verdict.label == "other" and verdict in GRAVEST_LAST:
+            self._grave_s[verdict] += TICK_S
+        if rhythm.atrial_fibrillation and verdict.label == "af":
+            self._af, self._af_s = verdict, self._af_s + TICK_S
+
+    def _add(self, review: Review, verdict: RhythmVerdict) -> None:
+        if review.start_t < SAME_START_S:  # It has seen nearly all that the earlier ones saw.
+            self._verdicts, self._measured, self._beats = [], [], []
+        self._verdicts.append(verdict)
+        if review.beat:
+            if len(self._measured) % self._beat_stride == 0:
+                self._beats.append(review.beat)
+            self._measured.append(review.beat.measurements)
+            if len(self._beats) > MOST_BEATS_KEPT:
+                self._beats, self._beat_stride = self._beats[::2], 2 * self._beat_stride
+
+    def verdict(self) -> RhythmVerdict:
+        known = [verdict for verdict in self._verdicts if verdict.label != "unknown"]
+        if self._af and (self._af_s >= LASTING_AF_S or not self._verdicts):
+            return self._af
+        grave = max(self._grave_s, key=GRAVEST_LAST.index, default=None)
+        if not known or 2 * len(known) < len(self._verdicts):
+            return grave or (UNREADABLE if self._verdicts else self._latest)
+        # One ectopic beat makes a short recording abnormal, though only some reviews see it.
+        scores = sorted(verdict.score or 0.0 for verdict in known)
+        score = round(statistics.mean(scores[len(scores) // 2 :]), 4)
+        counts = Counter(verdict.label for verdict in known)
+        label: RhythmLabel = "af" if counts["af"] > counts["other"] else "other"
+        if not counts[label] or (score < 0.5 and counts["sinus"]):
+            label = "sinus"
+        if grave and (label == "sinus" or sum(self._grave_s.values()) >= GRAVE_S):
+            return grave
+        words = Counter(verdict.words for verdict in known if verdict.label == label)
+        return RhythmVerdict(label, words.most_common(1)[0][0], score)
+
+    def measurements(self) -> Measurements:
+        """The medians. A value that few reviews could measure is not the recording's."""
+        medians = {}
+        for field in fields(Measurements):
+            known = [v for each in self._measured if (v := getattr(each, field.name)) is not None]
+            if known and 3 * len(known) >= len(self._measured):
+                medians[field.name] = statistics.median_low(known)
+        return Measurements(**medians)
+
+    def typical_beat(self) -> MeasuredBeat | None:
+        """The one whose intervals are nearest the medians."""
+        usual = self.measurements()
+
+        def distance_ms(beat: MeasuredBeat) -> float:
+            names = ("pr_ms", "qrs_ms", "qt_ms")
+            pairs = ((getattr(beat.measurements, name), getattr(usual, name)) for name in names)
+            return sum(abs((own or 0) - (median or 0)) for own, median in pairs)
+
+        return min(self._beats, key=distance_ms, default=None)

@@ -1,0 +1,63 @@
+"""The network that marks where the waves of a median beat begin and end."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dsp.signals import FloatArray
+from models.cards import SHIPPED_FOLDER, Card, save_model
+from models.live import ecg_reading
+from models.live.ecg_marks import MODEL, NETWORK_FILE
+from models.training.ecg.marked_beats import varied_beats
+from models.training.ecg.marks_network import train_network
+from models.training.ecg.records import FOLDS
+from models.training.folds import fold_folder
+from models.training.parallel import in_parallel
+
+BEATS_PER_FOLD = 20_000
+
+
+def train() -> None:
+    shipped, *of_folds = _train_networks((None, *range(FOLDS)))
+    _save_folds(of_folds)
+    save_model(_card(), {NETWORK_FILE: shipped}, SHIPPED_FOLDER)
+
+
+def train_folds() -> None:
+    _save_folds(_train_networks(range(FOLDS)))
+
+
+def _train_networks(left_out: Sequence[int | None]) -> list[bytes]:
+    folds = in_parallel(varied_beats, range(FOLDS), [BEATS_PER_FOLD] * FOLDS)
+    kept = [[each for fold, each in enumerate(folds) if fold != unseen] for unseen in left_out]
+    return in_parallel(_network_from, kept)
+
+
+def _network_from(folds: list[tuple[FloatArray, FloatArray]]) -> bytes:
+    beats_mv, marks = (np.concatenate(part) for part in zip(*folds, strict=True))
+    return train_network(beats_mv, marks)
+
+
+def _save_folds(networks: list[bytes]) -> None:
+    for fold, network in enumerate(networks):
+        save_model(_card(), {NETWORK_FILE: network}, fold_folder(ecg_reading.MODEL, fold))
+
+
+def _card() -> Card:
+    return Card(
+        name=MODEL,
+        purpose="Marks the onset of P, both ends of QRS and the end of T on a median beat.",
+        inputs="1.28 s around the R wave, 0 to 40 Hz at 250 samples a second, and its slope.",
+        training_data=(
+            "Lobachevsky University Database (Kalyakulina et al. 2020) and QT Database (Laguna et "
+            "al. 1997), from PhysioNet under ODC-By, with their cardiologists' marks. Also beats "
+            "composed of their waves, with other intervals, sizes and rates."
+        ),
+        patient_wise_auc=None,
+        figures=[],
+        limits=[
+            "One lead shows a shorter QRS and QT than twelve do.",
+            "A U wave that merges with the T wave may be counted into the QT.",
+            "Trained on adults, and on no paced beat.",
+        ],
+    )

@@ -1,0 +1,96 @@
+"""Boosted trees that judge half a minute of ECG: sinus, AF, other, or unreadable."""
+
+from pathlib import Path
+
+import numpy as np
+from sklearn.ensemble import HistGradientBoostingClassifier
+
+from dsp.ecg.rhythm import LABELS
+from models.cards import SHIPPED_FOLDER, Card, save_model
+from models.exported import ExportedModel
+from models.live import ecg_marks, ecg_reading
+from models.rhythm.review import ARTEFACT, MODEL
+from models.training.datasets import SEED
+from models.training.ecg.records import FOLDS, folds_of
+from models.training.ecg.reviewed import Example, examples_of, handheld_labels, stretches_of
+from models.training.export import export_estimator
+from models.training.folds import fold_folder, has_folds, held_out
+from models.training.metrics import auc
+from models.training.parallel import in_parallel
+from models.training.recipes import ecg_marks as marks_recipe
+from models.training.recipes import ecg_rhythm as network_recipe
+
+FAMILY = ecg_reading.MODEL  # The three ECG models share their folds.
+AFTER = (ecg_reading.MODEL, ecg_marks.MODEL)
+SETS = ("mitdb", "handheld")
+
+
+def train() -> None:
+    examples, area = train_folds()
+    save_model(_card(area), {ARTEFACT: fit(examples)}, SHIPPED_FOLDER)
+
+
+def train_folds() -> tuple[list[Example], float]:
+    """Return the examples, and the held-out AUC of handheld records that are not normal."""
+    for recipe in (network_recipe, marks_recipe):
+        if not has_folds(FAMILY, FOLDS, recipe.MODEL):
+            recipe.train_folds()
+    folds = {record: fold for name in SETS for record, fold in folds_of(name).items()}
+    found = dict(zip(folds, in_parallel(_unseen_examples, folds, folds.values()), strict=True))
+    kept = [
+        [each for record in folds if folds[record] != unseen for each in found[record]]
+        for unseen in range(FOLDS)
+    ]
+    scores, is_abnormal = [], []
+    for fold, content in enumerate(in_parallel(fit, kept)):
+        save_model(_card(None), {ARTEFACT: content}, fold_folder(FAMILY, fold))
+        model = ExportedModel(content)
+        for record, examples in found.items():
+            label = handheld_labels().get(record.name, "unknown")
+            if folds[record] == fold and examples and label != "unknown":
+                scores.append(1 - model.predict_proba(examples[-1].features)[0, 0])
+                is_abnormal.append(label != "sinus")
+    return [each for some in found.values() for each in some], round(auc(is_abnormal, scores), 4)
+
+
+def _unseen_examples(record: Path, fold: int) -> list[Example]:
+    with held_out(FAMILY, fold):
+        return examples_of(record, stretches_of(record))
+
+
+def fit(examples: list[Example]) -> bytes:
+    trees = HistGradientBoostingClassifier(
+        max_iter=400,
+        learning_rate=0.04,
+        max_depth=6,
+        max_leaf_nodes=10,
+        min_samples_leaf=60,
+        max_features=0.1,
+        max_bins=63,
+        l2_regularization=5,
+        early_stopping=False,
+        random_state=SEED,
+    )
+    features = np.array([each.features for each in examples])
+    labels = [LABELS.index(each.label) for each in examples]
+    return export_estimator(trees.fit(features, labels, [each.weight for each in examples]))
+
+
+def _card(area: float | None) -> Card:
+    return Card(
+        name=MODEL,
+        purpose="Says whether 9 to 30 s of ECG show sinus rhythm, AF, another rhythm, or nothing.",
+        inputs="The stretch's intervals, beat labels, P waves, noise, beat shapes and median beat.",
+        training_data=(
+            "PhysioNet/CinC Challenge 2017 (Clifford et al.) and MIT-BIH Arrhythmia Database "
+            "(Moody and Mark 2001), from PhysioNet under ODC-By, each record as read by networks "
+            "that had not seen it."
+        ),
+        patient_wise_auc=area,
+        figures=[],
+        limits=[
+            "Trained on adults, nearly all with a handheld recorder.",
+            "Atrial flutter is `af` or `other`, and is not named.",
+            "Features and settings were chosen while looking at the scored records.",
+        ],
+    )
