@@ -2,12 +2,16 @@
 
 import statistics
 from array import array
+from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 
 from device.alarms.faults import EcgSensorFault, MicrophoneFault
 from device.clock import recorded_clock
+from device.commands import Mark
 from device.config import Config
+from device.holter_words import Moments
 from device.messages import Alert, Finding, Message, Vitals
 from device.origin import Origin
 from device.pipeline import Pipeline
@@ -26,7 +30,18 @@ from dsp.tick import Tick
 from models.live.beat_series import ticks_of_beats
 from models.live.stage import LiveStage
 from models.method import Verdict
+from models.rhythm.statistics import HOUR_S, Tallier, Tally
 from models.rhythm.summary import RhythmSummary
+
+
+@dataclass(frozen=True)
+class Symptom:
+    """A person's mark, and what the heart was doing then."""
+
+    t: float
+    text: str
+    rhythm: str
+    heart_rate_bpm: float | None
 
 
 @dataclass
@@ -44,20 +59,34 @@ class Analysis:
     typical_beat: MeasuredBeat | None = None
     respiration_per_min: float | None = None  # The median, by impedance if that gave any.
     respiration_source: BreathingSource | None = None
+    start_time: datetime | None = None
+    statistics: Tally | None = None  # None with no ECG.
+    hours: list[Tally] = field(default_factory=list)
+    symptoms: list[Symptom] = field(default_factory=list)
+
+    @property
+    def moments(self) -> Moments:
+        return Moments(self.start_time, self.duration_s)
 
 
 def analyze(
-    recording: Recording | BeatSeries, config: Config | None = None, sinks: Sequence[Sink] = ()
+    recording: Recording | BeatSeries,
+    config: Config | None = None,
+    sinks: Sequence[Sink] = (),
+    marks: Sequence[Event] = (),
 ) -> Analysis:
     """Further `sinks` see every tick and message; closing them is left to the caller."""
     config = config or Config()
     start_time = None if isinstance(recording, BeatSeries) else recording.start_time
     origin = Origin(config.device_id or "analysis", recording.name, recorded_clock(start_time))
     panel = Panel(config.screening.methods)
-    collector = _Collector(Analysis(recording.name))
+    collector = _Collector(Analysis(recording.name, start_time=start_time))
     faults = [EcgSensorFault(config.limits), MicrophoneFault(config.limits)]
     pipeline = Pipeline(config, origin, InlineScreener(panel), [collector, *sinks], faults)
+    waiting = deque(marks)
     for tick in _ticks_of(recording):
+        while waiting and waiting[0].start_t <= tick.t:
+            pipeline.obey(Mark(text=waiting.popleft().text or ""))
         pipeline.push(tick)
 
     analysis = collector.analysis
@@ -65,6 +94,11 @@ def analyze(
     analysis.events.sort(key=lambda event: event.start_t)
     if collector.rates_bpm:
         analysis.heart_rate_bpm = round(statistics.median(collector.rates_bpm), 1)
+    if isinstance(recording, BeatSeries) or recording.rates.ecg_hz:
+        tallier = Tallier(analysis.beats, analysis.events, not isinstance(recording, BeatSeries))
+        first_s = analysis.moments.first_whole(HOUR_S) or HOUR_S
+        analysis.statistics = tallier.tally(0.0, analysis.duration_s)
+        analysis.hours = tallier.hours(analysis.duration_s, first_s)
     for source, rates_per_min in collector.breathing_per_min.items():
         if rates_per_min:
             analysis.respiration_per_min = round(statistics.median(rates_per_min), 1)
@@ -99,6 +133,11 @@ class _Collector(Sink):
             self.analysis.beats += tick.ecg.beats
         if tick.rhythm:
             self.analysis.events += tick.rhythm.events
+            for event in tick.rhythm.events:
+                if event.kind == "mark":
+                    rate_bpm = tick.ecg.heart_rate_bpm if tick.ecg else None
+                    state = tick.rhythm.verdict.words, rate_bpm and round(rate_bpm, 1)
+                    self.analysis.symptoms.append(Symptom(event.start_t, event.text or "", *state))
             self.rhythm.push(tick.rhythm)
         if tick.pcg:
             self.analysis.sounds += tick.pcg.sounds

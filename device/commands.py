@@ -3,13 +3,18 @@
 from collections.abc import Callable
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, PrivateAttr
+from pydantic import Field, PrivateAttr, StrictBool, StrictFloat
 
+from device.alarms.limits import Preset
+from device.alarms.switches import Switchable
 from device.section import Section
+from device.user_text import Label, Note
 
 LONGEST_SILENCE_S = 600.0
+QUIETEST_VOLUME, FULL_VOLUME = 20, 100  # No volume is silent.
 
 Spot = Literal["AV", "PV", "TV", "MV"]
+Volume = Annotated[int, Field(ge=QUIETEST_VOLUME, le=FULL_VOLUME, strict=True)]
 
 
 class _Command(Section):
@@ -51,7 +56,30 @@ class Mark(_Command):
     """Note this moment as an event, such as for a symptom."""
 
     action: Literal["mark"] = "mark"
+    text: Note = ""
 
 
-Command = Annotated[Acknowledge | Silence | Screen | Mark, Field(discriminator="action")]
+class SetLimits(_Command):
+    """Change this patient's settings. What is left out stays as it is."""
+
+    action: Literal["set_limits"] = "set_limits"
+    preset: Preset | None = Field(default=None, description="First return every limit to this.")
+    limits: dict[str, StrictFloat] = Field(default={}, description="Keys of the [limits] table.")
+    off: tuple[Switchable, ...] | None = Field(default=None, description="All that are to be off.")
+    confirm: StrictBool = Field(default=False, description="Needed to switch an arrest alarm off.")
+    volume: Volume | None = Field(default=None, description="Of the page's tones, in per cent.")
+    label: Label | None = None
+
+
+class NewPatient(_Command):
+    """End this patient's alarms and recording, and begin the next with a preset's settings."""
+
+    action: Literal["new_patient"] = "new_patient"
+    label: Label = Field(default="", description="Of the bed.")
+    preset: Preset | None = Field(default=None, description="By default the configuration's.")
+
+
+Command = Annotated[
+    Acknowledge | Silence | Screen | Mark | SetLimits | NewPatient, Field(discriminator="action")
+]
 Submit = Callable[[Command], None]  # May be called from any thread.

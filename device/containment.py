@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from device.messages import Active, Message
+from device.messages import Active, Message, Settings
 from device.sink import Sink
 from dsp.tick import Tick
 
@@ -36,9 +36,9 @@ class Guarded(Sink):
     """Restarts a sink that raises or loses its thread, and tells it again what it missed."""
 
     def __init__(self, sink: Sink) -> None:
-        self._sink = sink
+        self._sink, self.url = sink, sink.url
         self._failures = Failures()
-        self._active: Active | None = None
+        self._retained: dict[str, Message] = {}
         self._t = 0.0
         self._restarted_t = -math.inf
 
@@ -53,8 +53,8 @@ class Guarded(Sink):
         self._attempt(self._sink.check_running)
 
     def on_message(self, message: Message) -> None:
-        if isinstance(message, Active):
-            self._active = message
+        if isinstance(message, Active | Settings):
+            self._retained[message.topic_name] = message
         self._attempt(self._sink.on_message, message, again=True)
 
     def close(self) -> None:
@@ -73,6 +73,6 @@ class Guarded(Sink):
             self._attempt(self._sink.restart)
         if again:
             self._attempt(call, *arguments)
-        if is_due and self._active:
-            self._attempt(self._sink.on_message, self._active)
+        for message in self._retained.values() if is_due else ():
+            self._attempt(self._sink.on_message, message)
         return None

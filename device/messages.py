@@ -58,6 +58,7 @@ class EventSpan(BaseModel):
     kind: str
     start_t: float
     end_t: float
+    text: str | None = Field(default=None, description="What a person wrote with a mark.")
 
 
 class Vitals(Message):
@@ -136,6 +137,20 @@ class Active(Message):
             unseen = [alert for alert in self.alerts if alert.state == "raised"]
             object.__setattr__(self, "sounding", most_urgent([*unseen, *self.latched]))
         return self
+
+
+class Settings(Message):
+    """The limits in force, and which alarms are off. Sent at the start and at each change."""
+
+    topic_name = "settings"
+    retained = True
+
+    label: str = Field(default="", description="Of the bed, as a person typed it.")
+    limits: dict[str, int | float | str] = Field(description="The [limits] table, with `preset`.")
+    changed: list[str] = Field(default=[], description="The limits that differ from the preset.")
+    off: list[str] = Field(default=[], description="The kinds of alarm that are switched off.")
+    volume: int = Field(default=100, description="Of the page's tones, in per cent.")
+    page_url: str | None = Field(default=None, description="Of the bedside page.")
 
 
 class Strip(Message):

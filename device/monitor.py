@@ -7,6 +7,7 @@ import signal
 import time
 from collections.abc import Iterator
 
+from device.commands import NewPatient
 from device.handover import NEW_PATIENT, close_the_last_patient
 from device.recorder.layout import make_private, patient_folder
 from device.session import Plan, Session
@@ -23,15 +24,18 @@ def monitor(plan: Plan) -> signal.Signals | None:
     """Return the signal that stopped it, or None if the source came to its end."""
     state = StateDir(plan.config.state_dir) if plan.config.state_dir else None
     with _stop_signals() as received, state.locked() if state else contextlib.nullcontext():
-        patients = _Patients(state)
+        patients, admission = _Patients(state), None
         while True:
-            patients.carry_out_request()
+            patients.carry_out_request(is_admitting=admission is not None)
             with contextlib.ExitStack() as resources:
-                session = Session(plan, state, resources, patients.number, patients.unsaved)
+                session = Session(
+                    plan, state, resources, patients.number, patients.unsaved, admission
+                )
                 if session.run(lambda: bool(received) or patients.has_new_request()):
                     return None
                 if received:
                     return received[0]
+                admission = session.next_admission or NewPatient()
                 session.end_episodes(NEW_PATIENT)
             patients.unsaved = session.unsaved
             # The session is a cycle, frozen for the forks, and it holds the last patient's data.
@@ -50,11 +54,11 @@ class _Patients:
         self._check_s = 0.0
         self._done_ns: int | None = None  # A request that could not be removed.
 
-    def carry_out_request(self) -> None:
+    def carry_out_request(self, is_admitting: bool = False) -> None:
         if (state := self._state) is None:
             return
         last = self.number or 0
-        if (request_ns := state.requested_ns) is not None:
+        if (request_ns := state.requested_ns) is not None or is_admitting:
             try:
                 self.unsaved = close_the_last_patient(state, self.unsaved)
                 state.begin_new_patient(after=last)

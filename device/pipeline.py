@@ -6,11 +6,12 @@ tick --> rhythm -+-> rules -------------------------------+-> board --> alert, a
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from device.alarm_strips import AlarmStrips
 from device.alarms.board import AlarmBoard
 from device.alarms.engine import AlarmEngine, signal_rules
+from device.alarms.limits import Limits
 from device.alarms.rule import Rule
 from device.commands import Acknowledge, Command, Mark, Screen, Silence
 from device.config import Config
@@ -37,7 +38,9 @@ class Pipeline:
         sinks: Sequence[Sink],
         fault_rules: Sequence[Rule],
         on_failure: OnFailure = reraise,
+        is_monitor: bool = False,
     ) -> None:
+        """A monitor runs the research methods less often than an analysis does."""
         self.t = 0.0
         self.board = AlarmBoard(origin)
         self._rhythm = RhythmFollower(config.limits.asystole_s, on_failure, config.limits.pace)
@@ -47,9 +50,16 @@ class Pipeline:
         self._alarms = AlarmEngine(self.board, rules, on_failure)
         self._vitals = VitalsReporter(origin)
         self._strips = AlarmStrips()
-        referrals = Referrals(origin, self.board, config.screening.alerts)
-        self._screening = Screening(config.screening, screener, referrals, on_failure)
+        self._referrals = Referrals(origin, self.board, config.screening.alerts)
+        self._screening = Screening(
+            config.screening, screener, self._referrals, on_failure, is_monitor
+        )
         self._sinks = sinks
+
+    def configure(self, limits: Limits, off: Collection[str]) -> None:
+        self._alarms.configure(limits, off)
+        self._rhythm.configure(limits.asystole_s, limits.pace)
+        self._referrals.switch("screening" in off, self.t)
 
     def push(self, tick: Tick) -> None:
         self.t = tick.t
@@ -76,7 +86,7 @@ class Pipeline:
             case Silence():
                 self.board.silence(command.duration_s, self.t, as_of_t)
             case Mark():
-                self._rhythm.mark(min(self.t, as_of_t))
+                self._rhythm.mark(max(0.0, min(self.t, as_of_t)), command.text)
             case Screen():
                 self._screening.request(command.spot)
                 if command.spot:

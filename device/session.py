@@ -1,6 +1,7 @@
 """One patient's monitoring: wires a source to the pipeline and its sinks, and drives them."""
 
 import contextlib
+import logging
 import secrets
 import time
 from collections.abc import Callable, Iterable, Sequence
@@ -18,9 +19,11 @@ from device.alarms.faults import (
     WorkerFault,
 )
 from device.alarms.rule import Rule
+from device.bed_control import BedControl
+from device.bed_settings import BedSettings
 from device.clock import recorded_clock, wall_clock
 from device.command_queue import CommandQueue
-from device.commands import Submit
+from device.commands import Command, Mark, NewPatient, SetLimits, Submit
 from device.config import Config
 from device.containment import Failures, Guarded
 from device.handover import take_over
@@ -35,11 +38,14 @@ from device.sink import Sink
 from device.storage.letters import Letter
 from device.storage.outbox import Outbox
 from device.storage.outbox_writer import LIVE_PATIENCE_S, OutboxWriter
+from device.storage.settings_file import SettingsFile
 from device.storage.state_dir import StateDir
 from drivers.acquisition import Acquisition
 from drivers.ring import Ring
 from drivers.source import Source
 from models.live.stage import LiveStage
+
+log = logging.getLogger(__name__)
 
 SCREENING_POLL_S = 0.004  # While a replay waits for its screening to catch up.
 FIRST_CONNECTION_WAIT_S = 2.0  # So that a fast replay does not end before the broker has answered.
@@ -69,9 +75,15 @@ class Session:
         resources: contextlib.ExitStack,
         patient: int | None = None,
         unsaved: Sequence[Letter] = (),
+        admission: NewPatient | None = None,
     ) -> None:
-        """`unsaved` is what the last session could neither send nor store."""
+        """`unsaved` is what the last session could neither send nor store.
+
+        With an `admission`, this session takes over from another patient's.
+        """
         config = plan.config
+        self.next_admission: NewPatient | None = None
+        self._has_taken_over = admission is not None
         self._plan = plan
         self._patient = patient or (state.patient if state else None)
         self._commands = CommandQueue()
@@ -88,6 +100,7 @@ class Session:
         self._is_first_run = bool(state and state.has_just_changed_patient)
         self._publisher: Publisher | None = None
         self._stores: list[Sink] = []
+        self._settings_file: SettingsFile | None = None
         sinks = self._open_sinks(state, resources)
         outputs = [sink for sink in sinks if sink not in self._stores]
         faults: list[Rule] = [
@@ -102,8 +115,15 @@ class Session:
         if self._publisher:
             faults.append(LinkFault(config.limits, self._publisher.trouble))
         self._pipeline = Pipeline(
-            config, self._origin, self._screener, sinks, faults, self._failures.note
+            config,
+            self._origin,
+            self._screener,
+            sinks,
+            faults,
+            self._failures.note,
+            is_monitor=True,
         )
+        self._bed = self._take_control(admission, next(filter(None, (s.url for s in sinks)), None))
         resources.callback(self._send_status, "offline")
 
     @property
@@ -115,7 +135,9 @@ class Session:
         self._announce()
         while not interrupted():
             for command, as_of_t in self._commands.take():
-                self._pipeline.obey(command, as_of_t)
+                self._obey(command, as_of_t)
+            if self.next_admission:
+                return False
             self._pipeline.send_findings()
             if not self._plan.source.live and self._screener.backlog >= REPLAY_BACKLOG:
                 time.sleep(SCREENING_POLL_S)
@@ -135,8 +157,29 @@ class Session:
         if self._publisher:
             self._publisher.flush_wait_s = HANDOVER_WAIT_S
 
+    def _obey(self, command: Command, as_of_t: float) -> None:
+        is_for_the_last = self.next_admission or (self._has_taken_over and as_of_t < 0)
+        if is_for_the_last and isinstance(command, NewPatient | SetLimits | Mark):
+            log.warning("ignored a command: it was given before this patient was admitted")
+        elif isinstance(command, NewPatient):
+            self.next_admission = command
+        elif isinstance(command, SetLimits):
+            self._bed.obey(command)
+        else:
+            self._pipeline.obey(command, as_of_t)
+
+    def _take_control(self, admission: NewPatient | None, page_url: str | None) -> BedControl:
+        file, limits = self._settings_file, self._plan.config.limits
+        keep = file.keep if file else lambda _: None
+        if admission:
+            keep(settings := BedSettings.admitted(admission, self._patient))
+        else:
+            settings = file.stored if file else BedSettings()
+        return BedControl(self._pipeline, self._origin, limits, settings, keep, page_url)
+
     def _start_screener(self, resources: contextlib.ExitStack) -> Screener:
-        panel = Panel(self._plan.config.screening.methods)
+        settings = self._plan.config.screening
+        panel = Panel(settings.methods, [name for name, is_on in settings.alerts.items() if is_on])
         if self._plan.flat_out:
             return InlineScreener(panel)
         return resources.enter_context(contextlib.closing(WorkerScreener(panel)))
@@ -163,6 +206,9 @@ class Session:
                 state.recordings, config.recorder, self._plan.flat_out, self._patient
             )
             self._stores.append(add(recorder))
+        if state:
+            self._settings_file = SettingsFile(state.settings, self._patient, config.limits)
+            self._stores.append(add(self._settings_file))
         for sink in self._plan.outputs(submit):
             add(sink)
         return sinks
@@ -174,6 +220,7 @@ class Session:
         for cleared in take_over(self._outbox, self._pipeline.board, header, self._is_first_run):
             self._pipeline.send(cleared)
         self._pipeline.send_alarm_news()
+        self._bed.apply()
         if self._publisher:
             self._publisher.connect(0.0 if self._plan.source.live else FIRST_CONNECTION_WAIT_S)
 

@@ -15,6 +15,7 @@ class Sink:
 
     title = "output"  # In the alarm that its failure raises.
     final_errors: tuple[type[Exception], ...] = ()  # These end the run instead.
+    url: str | None = None  # Where a person can see it.
 
     @property
     def fault(self) -> str | None:

@@ -1,5 +1,7 @@
 """Sums up each second of ticks as a vitals message."""
 
+from dataclasses import asdict
+
 import numpy as np
 
 from device.messages import BeatMark, EventSpan, Vitals
@@ -9,6 +11,7 @@ from dsp.signals import Block, Flag
 from dsp.tick import Tick
 
 STOPPED_AFTER_S = 4.0
+RUN_BEATS = 5
 
 
 class VitalsReporter:
@@ -22,10 +25,7 @@ class VitalsReporter:
     def push(self, tick: Tick) -> Vitals | None:
         ecg, pcg, rhythm = tick.ecg, tick.pcg, tick.rhythm
         if rhythm and rhythm.events:
-            self._events += [
-                EventSpan(kind=event.kind, start_t=event.start_t, end_t=event.end_t)
-                for event in rhythm.events
-            ]
+            self._events += [EventSpan(**asdict(event)) for event in rhythm.events]
         if ecg and ecg.beats:
             self._beats += [
                 BeatMark(t=round(beat.t, 3), label=beat.label, paced=beat.paced)
@@ -38,7 +38,7 @@ class VitalsReporter:
         if tick.t < self._due_t:
             return None
         self._due_t = tick.t // 1 + 1
-        from_ecg_bpm = ecg.heart_rate_bpm if ecg else None
+        from_ecg_bpm = _run_bpm(tick) or (ecg.heart_rate_bpm if ecg else None)
         from_pcg_bpm = pcg.heart_rate_bpm if pcg else None
         if _has_stopped(tick):
             from_ecg_bpm = from_pcg_bpm = None
@@ -69,6 +69,15 @@ class VitalsReporter:
             respiration_per_min=_rounded(tick.breathing.per_min),
             respiration_source=tick.breathing.source,
         )
+
+
+def _run_bpm(tick: Tick) -> float | None:
+    """The mean over 8 s would show a calm rate through the start of a tachycardia."""
+    run = tick.rhythm.ventricular_run if tick.rhythm else None
+    times_s = run.beat_times_s[-2 * RUN_BEATS :] if run else ()
+    return (
+        60 * (len(times_s) - 1) / (times_s[-1] - times_s[0]) if len(times_s) >= RUN_BEATS else None
+    )
 
 
 def _has_stopped(tick: Tick) -> bool:

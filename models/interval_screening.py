@@ -51,7 +51,7 @@ class GroupMethod:
         if not isinstance(window, BeatWindow) or window.kind != "hrv":
             return None
         intervals = clean(window.times_s, window.rr_s)
-        if problem := problem_with(intervals):
+        if problem := window.problem or problem_with(intervals):
             return Verdict.unknown(problem)
         features = self.describe(intervals)
         row = np.array(list(features.values()))

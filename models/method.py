@@ -22,6 +22,7 @@ class SignalWindow:
     ecg_problem: str | None  # Why that signal cannot be judged; None when it can.
     pcg_problem: str | None
     spot: str | None  # Where the stethoscope is: AV, PV, TV or MV.
+    for_research: bool = True  # Whether the methods that are not validated judge it too.
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class BeatWindow:
     end_t: float
     times_s: FloatArray
     rr_s: FloatArray  # The interval that ends at each time; NaN across a gap.
+    problem: str | None = None  # Why these intervals say nothing of the sinus node.
 
 
 Window = SignalWindow | BeatWindow

@@ -17,8 +17,14 @@ class EcgRule(Rule):
     def __init__(self, limits: Limits) -> None:
         super().__init__(limits)
         self.condition: Condition | None = None
-        self.blind_limit_s = limits.asystole_s + BLIND_ALARM_S
-        self.handover_s = self.blind_limit_s + HANDOVER_S
+
+    @property
+    def blind_limit_s(self) -> float:
+        return self.limits.asystole_s + BLIND_ALARM_S
+
+    @property
+    def handover_s(self) -> float:
+        return self.blind_limit_s + HANDOVER_S
 
     def update(self, tick: Tick) -> Condition | None:
         if tick.ecg is None or tick.rhythm is None:

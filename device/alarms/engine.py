@@ -2,13 +2,14 @@
 
 import importlib
 import pkgutil
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from device.alarms import rules
 from device.alarms.board import AlarmBoard
 from device.alarms.ecg_rule import EcgRule
 from device.alarms.limits import Limits
 from device.alarms.rule import Condition, Rule
+from device.alarms.switches import SWITCHED_OFF
 from device.messages import PRIORITIES
 from dsp.errors import OnFailure, reraise
 from dsp.tick import Tick
@@ -31,11 +32,22 @@ class AlarmEngine:
         self._board = board
         self._rules = sorted(rules, key=lambda rule: (PRIORITIES.index(rule.priority), rule.kind))
         self._shown: list[Rule] = []
+        self._off: Collection[str] = ()
+
+    def configure(self, limits: Limits, off: Collection[str]) -> None:
+        """A rule that is off goes on watching, and stands for no other."""
+        self._off = off
+        for rule in self._rules:
+            rule.limits = limits
 
     def push(self, tick: Tick) -> None:
         for rule in self._shown:
             rule.acknowledged = self._board.is_acknowledged(rule.key)
-        met = [(rule, condition) for rule in self._rules if (condition := self._ask(rule, tick))]
+        met = [
+            (rule, condition)
+            for rule in self._rules
+            if (condition := self._ask(rule, tick)) and rule.kind not in self._off
+        ]
         if not met and not self._shown:
             return
         shown: list[Rule] = []
@@ -59,7 +71,9 @@ class AlarmEngine:
             if rule in shown:
                 continue
             rule.acknowledged = False
-            if rule.kind in stands_for:
+            if rule.kind in self._off:
+                self._board.clear(rule.key, tick.t, ended_by=SWITCHED_OFF)
+            elif rule.kind in stands_for:
                 self._board.clear(rule.key, tick.t, superseded_by=stands_for[rule.kind])
             elif rule.ended_by:
                 self._board.clear(rule.key, tick.t, ended_by=rule.ended_by)

@@ -66,10 +66,10 @@ class EcgSensorFault(SensorFault):
     signal = "ecg"
     title = "ECG sensor fault"
 
-    def __init__(self, limits: Limits, probe: Probe = lambda: None) -> None:
-        super().__init__(limits, probe)
+    def update(self, tick: Tick) -> Condition | None:
         # Until a heart that stopped behind the fault has raised its own alarm.
-        self.hold_s = limits.asystole_s + 1.5
+        self.hold_s = self.limits.asystole_s + 1.5
+        return super().update(tick)
 
 
 class MicrophoneFault(SensorFault):

@@ -7,6 +7,8 @@ from pydantic import Field, model_validator
 
 from device.section import Section
 
+Preset = Literal["adult", "child"]
+
 # Where a child of about 1 to 12 years differs from the defaults, which are an adult's.
 CHILD_PRESET = {
     "extreme_bradycardia_bpm": 50.0,
@@ -26,9 +28,7 @@ ASCENDING = (
 class Limits(Section):
     """A preset, and any limit that this patient needs otherwise."""
 
-    preset: Literal["adult", "child"] = Field(
-        "adult", description="Supplies every limit that is not given."
-    )
+    preset: Preset = Field("adult", description="Supplies every limit that is not given.")
     asystole_s: float = Field(4.0, ge=2, le=10, description="No beat for this long is asystole.")
     pause_s: float = Field(3.0, ge=1.5, le=9, description="No beat for this long is a pause.")
     extreme_bradycardia_bpm: float = Field(

@@ -15,6 +15,8 @@ _KEYS = {
     "broker": "mqtt.broker",
     "http": "web.http",
     "spot": "screening.spot",
+    "research": "screening.show_research",
+    "preset": "limits.preset",
 }
 
 
@@ -35,6 +37,15 @@ def add_state_option(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_research_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--research",
+        action="store_const",
+        const=True,
+        help="also print methods that are not validated",
+    )
+
+
 def add_monitor_options(parser: argparse.ArgumentParser) -> None:
     add_config_option(parser)
     add_broker_option(parser)
@@ -42,6 +53,7 @@ def add_monitor_options(parser: argparse.ArgumentParser) -> None:
     add_state_option(parser)
     parser.add_argument("--http", metavar="HOST:PORT", help="serve the bedside page here")
     parser.add_argument("--json", action="store_true", help="print each message as a JSON line")
+    add_research_option(parser)
 
 
 def add_record_options(parser: argparse.ArgumentParser) -> None:

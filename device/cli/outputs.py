@@ -25,7 +25,7 @@ def common_outputs(
 
     With a `live` patient, neither a stuck terminal nor a page that cannot be served stops alarms.
     """
-    printer = JsonLines() if as_json else Account()
+    printer = JsonLines() if as_json else Account(research=config.screening.show_research)
     yield Detached(printer) if live else printer
     if wished := config.web.http:
         from device.web.bedside import BedsidePage  # The server costs 10 MB.

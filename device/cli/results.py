@@ -9,16 +9,11 @@ from typing import Any
 from pydantic_core import to_json
 
 from device.analysis import Analysis
-from device.cli.wording import (
-    describe_breathing,
-    describe_measurements,
-    describe_verdict,
-    elapsed,
-    highlight,
-    printable,
-)
+from device.cli.wording import describe_analysis, describe_verdict, elapsed, highlight
+from device.holter_words import EVENT_TITLES, by_kind, counted, length_of
 from device.messages import PRIORITIES, Alert
 from device.rhythm_findings import METHOD as RHYTHM
+from device.user_text import printable
 
 MOST_EPISODES_LISTED = 4  # Per kind; --json has them all.
 _BEAT_NAMES = {"N": "normal", "S": "supraventricular", "V": "ventricular", "Q": "unclassified"}
@@ -34,6 +29,7 @@ def as_json(analysis: Analysis) -> str:
             "respiration_per_min": analysis.respiration_per_min,
             "respiration_source": analysis.respiration_source,
         },
+        "statistics": _statistics(analysis),
     }
     lists: dict[str, Iterable[Any]] = {
         "beats": (
@@ -46,7 +42,10 @@ def as_json(analysis: Analysis) -> str:
         ),
         "alerts": analysis.alerts,
         "findings": analysis.findings,
-        "events": analysis.events,
+        "events": (
+            {key: value for key, value in asdict(event).items() if value is not None}
+            for event in analysis.events
+        ),
     }
     # Item by item: a day's beats as one list of dicts would take more memory than the analysis.
     text = io.StringIO()
@@ -63,49 +62,62 @@ def _json(value: Any) -> str:
     return to_json(value, by_alias=True, inf_nan_mode="null").decode()
 
 
-def as_text(analysis: Analysis) -> str:
+def _statistics(analysis: Analysis) -> dict[str, Any] | None:
+    if analysis.statistics is None:
+        return None
+    return asdict(analysis.statistics) | {"hours": analysis.hours, "marks": analysis.symptoms}
+
+
+def as_text(analysis: Analysis, research: bool = False) -> str:
+    """Methods that are not validated are listed only for `research`."""
     rate_bpm = analysis.heart_rate_bpm
     rate = "unknown" if rate_bpm is None else f"{rate_bpm:.0f} bpm"
     lines = [
         f"{printable(analysis.record)}: {elapsed(analysis.duration_s)} long, heart rate {rate}"
     ]
-    screened = dict(analysis.summary)
-    if rhythm := screened.pop(RHYTHM, None):
-        lines.append(f"  Rhythm: {describe_verdict(rhythm, validated=True)}")
-    if measured := describe_measurements(analysis.measurements):
-        lines.append(f"  Intervals: {measured}")
-    if (per_min := analysis.respiration_per_min) is not None:
-        lines.append(f"  Breathing: {describe_breathing(per_min, analysis.respiration_source)}")
+    lines += [f"  {name}: {words}" for name, words in describe_analysis(analysis).items()]
     if labels := Counter(beat.label for beat in analysis.beats):
         counts = ", ".join(f"{n:,} {_BEAT_NAMES[label]}" for label, n in labels.most_common())
         lines.append(f"  Beats: {counts}")
     if kinds := Counter(sound.kind for sound in analysis.sounds):
         lines.append(f"  Heart sounds: {kinds['S1']:,} S1, {kinds['S2']:,} S2")
+    lines += _event_lines(analysis)
     lines.append("  Alarms:" if analysis.alerts else "  Alarms: none")
-    lines += _alarm_lines(analysis.alerts)
-    validated = {finding.method for finding in analysis.findings if finding.validated}
-    if screened:
-        lines.append("  Screening:")
-    for method, verdict in screened.items():
-        lines.append(f"    {method:<17} {describe_verdict(verdict, method in validated)}")
+    lines += _alarm_lines(analysis)
+    lines += _screening_lines(analysis, research)
     return "\n".join(lines)
 
 
-def _alarm_lines(alerts: list[Alert]) -> Iterator[str]:
-    ends = {
-        alert.episode: elapsed(alert.t) + (f" ({alert.ending})" if alert.ending else "")
-        for alert in alerts
-        if alert.state == "cleared"
-    }
-    by_kind: dict[str, list[Alert]] = {}
-    for alert in sorted(alerts, key=lambda alert: PRIORITIES.index(alert.priority)):
+def _event_lines(analysis: Analysis) -> Iterator[str]:
+    if analysis.events:
+        yield "  Events:"
+    for kind, (longest, *others) in by_kind(analysis.events).items():
+        count = f"{1 + len(others)}, the longest " if others else ""
+        began = analysis.moments.at(longest.start_t)
+        yield f"    {EVENT_TITLES[kind]}: {count}{length_of(longest)} at {began}"
+    for mark in analysis.symptoms:
+        yield printable(f"    Mark at {analysis.moments.at(mark.t)}: {mark.text} ({mark.rhythm})")
+
+
+def _alarm_lines(analysis: Analysis) -> Iterator[str]:
+    raised_by_kind: dict[str, list[Alert]] = {}
+    for alert in sorted(analysis.alerts, key=lambda alert: PRIORITIES.index(alert.priority)):
         if alert.state == "raised":
-            by_kind.setdefault(alert.kind, []).append(alert)
-    for kind, raised in by_kind.items():
-        spans = [
-            f"{elapsed(alert.onset_t)} to {ends.get(alert.episode, 'the end')}"
-            for alert in raised[:MOST_EPISODES_LISTED]
-        ]
-        if more := len(raised) - len(spans):
-            spans.append(f"and {more} more")
-        yield highlight(f"    {kind} ({raised[0].priority}): {', '.join(spans)}", raised[0])
+            raised_by_kind.setdefault(alert.kind, []).append(alert)
+    for kind, raised in raised_by_kind.items():
+        times = [analysis.moments.at(alert.t) for alert in raised[:MOST_EPISODES_LISTED]]
+        if more := len(raised) - len(times):
+            times.append(f"and {more} more")
+        yield highlight(f"    {kind} ({raised[0].priority}): at {', '.join(times)}", raised[0])
+
+
+def _screening_lines(analysis: Analysis, research: bool) -> Iterator[str]:
+    validated = {finding.method for finding in analysis.findings if finding.validated}
+    methods = [method for method in analysis.summary if method != RHYTHM]
+    shown = [method for method in methods if research or method in validated]
+    if shown:
+        yield "  Screening:"
+    for method in shown:
+        yield f"    {method:<17} {describe_verdict(analysis.summary[method], method in validated)}"
+    if hidden := len(methods) - len(shown):
+        yield f"  Research: --research shows {counted(hidden, 'result')} of methods not validated"

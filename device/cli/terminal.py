@@ -16,11 +16,11 @@ from device.cli.wording import (
     describe_verdict,
     describe_vitals,
     elapsed,
-    printable,
     time_of_day,
 )
 from device.messages import Active, Alert, Finding, Message, Status, Vitals
 from device.sink import Sink, Worker
+from device.user_text import printable
 
 VITALS_EVERY_S = 5.0  # Of wall time. A change of quality is shown sooner.
 QUALITY_CHANGES_EVERY_S = 0.5
@@ -48,8 +48,8 @@ class JsonLines(_Printer):
 class Account(_Printer):
     """Every alarm, the vitals every few seconds, and the findings that are news."""
 
-    def __init__(self, name_devices: bool = False) -> None:
-        self._name_devices = name_devices
+    def __init__(self, name_devices: bool = False, research: bool = False) -> None:
+        self._name_devices, self._research = name_devices, research
         self._vitals_shown: dict[str, tuple[float, object]] = {}
         self._labels: dict[tuple[str, str], str] = {}
         self._alerts_shown: dict[str, dict[str, None]] = {}
@@ -65,6 +65,9 @@ class Account(_Printer):
                 self._say(last or message, "OFFLINE", is_dated=last is not None)
             case Vitals():
                 self._last_vitals[message.device] = message
+                for event in message.events:
+                    if event.kind == "mark":
+                        self._say(message, printable(f"mark: {event.text or 'no text'}"))
                 if self._is_due(message):
                     self._say(message, describe_vitals(message))
             case Alert():
@@ -76,7 +79,7 @@ class Account(_Printer):
                 for alert in message.latched:
                     own = alert.model_copy(update={"device": message.device})
                     self._say_once(own, f"{alert.episode}-latched", describe_latched(alert))
-            case Finding() if self._is_news(message):
+            case Finding() if (message.validated or self._research) and self._is_news(message):
                 verdict = describe_verdict(message, message.validated)
                 self._say(message, f"{printable(message.method)}: {verdict}")
 

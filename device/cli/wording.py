@@ -3,19 +3,25 @@
 import os
 import sys
 from datetime import datetime
+from typing import TYPE_CHECKING
 
+from device.holter_words import describe_tally
 from device.messages import Alert, Finding, Vitals
-from dsp.breathing.tick import BreathingSource
+from device.user_text import printable
 from dsp.ecg.measurements import Measurements
 from models.method import Verdict
+
+if TYPE_CHECKING:
+    from device.analysis import Analysis
 
 _COLOURS = {"high": "1;31", "medium": "1;33", "low": "36"}
 
 
 def elapsed(t: float) -> str:
+    """With hours it has letters, or it would read as a time of day."""
     minutes, seconds = divmod(int(t), 60)
     hours, minutes = divmod(minutes, 60)
-    return f"{hours}:{minutes:02}:{seconds:02}" if hours else f"{minutes}:{seconds:02}"
+    return f"{hours}h{minutes:02}m{seconds:02}s" if hours else f"{minutes}:{seconds:02}"
 
 
 def time_of_day(time: str | None) -> str:
@@ -24,11 +30,6 @@ def time_of_day(time: str | None) -> str:
         return f"{datetime.fromisoformat(time or '').astimezone():%H:%M:%S}"
     except (ValueError, OverflowError):
         return "--:--:--"
-
-
-def printable(text: str) -> str:
-    """Text from another device or a file's name must not be able to steer the terminal."""
-    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def describe_vitals(vitals: Vitals) -> str:
@@ -50,8 +51,19 @@ def describe_measurements(measured: Measurements) -> str:
     return ", ".join(parts)
 
 
-def describe_breathing(per_min: float, source: BreathingSource | None) -> str:
-    return f"{per_min:.0f} a minute, from the {'ECG' if source == 'ecg' else source}"
+def describe_analysis(analysis: "Analysis") -> dict[str, str]:
+    """What the heart and the breathing did, as far as that is known."""
+    lines = {}
+    if rhythm := analysis.summary.get("rhythm"):
+        lines["Rhythm, in brief"] = describe_verdict(rhythm, validated=True)
+    if analysis.statistics and analysis.duration_s:
+        lines |= describe_tally(analysis.statistics, analysis.moments)
+    if measured := describe_measurements(analysis.measurements):
+        lines["Median intervals"] = measured
+    if (per_min := analysis.respiration_per_min) is not None:
+        source = "ECG" if analysis.respiration_source == "ecg" else analysis.respiration_source
+        lines["Breathing"] = f"{per_min:.0f} a minute, from the {source}"
+    return lines
 
 
 def describe_alert(alert: Alert) -> str:

@@ -15,6 +15,7 @@ from device.storage.outbox import Outbox
 log = logging.getLogger(__name__)
 
 IN_FLIGHT = MOST_IN_FLIGHT - 2  # Leaves room for an alert and `active` to overtake findings.
+OPTIONAL_TOPICS = ("/strip", "/settings")
 RESEND_REFUSED_S = 10.0  # So that an alarm follows soon after the access list is mended.
 # A broker drops whatever overflows a subscriber's queue, other beds' alarms too. Mosquitto's holds
 # 1,000 messages, and a subscriber 40 ms away takes 500 a second.
@@ -30,7 +31,7 @@ class Courier:
         self._published: dict[str, str] = {}  # The latest retained payload, by topic.
         self._in_flight: dict[int, tuple[str, Letter | None]] = {}  # By packet number.
         self._refusals: dict[str, ReasonCode] = {}  # By topic, until it is accepted again.
-        self._has_dropped_strips = False
+        self._given_up: set[str] = set()
         self._answered_s = time.monotonic()
         self._turn_s = 0.0
         self.is_paced = True  # Until what had gathered before this connection is out.
@@ -55,8 +56,8 @@ class Courier:
         for mid, code in self._connection.take_answers():
             topic, letter = self._in_flight.pop(mid)
             self._answered_s = time.monotonic()
-            if code.is_failure and topic.endswith("/strip"):
-                self._give_up_strip(topic, letter)
+            if code.is_failure and topic.endswith(OPTIONAL_TOPICS):
+                self._give_up(topic, letter)
             elif code.is_failure:
                 if not self._resting_topics:
                     self._resend_s = time.monotonic() + RESEND_REFUSED_S
@@ -97,9 +98,9 @@ class Courier:
         self._turn_s += 1 / BACKLOG_PER_S
         return 0.0
 
-    def _give_up_strip(self, topic: str, letter: Letter | None) -> None:
+    def _give_up(self, topic: str, letter: Letter | None) -> None:
         """An access list from before this topic existed still lets every alarm through."""
-        if not self._has_dropped_strips:
+        if topic not in self._given_up:
             log.warning("the broker refuses %s: add it to the access list", topic)
-        self._has_dropped_strips = True
+        self._given_up.add(topic)
         self._outbox.remove(filter(None, [letter]))

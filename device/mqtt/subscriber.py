@@ -11,7 +11,18 @@ from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import MQTTProtocolVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
-from device.messages import TOPIC_ROOT, Active, Alert, Finding, Message, Status, Strip, Vitals
+from device.messages import (
+    TOPIC_ROOT,
+    Active,
+    Alert,
+    Finding,
+    Message,
+    Settings,
+    Status,
+    Strip,
+    Vitals,
+    Waveform,
+)
 from device.mqtt.client import ClientFactory, explain
 from device.mqtt.settings import MqttSettings
 
@@ -23,10 +34,14 @@ PRESENT: Topics = {
     Status: 0,
     Vitals: 0,
     Active: 0,
+    Settings: 0,
 }  # At QoS 0, none waits for an answer to another.
 EVENTS: Topics = {Alert: 1, Strip: 0}
+TRACES: Topics = {Waveform: 0}
 ALARMS: Topics = {Status: 1, Vitals: 1, Alert: 1, Active: 1}
 FINDINGS: Topics = {Finding: 1}
+OPTIONAL = (Strip, Settings, Waveform)
+SOUND = b'"signal":"pcg"'  # Nothing here draws it, and it is most of the bytes.
 RETRY_S = 1.0
 REMEMBERED_IDS = 10_000
 
@@ -87,7 +102,7 @@ class Subscriber:
     def _subscribed(self, _client: Client, _data: Any, _mid: int, codes: Any, _: Any) -> None:
         # An access list may keep the patients' signal from a ward that sees their alarms.
         answers = zip(self._topics, codes, strict=False)
-        if any(code.is_failure for kind, code in answers if kind is not Strip):
+        if any(code.is_failure for kind, code in answers if kind not in OPTIONAL):
             self._complain("it refused the subscription; check its access list")
             return
         names = ", ".join(self._kinds)
@@ -97,6 +112,8 @@ class Subscriber:
 
     def _receive(self, _client: Client, _data: Any, packet: MQTTMessage) -> None:
         if not packet.payload:  # How a retained message is deleted.
+            return
+        if packet.topic.endswith("/waveform") and SOUND in packet.payload:
             return
         try:
             _, device, name = packet.topic.split("/")

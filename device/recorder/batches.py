@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
-from device.messages import Alert, Finding, Vitals
+from device.messages import Alert, Finding, Settings, Vitals
 from device.recorder import payloads
 from device.recorder.frames import Frame
 from device.recorder.layout import Stream
@@ -18,15 +18,17 @@ PREROLL_S = 60.0  # More than one side, as a screening alert comes some time aft
 CLOCK_JUMP = timedelta(seconds=0.5)  # Less is the jitter of reading two clocks.
 CLOCK_REPEAT_S = 600.0  # Written again now and then, so that one damaged frame loses no date.
 
+Recorded = Vitals | Alert | Finding | Settings
+
 
 @dataclass
 class Batch:
     ticks: list[Tick] = field(default_factory=list)
-    messages: list[Vitals | Alert | Finding] = field(default_factory=list)
+    messages: list[Recorded] = field(default_factory=list)
 
 
 class BatchSorter:
-    """Signal near an alarm goes to `strips` as well, where it outlasts the continuous signal."""
+    """Signal near an alarm or a mark also goes to `strips`, where it outlasts the rest."""
 
     def __init__(self, sound: bool) -> None:
         self._sound = sound
@@ -45,16 +47,29 @@ class BatchSorter:
                 self._preroll.append((stretch.end_t, frame))
                 while self._preroll[0][0] < stretch.start_t - PREROLL_S:
                     self._preroll.popleft()
+        yield from self._events(batch.ticks)
         if vitals := [message for message in batch.messages if isinstance(message, Vitals)]:
             yield "trends", payloads.trends_frame(vitals)
         for message in batch.messages:
             yield from self._clock(message)
             if isinstance(message, Finding):
                 yield "findings", payloads.message_frame(message)
+            elif isinstance(message, Settings):
+                yield "settings", payloads.message_frame(message)
             elif isinstance(message, Alert):
                 yield "alerts", payloads.message_frame(message)
                 if message.state == "raised":
                     yield from self._start_strip(message.t)
+
+    def _events(self, ticks: list[Tick]) -> Iterator[tuple[Stream, Frame]]:
+        """One that goes on is written again as it grows, since a run may end at any moment."""
+        rhythms = [tick.rhythm for tick in ticks if tick.rhythm]
+        over = [event for rhythm in rhythms for event in rhythm.events]
+        if events := [*over, *(rhythms[-1].ongoing if rhythms else ())]:
+            yield "events", payloads.events_frame(ticks[-1].t, events)
+        for event in over:
+            if event.kind == "mark":
+                yield from self._start_strip(event.start_t)
 
     def _start_strip(self, t: float) -> Iterator[tuple[Stream, Frame]]:
         self._strip_until_t = max(self._strip_until_t, t + STRIP_SIDE_S)
@@ -63,7 +78,7 @@ class BatchSorter:
             if end_t > t - STRIP_SIDE_S:
                 yield "strips", frame
 
-    def _clock(self, message: Vitals | Alert | Finding) -> Iterator[tuple[Stream, Frame]]:
+    def _clock(self, message: Recorded) -> Iterator[tuple[Stream, Frame]]:
         if message.time is None:
             return
         start_time = datetime.fromisoformat(message.time) - timedelta(seconds=message.t)

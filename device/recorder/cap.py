@@ -7,7 +7,7 @@ from pathlib import Path
 
 from device.recorder.layout import files_of, numbered
 
-DROP_ORDER = ("signal", "strips", "findings", "trends", "alerts", "clock")
+DROP_ORDER = ("signal", "strips", "findings", "trends", "events", "settings", "alerts", "clock")
 # A stream this small is spared, or a year of trends would leave no room for today's signal.
 SPARED_SHARE = 0.1
 BLOCK_BYTES = 4096  # What the smallest file or a folder takes on the card.
@@ -34,6 +34,8 @@ def make_room(folder: Path, most_bytes: int, in_use: Collection[Path]) -> None:
                 path.unlink(missing_ok=True)
                 total, held[stream] = total - size, held[stream] - size
                 run = path.parent
-                if run != runs[-1] and all(file.stream == "clock" for file in files_of(run)):
+                if run != runs[-1] and all(
+                    file.stream in ("clock", "settings") for file in files_of(run)
+                ):
                     shutil.rmtree(run, ignore_errors=True)
                     total -= BLOCK_BYTES

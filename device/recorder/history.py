@@ -2,8 +2,8 @@
 
 import heapq
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import cached_property
 from itertools import groupby, islice
@@ -11,12 +11,13 @@ from pathlib import Path
 from typing import Any
 
 from device.clock import recorded_clock
-from device.messages import Alert, Finding
+from device.messages import Alert, Finding, Settings
 from device.recorder import layout, payloads
 from device.recorder.batches import STRIP_SIDE_S
 from device.recorder.frames import Frame, read_frames
 from device.recorder.layout import Stream
 from device.recorder.payloads import Stretch, Trend
+from dsp.ecg.rhythm import Event
 from dsp.errors import InputError
 from dsp.signals import ECG_RATE_HZ, NO_SAMPLES, PCG_RATE_HZ, Block
 
@@ -43,6 +44,13 @@ class Run:
 
     def findings(self) -> Iterator[Finding]:
         return (Finding(**fields) for fields in self._messages("findings"))
+
+    def settings(self) -> Iterator[Settings]:
+        """At the start of the run, and after each change."""
+        return (Settings(**fields) for fields in self._messages("settings"))
+
+    def events(self) -> list[Event]:
+        return joined(e for frame in self._frames("events") for e in payloads.events_of(frame))
 
     def trends(self, start_t: float = 0, end_t: float = math.inf) -> Iterator[Trend]:
         for frame in self._frames("trends", start_t, end_t):
@@ -132,6 +140,20 @@ class History:
                     yield Episode(run, alert, seen, later.pop((alert.episode, "cleared"), None))
                 else:
                     later[alert.episode, alert.state] = alert
+
+
+def joined(sightings: Iterable[Event]) -> list[Event]:
+    """In order, with all that was told of one growing event made one."""
+    events: list[Event] = []
+    latest: dict[str, int] = {}
+    for event in sorted(sightings, key=lambda event: event.start_t):
+        at = latest.get(event.kind)
+        if at is not None and event.start_t < events[at].end_t - 0.002:
+            events[at] = replace(events[at], end_t=max(event.end_t, events[at].end_t))
+        else:
+            latest[event.kind] = len(events)
+            events.append(event)
+    return events
 
 
 def placed(parts: list[tuple[float, Block]], start_t: float, end_t: float, rate_hz: int) -> Block:

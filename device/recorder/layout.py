@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-Stream = Literal["signal", "strips", "trends", "findings", "alerts", "clock"]
+Stream = Literal["signal", "strips", "trends", "findings", "alerts", "clock", "events", "settings"]
 Level = Literal["patient", "run"]
 
 FILE_MODE, FOLDER_MODE = 0o600, 0o700

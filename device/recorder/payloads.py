@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from device.messages import Alert, Finding, Vitals
+from device.messages import Alert, Finding, Settings, Vitals
 from device.recorder.frames import Frame
+from dsp.ecg.rhythm import Event
 from dsp.ecg.tick import Beat
 from dsp.signals import ECG_RATE_HZ, PCG_RATE_HZ, Block, Quality, hold_last_valid
 
@@ -103,8 +104,17 @@ def trends_of(frame: Frame) -> list[Trend]:
     ]
 
 
-def message_frame(message: Alert | Finding) -> Frame:
+def message_frame(message: Alert | Finding | Settings) -> Frame:
     return Frame(message.t, zlib.compress(message.model_dump_json().encode()))
+
+
+def events_frame(t: float, events: Sequence[Event]) -> Frame:
+    rows = [(e.kind, round(e.start_t, 3), round(e.end_t, 3), e.text) for e in events]
+    return Frame(t, json.dumps(rows, separators=(",", ":")).encode())
+
+
+def events_of(frame: Frame) -> list[Event]:
+    return [Event(*row) for row in json.loads(frame.payload)]
 
 
 def fields_of(frame: Frame) -> dict[str, Any]:

@@ -5,8 +5,8 @@ import queue
 from contextlib import suppress
 from pathlib import Path
 
-from device.messages import Alert, Finding, Message, Vitals
-from device.recorder.batches import Batch, BatchSorter
+from device.messages import Alert, Message, Settings
+from device.recorder.batches import Batch, BatchSorter, Recorded
 from device.recorder.run_writer import RunWriter
 from device.recorder.settings import RecorderSettings
 from device.sink import Sink, Worker
@@ -59,7 +59,7 @@ class Recorder(Sink):
             self._hand_over()
 
     def on_message(self, message: Message) -> None:
-        if isinstance(message, Vitals | Alert | Finding):
+        if isinstance(message, Recorded):
             self._batch.messages.append(message)
         if isinstance(message, Alert):
             self._hand_over()
@@ -90,7 +90,7 @@ class Recorder(Sink):
             self._give_notice(f"the disk under {self._folder} is too slow, and signal was dropped")
             held = self._batch.messages
             if len(held) > HELD_MESSAGES:
-                held = [message for message in held if isinstance(message, Alert)]
+                held = [message for message in held if isinstance(message, Alert | Settings)]
             self._batch = Batch(messages=held[-HELD_MESSAGES:])
 
     def _give_notice(self, notice: str) -> None:

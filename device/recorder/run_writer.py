@@ -16,9 +16,18 @@ LARGEST_FILE_BYTES = 1 << 20  # Also the most that one damaged or dropped file t
 FILES_PER_CAP = 64  # Under a small cap, files shrink so that it is still kept in small steps.
 HEADROOM_FILES = 10  # Room for the open file of every stream to fill, with some to spare.
 BACKLOG_BYTES = 1 << 20  # For each stream: over half an hour of ECG.
-WRITE_ORDER: tuple[Stream, ...] = ("alerts", "clock", "strips", "signal", "findings", "trends")
+WRITE_ORDER: tuple[Stream, ...] = (
+    "alerts",
+    "clock",
+    "settings",
+    "strips",
+    "signal",
+    "events",
+    "findings",
+    "trends",
+)
 # The rest reach the card when the kernel next writes, which spares it half of the syncs.
-SYNCED: tuple[Stream, ...] = ("alerts", "clock", "strips", "signal")
+SYNCED: tuple[Stream, ...] = ("alerts", "clock", "settings", "strips", "signal")
 
 
 @dataclass

@@ -6,7 +6,6 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from device.report.content import Chapter
-from device.report.evidence import STRIPS_PER_KIND
 from dsp.errors import CardiopiError, InputError
 
 
@@ -36,7 +35,7 @@ class Report:
             lstrip_blocks=True,
         )
         html = templates.get_template("report.html").render(
-            chapters=self.chapters, failures=self.failures, strips_per_kind=STRIPS_PER_KIND
+            chapters=self.chapters, failures=self.failures
         )
         draft = self.path.with_name(f".report-{os.getpid()}.draft")
         try:

@@ -2,7 +2,6 @@
 
 import math
 from array import array
-from collections import Counter
 from dataclasses import dataclass
 
 from device.messages import Alert, Finding, Message, Vitals
@@ -14,7 +13,6 @@ from models.live.beat_windows import BeatSchedule
 from models.live.signal_windows import SignalSchedule
 from models.method import BeatWindow, SignalWindow, Window
 
-STRIPS_PER_KIND = 3
 MOST_STRIPS = 100  # More than all kinds together can ask for.
 SAMPLE = "sample"  # Names the strip that shows the signal where it was first good.
 
@@ -32,11 +30,11 @@ class Evidence(Sink):
         self.cutter = StripCutter(MOST_STRIPS)
         self.examples: dict[tuple[str, str], Example] = {}
         self.rates_bpm = array("f")  # One a second.
-        self.good_s: Counter[str] = Counter()
+        self.good_sound_s = 0
         self.sample_t: float | None = None
         self._schedules = SignalSchedule(settings.interval_s, settings.spot), BeatSchedule()
         self._windows: list[Window] = []
-        self._raised: Counter[str] = Counter()
+        self._raised: set[str] = set()
 
     def on_tick(self, tick: Tick) -> None:
         self.cutter.push(tick)
@@ -49,10 +47,9 @@ class Evidence(Sink):
         match message:
             case Vitals():
                 self.rates_bpm.append(message.heart_rate_bpm or math.nan)
-                self.good_s["ecg"] += message.ecg_quality == "good"
-                self.good_s["pcg"] += message.pcg_quality == "good"
-            case Alert(state="raised") if self._raised[message.kind] < STRIPS_PER_KIND:
-                self._raised[message.kind] += 1
+                self.good_sound_s += message.pcg_quality == "good"
+            case Alert(state="raised") if message.kind not in self._raised:
+                self._raised.add(message.kind)
                 self.cutter.mark(message.episode, message.t)
             case Finding() if window := self._window_of(message.method):
                 self.examples.setdefault((message.method, message.label), Example(window, message))

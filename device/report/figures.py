@@ -2,8 +2,9 @@
 
 import base64
 import io
+import re
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import cast
 
 import matplotlib.style
@@ -18,6 +19,9 @@ ECG = "#0b6b3a"
 SOUND = "#5b3cc4"
 FAINT = "#8a97a5"
 PRIORITY_INKS = {"high": "#d80f22", "medium": "#c98a00", "low": "#0b8fa8"}
+
+# Of a line. A hundredth of a typographic point is enough, and a third less to store.
+_POINT = re.compile(rb"\n([LM]) (-?\d+\.\d\d)\d* (-?\d+\.\d\d)\d* ")
 
 STYLE = {
     "font.size": 8,
@@ -52,12 +56,24 @@ class Image:
     title: str
 
 
+@dataclass(frozen=True)
+class Exhibit:
+    """Images with their caption, or with no images, the reason why."""
+
+    title: str
+    caption: str
+    images: list[Image] = field(default_factory=list)
+    note: str = ""
+    priority: str | None = None
+
+
 def image_of(axes: Axes, title: str | None = None) -> Image:
     figure = cast(Figure, axes.figure)
     svg = io.BytesIO()
     figure.savefig(svg, format="svg", dpi=200, metadata={"Date": None, "Creator": None})
     return Image(
-        "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode(),
+        "data:image/svg+xml;base64,"
+        + base64.b64encode(_POINT.sub(rb"\1\2 \3", svg.getvalue())).decode(),
         round(figure.get_figwidth() * MM_PER_INCH),
         title or axes.get_title("left"),
     )

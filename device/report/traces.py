@@ -1,16 +1,14 @@
-"""Strips on ECG paper, and the heart rate over the whole recording."""
+"""Strips on ECG paper."""
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MultipleLocator
 
-from device.cli.wording import elapsed
-from device.messages import Alert
+from device.holter_words import Moments
 from device.report import figures
 from device.report.figures import MM_PER_INCH, WIDTH_MM, Image
 from device.web.strips import STRIP_RATE_HZ, Samples, Strip
@@ -22,15 +20,28 @@ ROW_S = (WIDTH_MM - GUTTER_MM) / MM_PER_S
 GAINS = (10.0, 5.0, 2.5, 1.0)  # mm/mV
 ECG_MM, SOUND_MM, AXIS_MM = 30, 15, 5
 LABEL_MM = 3.5
-AFTER_ALARM_S = 4.0  # Of the two rows; the rest shows what led to it.
-TREND_POINTS = 600
-TIME_STEPS_S = (5, 10, 30, 60, 300, 600, 1800, 3600, 10_800, 21_600, 86_400, 604_800)
+FROM_THE_START = Moments(None, 0.0)
 
 
-def strip_image(strip: Strip, end_t: float, alert: Alert | None = None) -> tuple[Image, str]:
-    """Two rows around an alarm, or one that ends at `end_t`; and the scale in words."""
-    rows = 2 if alert and strip.end_t - strip.start_t > ROW_S else 1
-    end_t = min(end_t + AFTER_ALARM_S if alert else end_t, strip.end_t)
+class Bar(NamedTuple):
+    """Is drawn under the part of a strip that matters."""
+
+    start_t: float
+    end_t: float
+    ink: str = figures.INK
+    flag: str = ""  # Stands at its end.
+
+
+def strip_image(
+    strip: Strip,
+    end_t: float,
+    bar: Bar | None = None,
+    moments: Moments = FROM_THE_START,
+    rows: int = 1,
+) -> tuple[Image, str]:
+    """The rows that end at `end_t`, as far as there is signal, and the scale in words."""
+    rows = min(rows, max(1, math.ceil((strip.end_t - strip.start_t) / ROW_S)))
+    end_t = min(end_t, strip.end_t)
     start_t = max(strip.start_t, end_t - rows * ROW_S)
     ecg_mv = _cut(strip, strip.ecg_mv, start_t, rows * ROW_S)
     peaks = _cut(strip, strip.pcg_peaks, start_t, rows * ROW_S)
@@ -45,7 +56,7 @@ def strip_image(strip: Strip, end_t: float, alert: Alert | None = None) -> tuple
     gain = next((g for g in GAINS if (high_mv - low_mv) * g <= ECG_MM - LABEL_MM), GAINS[-1])
     loudest = max(_extent(peaks)[1], 0.003)  # Silence is not blown up to look like a sound.
     for number in range(rows):
-        row = _Row(axes, start_t + number * ROW_S, number * row_mm, paper_mm)
+        row = _Row(axes, start_t + number * ROW_S, number * row_mm, paper_mm, moments)
         part = slice(
             round(number * ROW_S * STRIP_RATE_HZ), round((number + 1) * ROW_S * STRIP_RATE_HZ)
         )
@@ -56,14 +67,16 @@ def strip_image(strip: Strip, end_t: float, alert: Alert | None = None) -> tuple
             row.draw_sound(peaks[part] / loudest)
             sounds = [((s.start_t + s.end_t) / 2, str(s.kind)) for s in strip.sounds]
             row.label(sounds, paper_mm - SOUND_MM)
-        if alert:
-            row.mark(alert)
+        if bar:
+            row.mark(bar)
     scale = f"{MM_PER_S} mm/s" + (f", {gain:g} mm/mV" if len(ecg_mv) else "")
-    return figures.image_of(axes, f"The signal from {elapsed(start_t)}"), scale
+    return figures.image_of(axes, f"The signal from {moments.at(start_t)}"), scale
 
 
 class _Row:
-    def __init__(self, axes: Axes, start_t: float, top: float, height: int) -> None:
+    def __init__(
+        self, axes: Axes, start_t: float, top: float, height: int, moments: Moments
+    ) -> None:
         self._axes, self._start_t, self._top, self._bottom = axes, start_t, top, top + height
         for step, ink, width in ((1, "#fbe3e3", 0.3), (5, "#efb0b0", 0.5)):
             # One path for the whole grid keeps the file small.
@@ -72,8 +85,9 @@ class _Row:
             ]
             level = [((0, WIDTH_MM, np.nan), (top + y,) * 3) for y in range(0, height + 1, step)]
             axes.plot(*np.concatenate(upright + level, axis=1), color=ink, lw=width, snap=False)
-        for second in range(math.ceil(start_t), math.ceil(start_t + ROW_S - 0.25)):
-            self._text(second, self._bottom + 3, elapsed(second), color="#566472")
+        first_t = start_t + (moments.first_whole(1) - start_t) % 1
+        for t in np.arange(first_t + (first_t < start_t + 0.3), start_t + ROW_S - 0.4, 2).tolist():
+            self._text(t, self._bottom + 3, moments.on_axis(t, 1), color="#566472")
 
     def draw_ecg(self, ecg_mv: FloatArray, gain: float, middle_mv: float) -> None:
         zero = self._top + np.clip((ECG_MM + LABEL_MM) / 2 + middle_mv * gain, gain, ECG_MM - 1)
@@ -92,14 +106,14 @@ class _Row:
             if 0 <= t - self._start_t < ROW_S:
                 self._text(t, self._top + below_top + 3, text, weight="bold")
 
-    def mark(self, alert: Alert) -> None:
-        ink = figures.PRIORITY_INKS[alert.priority]
-        first, last = (max(self._x(t), GUTTER_MM) for t in (alert.onset_t, alert.t))
+    def mark(self, bar: Bar) -> None:
+        ink = bar.ink
+        first, last = (max(self._x(t), GUTTER_MM) for t in (bar.start_t, bar.end_t))
         self._axes.plot([first, last], [self._bottom] * 2, color=ink, lw=2.5, solid_capstyle="butt")
-        if 0 < alert.t - self._start_t <= ROW_S:
+        if bar.flag and 0 < bar.end_t - self._start_t <= ROW_S:
             self._axes.plot([last] * 2, [self._top, self._bottom], color=ink, lw=1.2)
             box = {"facecolor": "white", "edgecolor": ink, "pad": 1.5}
-            self._text(max(alert.t - 0.2, self._start_t), self._bottom - 1.5, "alarm", bbox=box)
+            self._text(max(bar.end_t - 0.2, self._start_t), self._bottom - 1.5, bar.flag, bbox=box)
 
     def _x(self, t: float) -> float:
         return GUTTER_MM + (t - self._start_t) * MM_PER_S
@@ -109,32 +123,6 @@ class _Row:
 
     def _text(self, t: float, y: float, text: str, **style: Any) -> None:
         self._axes.text(self._x(t), y, text, ha="center", size=6.5, **style)
-
-
-def rate_image(rates_bpm: Sequence[float], raised: Sequence[Alert]) -> Image | None:
-    """The mean rate, its range within each step, and a mark for each alarm."""
-    if not np.isfinite(rates_bpm).any():
-        return None
-    step_s = math.ceil(len(rates_bpm) / TREND_POINTS)
-    steps = np.pad(rates_bpm, (0, -len(rates_bpm) % step_s), constant_values=np.nan)
-    rates = np.ma.masked_invalid(steps.reshape(-1, step_s))
-    t = (np.arange(len(rates)) + 0.5) * step_s + 0.5
-    axes = figures.panel("Heart rate", "time from the start", "bpm", (WIDTH_MM, 48))
-    axes.fill_between(t, rates.min(1), rates.max(1), color=figures.ECG, alpha=0.25, lw=0)
-    axes.plot(t, rates.mean(1), color=figures.ECG)
-    low, high = min(40, rates.min() - 5), max(120, rates.max() + 10)
-    for priority, marker in (("low", "."), ("medium", "d"), ("high", "v")):
-        if times := sorted({a.t // step_s * step_s for a in raised if a.priority == priority}):
-            ink, name = figures.PRIORITY_INKS[priority], f"{priority} alarm"
-            axes.plot(times, [high] * len(times), marker, color=ink, label=name)
-    if raised:
-        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0.1)
-    axes.set(xlim=(0, len(rates_bpm) + 1), ylim=(low, high + 0.08 * (high - low)))
-    axes.grid(axis="y", color="#e4e9ee")
-    tick_s = next((s for s in TIME_STEPS_S if len(rates_bpm) <= 9 * s), TIME_STEPS_S[-1])
-    axes.xaxis.set_major_locator(MultipleLocator(tick_s))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda t, _: elapsed(max(t, 0))))
-    return figures.image_of(axes)
 
 
 def _cut(strip: Strip, samples: Samples | None, start_t: float, span_s: float) -> FloatArray:

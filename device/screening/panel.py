@@ -2,7 +2,7 @@
 
 import importlib
 import logging
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from models.cards import ModelError, load_card
@@ -22,8 +22,9 @@ class Judgement:
 
 
 class Panel:
-    def __init__(self, names: Sequence[str]) -> None:
-        self._names = names
+    def __init__(self, names: Sequence[str], alerting: Collection[str] = ()) -> None:
+        """An `alerting` method judges every window, validated or not."""
+        self._names, self._alerting = names, alerting
         self._loaded: dict[str, tuple[Method, bool]] = {}
 
     def judge(self, window: Window) -> list[Judgement]:
@@ -38,7 +39,9 @@ class Panel:
         spot = window.spot if isinstance(window, SignalWindow) else None
         try:
             method, validated = self._load(name)
-            verdict = method.judge(window)
+            is_resting = isinstance(window, SignalWindow) and not window.for_research
+            is_wanted = validated or name in self._alerting or not is_resting
+            verdict = method.judge(window) if is_wanted else None
         except Exception as error:  # One broken method must not take the others with it.
             log.error("%s failed: %s", name, error, exc_info=not isinstance(error, ModelError))
             return Judgement(name, Verdict.unknown(f"the method failed: {error}"), window.end_t)

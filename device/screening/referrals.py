@@ -4,12 +4,11 @@ from collections.abc import Mapping
 
 from device.alarms.board import AlarmBoard
 from device.alarms.rule import Condition
+from device.alarms.switches import SWITCHED_OFF
 from device.messages import Finding
 from device.origin import Origin
 from device.screening.panel import Judgement
-
-# Their cards pass, but over a day they refer a quarter to a third of healthy people.
-QUIET_BY_DEFAULT = {"hrv": False, "hrv_extended": False}
+from device.screening.settings import METHOD_NAMES
 
 
 class Referrals:
@@ -18,11 +17,17 @@ class Referrals:
     def __init__(self, origin: Origin, board: AlarmBoard, switches: Mapping[str, bool]) -> None:
         self._origin = origin
         self._board = board
-        self._switches = {**QUIET_BY_DEFAULT, **switches}
+        self._switches = switches
+        self._is_off = False
         self._previous: dict[str, Judgement] = {}
 
+    def switch(self, is_off: bool, t: float) -> None:
+        self._is_off = is_off
+        for method in METHOD_NAMES if is_off else ():
+            self._board.clear(f"screening-{method}", t, ended_by=SWITCHED_OFF)
+
     def push(self, judgement: Judgement) -> Finding:
-        if self._switches.get(judgement.method, judgement.validated):
+        if not self._is_off and self._switches.get(judgement.method, judgement.validated):
             self._update_alarm(judgement)
         verdict = judgement.verdict
         return Finding(

@@ -20,6 +20,13 @@ class ScreeningSettings(Section):
         le=86_400,
         description="Between screenings of the heart sounds.",
     )
+    research_interval_s: float = Field(
+        default=300.0,
+        ge=0,
+        le=86_400,
+        description="Between a monitor's runs of the methods that are not validated.",
+    )
+    show_research: bool = Field(default=False, description="Print their findings for people too.")
     spot: Spot | None = Field(default=None, description="Where the stethoscope is held.")
     methods: tuple[str, ...] = Field(default=METHOD_NAMES, description="The methods that run.")
     alerts: dict[str, bool] = Field(

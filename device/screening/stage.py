@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import replace
 
 from device.messages import Finding
 from device.screening.referrals import Referrals
@@ -11,6 +12,9 @@ from dsp.errors import OnFailure
 from dsp.tick import Tick
 from models.live.beat_windows import BeatSchedule
 from models.live.signal_windows import SignalSchedule
+from models.method import SignalWindow, Window
+
+FIRST_MINUTE_S = 60.0
 
 
 class Screening:
@@ -20,7 +24,10 @@ class Screening:
         screener: Screener,
         referrals: Referrals,
         on_failure: OnFailure,
+        is_monitor: bool = False,
     ) -> None:
+        self._research_interval_s = settings.research_interval_s if is_monitor else 0.0
+        self._research_due_t = 0.0
         self._settings = settings
         self._screener = screener
         self._referrals = referrals
@@ -35,13 +42,14 @@ class Screening:
 
     def request(self, spot: str | None) -> None:
         self._signal_schedule.request(spot)
+        self._research_due_t = 0.0
 
     def push(self, tick: Tick) -> bool:
         """Return whether a window was handed in."""
         try:
             windows = self._signal_schedule.push(tick) + self._beat_schedule.push(tick)
             for window in windows:
-                self._screener.submit(window)
+                self._screener.submit(self._rationed(window, tick.t))
                 self._submitted += 1
             return bool(windows)
         except Exception as error:
@@ -61,6 +69,14 @@ class Screening:
     def _whose_turn_it_is(self) -> Iterator[Finding]:
         while self._in_line and self._in_line[0][0] <= self._submitted - self._screener.backlog:
             yield self._in_line.popleft()[1]
+
+    def _rationed(self, window: Window, t: float) -> Window:
+        if not isinstance(window, SignalWindow):
+            return window
+        if t > FIRST_MINUTE_S and t < self._research_due_t:
+            return replace(window, for_research=False)
+        self._research_due_t = t + self._research_interval_s
+        return window
 
     def _start_schedules(self) -> None:
         self._signal_schedule = SignalSchedule(self._settings.interval_s, self._settings.spot)

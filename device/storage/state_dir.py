@@ -27,6 +27,7 @@ class StateDir:
         self.path = path
         self.outbox = path / "outbox.sqlite"
         self.recordings = path / "recordings"
+        self.settings = path / "settings.json"
         # Empty files, which even a full disk can take.
         self._keep_request = path / "new-patient"
         self._erase_request = path / "new-patient-erase"
@@ -73,6 +74,8 @@ class StateDir:
     def begin_new_patient(self, after: int = 0) -> None:
         """Give the request its folder, numbered above `after`. Hold the lock, and no recorder."""
         start_new_patient(self.recordings, self.erase_requested, after)
+        for suffix in (".json", ".draft", ".damaged"):  # Its label may name the last patient.
+            self.settings.with_suffix(suffix).unlink(missing_ok=True)
         self._keep_request.unlink(missing_ok=True)
         self._erase_request.unlink(missing_ok=True)
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 import secrets
 import time
 from collections.abc import Iterator
@@ -10,22 +11,30 @@ from typing import Any
 from aiohttp import web
 from pydantic import TypeAdapter, ValidationError
 
-from device.commands import Command, Screen, Submit
+from device.bed_settings import BedSettings
+from device.commands import Command, Screen, SetLimits, Submit
 from device.config import Config
-from device.messages import Active, Alert, Finding, Message, Vitals
+from device.messages import Active, Alert, Finding, Message, Settings, Vitals
+from device.origin import Header
 from device.sink import Sink
 from device.storage.state_dir import StateDir
 from device.web.beat_view import shown_beat
+from device.web.downloads import Downloads
 from device.web.guided_screening import GuidedScreening
+from device.web.past import Past
 from device.web.patient_history import PatientHistory
 from device.web.server import CannotListenError, PageServer, json_response
+from device.web.settings_view import in_page_words, shown_settings
 from device.web.wording import shown_alert
 from dsp.ecg.measurements import MeasuredBeat
+from dsp.errors import InputError
 from dsp.tick import Tick
 
 log = logging.getLogger(__name__)
 
 LONGEST_SWEEP_S = 20.0  # No frame holds more signal than the widest screen shows.
+NO_HEADER = Header(device="", t=0.0, time=None, patient=None)
+FRAME_LIMITS = ("preset", "bradycardia_bpm", "tachycardia_bpm")
 _COMMANDS: TypeAdapter[Command] = TypeAdapter(Command)
 
 
@@ -36,11 +45,11 @@ class BedsidePage(Sink):
         """Unless it `must_serve`, an address that cannot be had is a fault, and is tried again."""
         self._submit = submit
         self._settings = config.web
-        self._limits = config.limits.model_dump(
-            include={"preset", "bradycardia_bpm", "tachycardia_bpm"}
-        )
+        self._configured = config.limits
+        self._bed = BedSettings().message(NO_HEADER, config.limits, None)
         self._recordings = StateDir(config.state_dir).recordings if config.state_dir else None
         self._history = PatientHistory(self._recordings)
+        self._past = Past(self._recordings, self._history.cutter)
         self._run = secrets.token_hex(4)
         self._t = 0.0
         self._ticked_s = time.monotonic()
@@ -52,6 +61,9 @@ class BedsidePage(Sink):
             web.post("/api/command", self._obey),
             web.get("/api/alarms", self._serve_alarms),
             web.get("/api/strip", self._serve_strip),
+            web.get("/api/events", self._serve_events),
+            web.get("/api/signal", self._serve_signal),
+            web.get("/api/download/{what:report|signal}", Downloads(config.state_dir).serve),
             web.get(r"/api/trends/{span_s:\d{1,6}}", self._serve_trends),
         ]
         self._unserved: CannotListenError | None = None
@@ -66,6 +78,8 @@ class BedsidePage(Sink):
         self._history.cutter.push(tick)
         self._t, self._ticked_s = tick.t, time.monotonic()
         self._beat = tick.rhythm.review.beat if tick.rhythm and tick.rhythm.review else None
+        if tick.rhythm:
+            self._past.add(tick.rhythm)
         if self._screening:
             self._screening.advance(tick.t)
 
@@ -73,10 +87,12 @@ class BedsidePage(Sink):
         self._history.patient = message.patient
         match message:
             case Vitals():
-                self._vitals = message
+                self._vitals = self._past.vitals = message
                 self._history.add_vitals(message)
             case Active():
                 self._active = message
+            case Settings():
+                self._bed = message
             case Alert():
                 self._history.add_alert(message)
             case Finding() if self._screening:
@@ -105,23 +121,24 @@ class BedsidePage(Sink):
             self._unserved = error
         else:  # With port 0 too, it comes back where the browsers are.
             self._settings = self._settings.model_copy(update={"http": str(self.server.address)})
-            self._unserved = None
+            self._unserved, self.url = None, self.server.url
 
     def _frames(self) -> Iterator[dict[str, Any]]:
-        """The whole present state, and the signal and the beat that this viewer has not had."""
-        sent_t, sent_beat = 0.0, None
+        """The whole present state, and what this viewer lacks of signal, beat and settings."""
+        sent_t, sent_beat, sent_bed = 0.0, None, None
         while True:
             strip = self._history.cutter.since(max(sent_t, self._t - LONGEST_SWEEP_S))
             sent_t = strip.end_t if strip else sent_t
-            active, beat = self._active, self._beat
+            active, beat, bed = self._active, self._beat, self._bed
             news = {} if beat is sent_beat else {"beat": beat and shown_beat(beat)}
-            sent_beat = beat
+            news |= {} if bed is sent_bed else {"settings": shown_settings(bed)}
+            sent_beat, sent_bed = beat, bed
             yield news | {
                 "run": self._run,
                 "t": sent_t,
                 "age_s": round(time.monotonic() - self._ticked_s, 2),
                 "device": active and active.device,
-                "limits": self._limits,
+                "limits": {key: bed.limits[key] for key in FRAME_LIMITS},
                 "signal": strip and strip.as_json(),
                 "vitals": self._vitals,
                 "patient": active and active.patient,
@@ -131,6 +148,7 @@ class BedsidePage(Sink):
                 "silenced_until_t": active and active.silenced_until_t,
                 "screening": self._screening and self._screening.shown,
                 "history_changes": self._history.changes,
+                "event_changes": self._past.changes,
             }
 
     async def _obey(self, request: web.Request) -> web.Response:
@@ -140,6 +158,11 @@ class BedsidePage(Sink):
             problem = error.errors()[0]
             key = ".".join(map(str, problem["loc"])) or "command"
             raise web.HTTPBadRequest(text=f"{key}: {problem['msg']}") from None
+        if isinstance(command, SetLimits):
+            try:  # The live thread decides, but cannot answer.
+                BedSettings.told_by(self._bed).after(command, self._configured)
+            except InputError as error:
+                raise web.HTTPBadRequest(text=in_page_words(str(error))) from None
         if isinstance(command, Screen):
             self._screening = GuidedScreening(command.spot, self._t)
         self._submit(command)
@@ -153,6 +176,21 @@ class BedsidePage(Sink):
         if strip is None:
             raise web.HTTPNotFound(text="The signal of this alarm is no longer kept.")
         return json_response(strip.as_json())
+
+    async def _serve_events(self, _request: web.Request) -> web.Response:
+        return json_response(await asyncio.to_thread(self._past.events))
+
+    async def _serve_signal(self, request: web.Request) -> web.Response:
+        try:
+            t = float(request.query.get("t", ""))
+        except ValueError:
+            t = math.nan
+        if not abs(t) < 1e9:
+            raise web.HTTPBadRequest(text="t: give the seconds from the start of this run")
+        strip = await asyncio.to_thread(self._past.signal, t)
+        if strip is None:
+            raise web.HTTPNotFound(text="No signal is stored for this time.")
+        return json_response(strip.as_json() | {"start_time": self._past.time_at(strip.start_t)})
 
     async def _serve_trends(self, request: web.Request) -> web.Response:
         span_s = int(request.match_info["span_s"])

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from device.alarms.rule import SIGNAL_LOST
+from device.alarms.switches import SWITCHED_OFF
 from device.messages import Alert, Vitals
 from device.recorder.history import History
 from device.web.strips import Strip, StripCutter
@@ -124,7 +125,7 @@ def _shown(
 ) -> dict[str, Any]:
     evidence = cleared.evidence if cleared else {}
     ending = ending_of(cleared) if cleared else STOPPED if earlier else "in force now"
-    if evidence.get("ended_by", SIGNAL_LOST) != SIGNAL_LOST:
+    if evidence.get("ended_by", SIGNAL_LOST) not in (SIGNAL_LOST, SWITCHED_OFF):
         cleared = None  # Its time is of another run.
     return shown_alert(raised) | {
         "acknowledged": acknowledged is not None,

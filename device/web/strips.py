@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -49,6 +49,12 @@ class Strip:
             _compact(StreamingFilter(TRACE_SECTIONS).push(ecg)) if len(ecg) else None,
             _peaks(pcg) if len(pcg) else None,
             stored.beats,
+        )
+
+    def shifted(self, shift_s: float) -> Self:
+        beats = [replace(beat, t=beat.t + shift_s) for beat in self.beats]
+        return replace(
+            self, start_t=self.start_t + shift_s, end_t=self.end_t + shift_s, beats=beats
         )
 
     def as_json(self) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import math
+import re
 import threading
 import time
 from collections import deque
@@ -13,9 +14,21 @@ from typing import Any
 import numpy as np
 from aiohttp import web
 
-from device.messages import PRIORITIES, Active, Alert, Message, Priority, Status, Strip, Vitals
+from device.messages import (
+    PRIORITIES,
+    Active,
+    Alert,
+    Message,
+    Priority,
+    Settings,
+    Status,
+    Strip,
+    Vitals,
+    Waveform,
+)
 from device.web.server import json_response
-from device.web.wording import shown_alert
+from device.web.ward_traces import Trace
+from device.web.wording import LONGEST_TEXT, alarm_title, shown_alert
 
 log = logging.getLogger(__name__)
 
@@ -25,6 +38,8 @@ MOST_ALARMS_PER_DEVICE = 20
 KEPT_EVENTS = 2000  # A browser that is further behind than this misses the oldest.
 FIRST_EVENTS = 100
 STRIPS_PER_DEVICE, MOST_STRIP_SAMPLES = 5, 5000  # About 25 kB a device.
+
+PAGE_URL = re.compile(r"https?://[A-Za-z0-9.:\[\]_-]{1,260}/")  # A bed may name any link.
 
 
 @dataclass
@@ -39,6 +54,16 @@ class _Bed:
     strips: dict[str, tuple[int, Any]] = field(
         default_factory=dict
     )  # Rate and samples, by episode.
+    settings: dict[str, Any] = field(default_factory=dict)
+    trace: Trace | None = None
+
+    def note(self, settings: Settings) -> None:
+        is_page = PAGE_URL.fullmatch(settings.page_url or "")
+        self.settings = {
+            "label": settings.label[:LONGEST_TEXT],
+            "off": [alarm_title(kind) for kind in settings.off[:MOST_ALARMS_PER_DEVICE]],
+            "page_url": settings.page_url if is_page else None,
+        }
 
     def take(self, active: Active) -> None:
         alerts = sorted([*active.alerts, *reversed(active.latched)], key=_urgency)
@@ -61,6 +86,8 @@ class _Bed:
             "silenced": self.silenced,
             "sounding": self.sounding,
             "patient": self.patient,
+            "has_trace": self.trace is not None,
+            **self.settings,
         }
 
 
@@ -78,7 +105,10 @@ class Ward:
         self._beds: dict[str, _Bed] = {}
         self._events: deque[dict[str, Any]] = deque(maxlen=KEPT_EVENTS)
         self._event_count = 0
-        self.routes = [web.get("/api/strip", self._serve_strip)]
+        self.routes = [
+            web.get("/api/strip", self._serve_strip),
+            web.get("/api/traces", self._serve_traces),
+        ]
 
     def on_connection(self, connected: bool) -> None:
         with self._lock:
@@ -105,8 +135,14 @@ class Ward:
                             "heart_rate_source",
                             "ecg_quality",
                             "pcg_quality",
+                            "rhythm",
                         }
-                    )
+                    ) | {"rhythm_words": (message.rhythm_words or "")[:LONGEST_TEXT]}
+                case Settings():
+                    bed.note(message)
+                case Waveform(signal="ecg"):
+                    bed.trace = bed.trace or Trace()
+                    bed.trace.add(message, self._clock())
                 case Active():
                     bed.take(message)
                 case Strip():
@@ -126,6 +162,12 @@ class Ward:
             changed = [{"device": d, **tile} for d, tile in tiles.items() if sent.get(d) != tile]
             sent = tiles
             yield frame | {"tiles": changed}
+
+    async def _serve_traces(self, request: web.Request) -> web.Response:
+        with self._lock:
+            beds = [self._beds.get(device) for device in request.query.getall("device", [])]
+            traces = [bed and bed.trace and bed.trace.shown(self._clock()) for bed in beds]
+        return json_response(traces)
 
     async def _serve_strip(self, request: web.Request) -> web.Response:
         with self._lock, contextlib.suppress(KeyError):

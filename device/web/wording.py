@@ -1,8 +1,10 @@
 """Alarms and methods as the pages and the report name them."""
 
+import re
 from typing import Any
 
 from device.alarms.rule import SIGNAL_LOST
+from device.alarms.switches import SWITCHED_OFF
 from device.messages import Alert
 
 _ALARMS = {
@@ -30,6 +32,26 @@ _LABELS = {
     "scd": "resembles the sudden-death group; no forecast",
 }
 STOPPED = "in force when monitoring stopped"
+_ENDINGS = {
+    SIGNAL_LOST: "in force when the signal was lost",
+    SWITCHED_OFF: "in force when it was switched off",
+}
+# The value on the page that each alarm is about.
+_VALUES = {
+    "asystole": "rate rhythm",
+    "ventricular_fibrillation": "rate rhythm",
+    "ventricular_tachycardia": "rate rhythm",
+    "extreme_bradycardia": "rate",
+    "extreme_tachycardia": "rate",
+    "bradycardia": "rate",
+    "tachycardia": "rate",
+    "atrial_fibrillation": "rhythm",
+    "ventricular_run": "rhythm",
+    "pause": "rhythm",
+    "frequent_pvcs": "pvcs",
+    "apnea": "breathing",
+    "long_qt": "qtc_ms",
+}
 LONGEST_TEXT = 300  # Characters. On the ward, text comes from other devices.
 
 
@@ -50,7 +72,7 @@ def ending_of(alert: Alert) -> str:
     if successor := alert.evidence.get("superseded_by"):
         return f"became {alarm_title(str(successor)).lower()}"
     if cause := alert.evidence.get("ended_by"):
-        return "in force when the signal was lost" if cause == SIGNAL_LOST else STOPPED
+        return _ENDINGS.get(str(cause), STOPPED)
     return ""
 
 
@@ -59,6 +81,8 @@ def shown_alert(alert: Alert) -> dict[str, Any]:
         "episode": alert.episode[:LONGEST_TEXT],
         "title": alarm_title(alert.kind),
         "message": alert.message[:LONGEST_TEXT],
+        "banner": _without_a_reading(alert)[:LONGEST_TEXT],
+        "values": _VALUES.get(alert.kind, "").split(),
         "priority": alert.priority,
         "state": alert.state,
         "ending": ending_of(alert),
@@ -67,6 +91,17 @@ def shown_alert(alert: Alert) -> dict[str, Any]:
         "t": alert.t,
         "time": alert.time and alert.time[:LONGEST_TEXT],
     }
+
+
+def _without_a_reading(alert: Alert) -> str:
+    """A message holds the value at the raise, which the live one beside it soon contradicts."""
+    limit_bpm = alert.evidence.get("limit_bpm")
+    if isinstance(limit_bpm, int | float):
+        went = "fell below" if "brady" in alert.kind else "rose above"
+        return f"The heart rate {went} {limit_bpm:g}"
+    if alert.kind == "long_qt":
+        return "Check the QT on the median beat"
+    return re.sub(r",? at \d+ bpm$", "", alert.message)
 
 
 def _in_words(name: str) -> str:

@@ -30,6 +30,7 @@ class Event:
     kind: EventKind
     start_t: float
     end_t: float
+    text: str | None = None  # What a person wrote with a mark.
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,6 +83,7 @@ class Rhythm:
     review: Review | None = None  # The latest, while it still describes the patient.
     is_reviewed: bool = False  # It was made in this tick.
     pvcs_per_minute: int | None = None
+    ongoing: tuple[Event, ...] = ()  # As far as they have come.
 
     @property
     def unmeasured_s(self) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 
 from dsp.signals import FloatArray
 from dsp.tick import Tick
+from models.live.beat_origins import BeatOrigins, problem_of
 from models.method import BeatWindow, Window
 
 HRV_SPAN_S = 90 * 60.0
@@ -25,6 +26,8 @@ class BeatSchedule:
     def __init__(self) -> None:
         self._times_s = array("d")
         self._rr_s = array("d")
+        self._origins = array("B")
+        self._origin_finder = BeatOrigins()
         self._hrv_t = 0.0  # When each last had a window.
         self._dvv_t = 0.0
         self._dvv_fresh = 0  # Intervals measured since.
@@ -33,6 +36,7 @@ class BeatSchedule:
         ecg = tick.ecg
         if ecg is None:
             return []
+        self._origins.extend(self._origin_finder.push(ecg, tick.rhythm))
         for beat in ecg.beats:
             self._keep(beat.t, beat.rr_s if ecg.quality == "good" else None)
         windows: list[Window] = []
@@ -52,7 +56,7 @@ class BeatSchedule:
         self._rr_s.append(math.nan if rr_s is None else rr_s)
         self._dvv_fresh += rr_s is not None
         if len(self._times_s) > 2 * KEPT_BEATS:
-            del self._times_s[:-KEPT_BEATS], self._rr_s[:-KEPT_BEATS]
+            del self._times_s[:KEPT_BEATS], self._rr_s[:KEPT_BEATS], self._origins[:KEPT_BEATS]
 
     def _hrv_is_due(self, tick: Tick) -> bool:
         waited_s = tick.t - self._hrv_t
@@ -67,5 +71,6 @@ class BeatSchedule:
             not self._dvv_t or tick.t - self._dvv_t >= DVV_EVERY_S
         )
 
-    def _beats_from(self, first: int) -> tuple[FloatArray, FloatArray]:
-        return np.array(self._times_s[first:]), np.array(self._rr_s[first:])
+    def _beats_from(self, first: int) -> tuple[FloatArray, FloatArray, str | None]:
+        times_s, rr_s = np.array(self._times_s[first:]), np.array(self._rr_s[first:])
+        return times_s, rr_s, problem_of(self._origins[first:])

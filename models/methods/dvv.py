@@ -28,6 +28,8 @@ class DelayVectorVariance:
     def judge(self, window: Window) -> Verdict | None:
         if not isinstance(window, BeatWindow) or window.kind != "dvv":
             return None
+        if window.problem:
+            return Verdict.unknown(window.problem)
         measured = np.flatnonzero(np.isfinite(window.rr_s))[-DVV_INTERVALS:]
         if len(measured) < DVV_LEAST_INTERVALS:
             return Verdict.unknown(f"needs {DVV_LEAST_INTERVALS} intervals, has {len(measured)}")

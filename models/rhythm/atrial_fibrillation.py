@@ -10,7 +10,7 @@ from itertools import islice
 
 import numpy as np
 
-from dsp.ecg.rhythm import Episode
+from dsp.ecg.rhythm import LABELS, Episode, Review
 from dsp.ecg.tick import Beat
 from dsp.intervals.irregularity import SPANS, irregularity_features
 from models.cards import read_artefact
@@ -32,6 +32,9 @@ BIAS_TO_RELAPSE, RELAPSE_S = 0.6, 300.0  # Paroxysms come in clusters.
 STEADY_SHARE = 0.04  # Sinus intervals mostly differ from the one before by less than this.
 STEADY_SPAN = 8  # So many steady changes, one excepted, are no AF; two steps of them end it.
 PATTERN_LAGS, PATTERN_SHARE, PATTERN_SPAN = (2, 3), 0.06, 12  # Likewise bigeminy and trigeminy.
+# A review's chance of AF: below the first its P waves rule AF out, until it is above the second.
+RULED_OUT, POSSIBLE = 0.005, 0.05
+UNSEEN_S = 10.0  # So much AF at either end of a review may not show in it.
 RECENT = 24  # Intervals: the trees notice an episode within so many.
 STEADY_WEIGHT = 1.5  # In the search for the onset, against 1 for an unsteady change.
 
@@ -51,6 +54,7 @@ class FibrillationDetector:
         self._likely_t = 0.0
         self._ended_t = -math.inf
         self._episode: Episode | None = None
+        self._is_ruled_out = False
         self.irregular_until_t = 0.0  # The real end of the latest episode, as far as is known.
 
     def push(self, beat: Beat) -> None:
@@ -67,10 +71,26 @@ class FibrillationDetector:
         if self._unjudged_s >= STEP_S and len(self._rr_s) >= SPANS[0]:
             self._unjudged_s %= STEP_S
             self._weigh()
-        if self._episode or self._evidence == FULL_EVIDENCE:
+        if self._episode or (self._evidence == FULL_EVIDENCE and not self._is_ruled_out):
             rate_bpm = 60 * len(self._rr_s) / sum(self._rr_s)
             self._episode = Episode(self._onset_t, self._observed_s, rate_bpm)
             self.irregular_until_t = beat.t
+
+    def consider(self, review: Review | None) -> None:
+        """Chaotic ectopy has the intervals of AF, and only the signal can tell them apart."""
+        if review is None or review.verdict.label == "unknown":
+            self._is_ruled_out = False
+            return
+        limit = POSSIBLE if self._is_ruled_out else RULED_OUT
+        self._is_ruled_out = review.chances[LABELS.index("af")] < limit
+        if not self._is_ruled_out:
+            return
+        if self._episode:
+            self._place_end()
+            self.irregular_until_t = min(self.irregular_until_t, review.start_t + UNSEEN_S)
+            self._episode, self._ended_t = None, self._measured_t
+        self._onset_t = max(self._onset_t, review.end_t - 2 * UNSEEN_S)
+        self._observed_s = min(self._observed_s, 2 * UNSEEN_S)
 
     @property
     def suspected_onset_t(self) -> float | None:

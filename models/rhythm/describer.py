@@ -90,7 +90,7 @@ class Describer:
             if t > review.start_t and kind in naming.WORDS_OF_EVENTS:
                 return RhythmVerdict("other", naming.WORDS_OF_EVENTS[kind], 1.0)
         if rhythm.silent_s >= naming.PAUSE_S and not rhythm.heard:
-            return RhythmVerdict("other", naming.WORDS_OF_EVENTS["pause"], 1.0)
+            return RhythmVerdict("other", "a pause", 1.0)
         rate_bpm = (ecg.heart_rate_bpm or 0.0) / self._pace
         if 0 < rate_bpm < naming.SLOW_BPM / RATE_MARGIN:
             return RhythmVerdict("other", "slow", 1.0)

@@ -15,13 +15,12 @@ MANNERS: dict[EventKind, _Manner] = {
     "atrial_fibrillation": _Manner(0.0, 0.0, 0.0),
     "bigeminy": _Manner(0.0, 5.0, 0.0),
     "blocked_p_waves": _Manner(5.0, 9.0, 0.0),
-    "mark": _Manner(0.0, 0.0, -1.0),  # A moment.
     "paced": _Manner(2.0, 7.0, 0.0),
     "pause": _Manner(-0.01, 0.0, 0.0),  # Two pauses may share a beat.
     "supraventricular_run": _Manner(0.0, 2.0, 0.0),
     "trigeminy": _Manner(0.0, 7.0, 0.0),
     "unreadable": _Manner(1.0, 2.5, 1.0),
-    "ventricular_fibrillation": _Manner(2.0, 5.0, 2.0),
+    "ventricular_fibrillation": _Manner(2.0, 9.0, 2.0),
     "ventricular_run": _Manner(0.0, 4.0, 0.0),
 }
 
@@ -41,6 +40,14 @@ class EventLog:
             else:
                 self._close(kind)
         self._open[kind] = (max(start_t, self._closed_t.get(kind, 0.0)), end_t)
+
+    def mark(self, t: float, text: str) -> None:
+        self._over.append(Event("mark", round(t, 3), round(t, 3), text))
+
+    def open_spans(self) -> list[Event]:
+        """The events that may still grow, as far as they have come."""
+        spans = self._open.items()
+        return [Event(k, *span) for k, span in spans if span[1] - span[0] > MANNERS[k].shortest_s]
 
     def take_over(self, known_t: float, last: bool) -> tuple[Event, ...]:
         """Return the events that are now known to be over."""

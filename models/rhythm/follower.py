@@ -1,7 +1,9 @@
 """Follows the ticks of a signal or of beat times, and says what the heart is doing."""
 
+import math
+
 from dsp.ecg.gaps import Gaps
-from dsp.ecg.rhythm import Episode, Rhythm, RhythmVerdict
+from dsp.ecg.rhythm import Episode, Event, Rhythm, RhythmVerdict
 from dsp.ecg.tick import EcgTick
 from dsp.errors import OnFailure, reraise
 from dsp.signals import TICK_S
@@ -13,6 +15,7 @@ from models.rhythm.naming import PAUSE_S
 from models.rhythm.silence import ProofOfLife, Silence
 from models.rhythm.witness import SoundWitness
 
+HIDDEN_VF_S = 6.0  # Noise within fibrillation is no end of it.
 RESTING_S = 5.0  # After a failure of the describer, so that a lasting one costs little.
 MEASURED_CERTAINTY = 0.7  # A rhythm of beats that are all less certain is not known.
 UNDESCRIBED = RhythmVerdict("unknown", "its analysis failed")
@@ -79,16 +82,34 @@ class RhythmFollower:
             (),
         )
         self._describe(tick, ecg, rhythm)
+        if rhythm.is_reviewed or rhythm.review is None:
+            self._atria.consider(rhythm.review)
         if tick.last and rhythm.verdict.label == "af" and rhythm.review and not self._episode:
             onset_t = self._atria.suspected_onset_t  # The signal ends before it can be confirmed.
             start_t = rhythm.review.start_t if onset_t is None else onset_t
             self._log.sight("atrial_fibrillation", start_t, known_t)
         rhythm.events = self._log.take_over(known_t, tick.last)
+        rhythm.ongoing = self._ongoing()
         return rhythm
 
-    def mark(self, t: float) -> None:
+    def _ongoing(self) -> tuple[Event, ...]:
+        spans = self._log.open_spans()
+        if self._pause and not self._heard:
+            spans.append(Event("pause", *self._pause))
+        if episode := self._episode:
+            spans.append(
+                Event("atrial_fibrillation", episode.onset_t, episode.onset_t + episode.observed_s)
+            )
+        return tuple(spans)
+
+    def configure(self, arrest_s: float, pace: float) -> None:
+        if (arrest_s, pace) != (self._arrest_s, self._pace):
+            self._arrest_s = self._silence.arrest_s = self._proof.arrest_s = arrest_s
+            self._pace, self._describer = pace, None
+
+    def mark(self, t: float, text: str) -> None:
         """A person has marked this moment."""
-        self._log.sight("mark", t, t)
+        self._log.mark(t, text)
 
     def _describe(self, tick: Tick, ecg: EcgTick, rhythm: Rhythm) -> None:
         try:
@@ -138,6 +159,9 @@ class RhythmFollower:
             self._end_pause()
         if ecg.fibrillation_s:
             start_t = self._known_t - ecg.fibrillation_s
+            seen_t = self._log.seen_t.get("ventricular_fibrillation", -math.inf)
+            if seen_t < self._log.seen_t.get("unreadable", 0.0) and start_t < seen_t + HIDDEN_VF_S:
+                start_t = min(start_t, seen_t)
             self._log.sight("ventricular_fibrillation", start_t, self._known_t)
         elif run := ecg.ventricular_run:
             self._log.sight("ventricular_run", run.beat_times_s[0], run.beat_times_s[-1])

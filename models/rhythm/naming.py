@@ -24,9 +24,9 @@ SINUS = "sinus rhythm"
 FIBRILLATION = "atrial fibrillation"
 UNREADABLE = RhythmVerdict("unknown", "the ECG cannot be read")
 WORDS_OF_EVENTS: dict[EventKind, str] = {
-    "ventricular_run": "a ventricular run",
+    "ventricular_run": "a recent ventricular run",
     "blocked_p_waves": "blocked P waves",
-    "pause": "a pause",
+    "pause": "a recent pause",
     "paced": "paced",
     "supraventricular_run": "a supraventricular run",
     "bigeminy": "bigeminy",

@@ -21,7 +21,7 @@ class Silence:
     def __init__(self, arrest_s: float) -> None:
         self.since_t = 0.0
         self.readable_s = 0.0
-        self._arrest_s = arrest_s
+        self.arrest_s = arrest_s
         self._hidden_in_a_row_s = 0.0
 
     def pass_time(self, until_t: float, seconds: float, hidden_s: float) -> None:
@@ -35,10 +35,10 @@ class Silence:
 
     def end_with(self, beat: Beat) -> None:
         belief = (beat.certainty - LIKELY_BEAT) / (SURE_BEAT - LIKELY_BEAT)
-        self._take_off(self._arrest_s if belief >= 1 else belief * DOUBTFUL_BEAT_S, beat.t)
+        self._take_off(self.arrest_s if belief >= 1 else belief * DOUBTFUL_BEAT_S, beat.t)
 
     def _take_off(self, seconds: float, t: float) -> None:
-        self.readable_s = max(0.0, min(self.readable_s, self._arrest_s) - seconds)
+        self.readable_s = max(0.0, min(self.readable_s, self.arrest_s) - seconds)
         if not self.readable_s:
             self.since_t = t
 
@@ -48,7 +48,7 @@ class ProofOfLife:
 
     def __init__(self, arrest_s: float) -> None:
         self.holds = False
-        self._arrest_s = arrest_s
+        self.arrest_s = arrest_s
         self._beats = 0
         self._first_t = 0.0
         self._doubted_until_t = 0.0
@@ -72,7 +72,7 @@ class ProofOfLife:
             self.holds |= PROOF_S <= beat.t - self._own_t[0] <= SLOW_INTERVAL_S * (PROOF_BEATS - 1)
 
     def _count_clear(self, beat: Beat) -> None:
-        if beat.rr_s is None or beat.rr_s >= self._arrest_s:
+        if beat.rr_s is None or beat.rr_s >= self.arrest_s:
             self.refute()
         if not beat.clear or beat.certainty < SURE_BEAT:
             self.note_noise(beat.t, DOUBTFUL_BEAT_NOISE_S)

@@ -11,7 +11,7 @@ from models.rhythm.describer import GRAVEST_LAST
 from models.rhythm.naming import UNREADABLE
 
 LASTING_AF_S = 60.0  # Of a confirmed episode: so much makes it the recording's verdict.
-GRAVE_S = 4.0  # Of an arrest or a ventricular run: so much outweighs all but lasting AF.
+GRAVE_S = 4.0  # So much of an arrest outweighs all else, and of a run all but lasting AF.
 SAME_START_S = 1.0
 MOST_BEATS_KEPT = 64
 
@@ -49,6 +49,9 @@ class RhythmSummary:
 
     def verdict(self) -> RhythmVerdict:
         known = [verdict for verdict in self._verdicts if verdict.label != "unknown"]
+        for arrest in reversed(GRAVEST_LAST[1:]):
+            if self._grave_s.get(arrest, 0.0) >= GRAVE_S:
+                return arrest
         if self._af and (self._af_s >= LASTING_AF_S or not self._verdicts):
             return self._af
         grave = max(self._grave_s, key=GRAVEST_LAST.index, default=None)
@@ -64,7 +67,7 @@ class RhythmSummary:
         if grave and (label == "sinus" or sum(self._grave_s.values()) >= GRAVE_S):
             return grave
         words = Counter(verdict.words for verdict in known if verdict.label == label)
-        return RhythmVerdict(label, words.most_common(1)[0][0], score)
+        return RhythmVerdict(label, words.most_common(1)[0][0].replace("recent ", ""), score)
 
     def measurements(self) -> Measurements:
         """The medians. A value that few reviews could measure is not the recording's."""

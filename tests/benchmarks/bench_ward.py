@@ -28,6 +28,9 @@ from device.sink import Sink
 from device.storage.outbox import Outbox
 from device.storage.outbox_writer import OutboxWriter
 from drivers.simulator import DEMO_SCRIPT, SimulatedPatient
+from dsp.ecg.tick import EcgTick
+from dsp.signals import Flag
+from dsp.tick import Tick
 from tests.support.browser import Browser, page_url
 from tests.support.command import Running
 from tests.support.mosquitto import Mosquitto
@@ -37,6 +40,7 @@ ALARMS_PER_S = 10
 ALARM_S = 3.0
 KINDS = dict(zip(PRIORITIES, ("asystole", "tachycardia", "frequent_pvcs"), strict=True))
 FLEET = 10_000
+SECOND_OF_ECG_MV = next(SimulatedPatient(DEMO_SCRIPT).chunks()).ecg.samples[:250].reshape(5, -1)
 
 # An alarm counts as shown once the frame in which its tile names it has been drawn.
 WATCH_PAGE = """
@@ -86,6 +90,10 @@ class Device:
     def report(self, vitals):
         self._send(vitals.model_copy(update=self._origin.header(self._t())))
 
+    def draw(self, ecg_mv):
+        ecg = EcgTick(ecg_mv, Flag.OK, "good", (), None)
+        self.publisher.on_tick(Tick(self._t(), ecg, None))
+
     def alarm(self, name, priority):
         self._board.hold(name, KINDS[priority], priority, Condition(0, name), self._t())
         self._send()
@@ -117,6 +125,8 @@ def play(devices, traffic, alarms, duration_s):
         for second in range(round(duration_s)):
             vitals = traffic.vitals[(7 * k + second) % len(traffic.vitals)]
             plan.append((second + k / len(devices), device.report, (vitals,)))
+            for tick, ecg_mv in enumerate(SECOND_OF_ECG_MV):
+                plan.append((second + (tick + k / len(devices)) / 5, device.draw, (ecg_mv,)))
     began_s = time.monotonic()
     for at_s, act, arguments in sorted(plan, key=lambda step: step[0]):
         time.sleep(max(0, began_s + at_s - time.monotonic()))
@@ -135,6 +145,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--devices", type=int, default=200)
     parser.add_argument("--seconds", type=int, default=100)
+    parser.add_argument("--waveforms", action="store_true", help="every bed sends its ECG")
     args = parser.parse_args()
     traffic, rng, heard = Traffic(), random.Random(0), {}
 
@@ -145,7 +156,7 @@ def main():
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         broker = stack.enter_context(Mosquitto(folder))
-        settings = MqttSettings(broker=broker.url)
+        settings = MqttSettings(broker=broker.url, waveform=args.waveforms)
         ward = stack.enter_context(Running("ward", "--broker", broker.url, "--http", "127.0.0.1:0"))
         browser = stack.enter_context(contextlib.closing(Browser()))
         browser.resize(1920, 1080)

@@ -1,7 +1,7 @@
 """The rhythm's name, the intervals and the breathing, by models that never saw the patient.
 
 python -m tests.benchmarks.evaluate_measurements [verdicts] [elsewhere] [patterns] [theatre]
-[intervals] [breathing]
+[intervals] [breathing] [holter]
 """
 
 import csv
@@ -9,6 +9,7 @@ import gzip
 import sys
 from collections import Counter, defaultdict
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -164,6 +165,29 @@ def intervals():
             _print_error(f"{dataset} {name}", *np.array(values, dtype=float).T)
 
 
+def holter():
+    within = Counter()
+    for record, analysis in (found := on_each(analysis_of, "mitdb")).items():
+        notes, said = read_annotations(record), analysis.statistics
+        times_s = notes.beat_times_s
+        flutter = [each for each in notes.episodes if each.rhythm == "VFL"]
+        is_interval = [
+            not any(start < each.end_s and each.start_s < end for each in flutter)
+            for start, end in pairwise(times_s)
+        ]
+        rr_s = np.diff(times_s)[is_interval]
+        af_share = notes.within(np.arange(analysis.duration_s), ("AFIB",)).mean()
+        for name, true, value, tolerance in (
+            ("mean rate", 60 / rr_s.mean(), said.mean_bpm, 1.5),
+            ("longest interval", rr_s.max(), said.longest_rr_s, 0.15),
+            ("AF burden", af_share, said.af_burden, 0.05),
+        ):
+            within[name] += abs(true - value) <= tolerance
+            if abs(true - value) > tolerance:
+                print(f"{record.name}: {name} {value}, annotated {true:.3f}")
+    print({name: f"{count} of {len(found)}" for name, count in within.items()})
+
+
 def _print_error(name, true, said):
     errors = np.abs(true - said)[~np.isnan(said)]
     constant = ("a constant", np.abs(true - np.median(true)).mean())
@@ -201,7 +225,8 @@ def breathing():
 
 
 PARTS = {
-    part.__name__: part for part in (verdicts, elsewhere, patterns, theatre, intervals, breathing)
+    part.__name__: part
+    for part in (verdicts, elsewhere, patterns, theatre, intervals, breathing, holter)
 }
 
 

@@ -11,7 +11,7 @@ from device.screening import worker
 from device.screening.panel import Judgement, Panel
 from device.screening.referrals import Referrals
 from device.screening.worker import WorkerScreener
-from models.cards import OVERRIDE_VARIABLE
+from models.cards import OVERRIDE_VARIABLE, load_card
 from models.method import BeatWindow, Verdict
 from tests.support.messages import origin
 from tests.support.waiting import wait_for
@@ -52,8 +52,9 @@ def test_the_card_decides_who_may_alert_unless_the_configuration_does():
 
 
 def test_hrv_alerts_only_when_asked_to():
-    assert not alarm_changes("++", method="hrv")
-    assert alarm_changes("++", method="hrv", switches={"hrv": True})
+    validated = load_card("hrv").validated
+    assert not alarm_changes("++", validated, method="hrv")
+    assert alarm_changes("++", validated, method="hrv", switches={"hrv": True})
 
 
 def window(end_t, kind="hrv"):

@@ -50,7 +50,7 @@ def test_a_part_that_keeps_failing_raises_an_alarm_and_the_arrest_still_goes_out
 
 
 def test_the_sound_stage_works_again_after_a_failure_and_keeps_its_time(record, tmp_path):
-    monitor = replay_failing(TARGETS[0], "8x1", record, tmp_path)
+    monitor = replay_failing(TARGETS[0], "2x1", record, tmp_path)
     assert [each["kind"] for each in faults(monitor, "cleared")] == ["sensor_fault"]
     assert monitor.on("vitals", t=79)[0]["pcg_quality"] == "good"
 

@@ -7,7 +7,7 @@ from typing import ClassVar
 from device.alarms.ecg_rule import EcgRule, is_lethal_rhythm
 from device.alarms.limits import Limits
 from device.alarms.rule import Condition
-from device.alarms.rules.rate import FAST, SLOW, rate_condition
+from device.alarms.rules.rate import FAST, SLOW, RateRule, rate_condition
 from dsp.ecg.rhythm import Rhythm
 from dsp.ecg.tick import SURE_BEAT, Beat, EcgTick
 from dsp.tick import Tick
@@ -17,17 +17,14 @@ SUDDEN_SHARE = 0.25  # Off the rate before: a rate that hovers at a limit is no 
 SHOWN_S = 15.0  # Joins repeated episodes into one alarm.
 
 
-class BriefRate(EcgRule):
+class BriefRate(EcgRule, RateRule):
     """Waits for the episode's end, since one that lasts gets a graver alarm of its own."""
 
     priority = "medium"
-    direction: ClassVar[int]
     interval_count: ClassVar[int]
-    limit_key: ClassVar[str]
 
     def __init__(self, limits: Limits) -> None:
         super().__init__(limits)
-        self._limit_bpm: float = getattr(limits, self.limit_key)
         self._intervals_s: deque[float] = deque(maxlen=INTERVALS_BEFORE + self.interval_count)
         self._in_a_row = 0
         self._episode: Condition | None = None
@@ -68,13 +65,11 @@ class BriefRate(EcgRule):
         is_widespread = 2 * sum(self._is_beyond(60 / rr_s) for rr_s in latest_s) >= count
         if self._episode is None and is_sudden and is_widespread:
             onset_t = beat.t - sum(latest_s)
-            self._episode = rate_condition(
-                onset_t, rate_bpm, self._limit_bpm, self.direction, "ecg"
-            )
+            self._episode = rate_condition(onset_t, rate_bpm, self.limit_bpm, self.direction, "ecg")
         return False
 
     def _is_beyond(self, rate_bpm: float) -> bool:
-        return self.direction * (rate_bpm - self._limit_bpm) > 0
+        return self.direction * (rate_bpm - self.limit_bpm) > 0
 
 
 class BriefBradycardia(BriefRate):

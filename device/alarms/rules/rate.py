@@ -1,5 +1,6 @@
 """The four rate alarms: extreme ones count beats, lasting ones follow the displayed rate."""
 
+import math
 from collections import deque
 from typing import ClassVar
 
@@ -38,14 +39,21 @@ class Recovery:
         return t - self._near_t >= self._recovered_s or t - self._outside_t >= SETTLED_S
 
 
-class ExtremeRate(EcgRule):
-    priority = "high"
+class RateRule(Rule):
     direction: ClassVar[int]
+    limit_key: ClassVar[str | None] = None  # By default it is named after the kind.
+
+    @property
+    def limit_bpm(self) -> float:
+        return float(getattr(self.limits, self.limit_key or f"{self.kind}_bpm"))
+
+
+class ExtremeRate(EcgRule, RateRule):
+    priority = "high"
     beat_count: ClassVar[int]
 
     def __init__(self, limits: Limits) -> None:
         super().__init__(limits)
-        self._limit_bpm: float = getattr(limits, f"{self.kind}_bpm")
         self._intervals: deque[tuple[float, float]] = deque(maxlen=self.beat_count - 1)
         self._recovery = Recovery(EXTREME_RECOVERED_S)
 
@@ -65,16 +73,14 @@ class ExtremeRate(EcgRule):
             if len(self._intervals) < self.beat_count - 1:
                 continue
             rate_bpm = 60 * len(self._intervals) / sum(rr_s for _, rr_s in self._intervals)
-            excess_bpm = self.direction * (rate_bpm - self._limit_bpm)
+            excess_bpm = self.direction * (rate_bpm - self.limit_bpm)
             if self._recovery.update(beat.t, excess_bpm):
                 condition = None
             elif condition is not None:
                 self.relapsed |= self._recovery.has_relapsed
             elif excess_bpm > 0 and self._is_widespread():
                 onset_t = self._intervals[0][0]
-                condition = rate_condition(
-                    onset_t, rate_bpm, self._limit_bpm, self.direction, "ecg"
-                )
+                condition = rate_condition(onset_t, rate_bpm, self.limit_bpm, self.direction, "ecg")
         return condition
 
     def give_way(self) -> None:
@@ -86,7 +92,7 @@ class ExtremeRate(EcgRule):
     def _is_widespread(self) -> bool:
         """Whether more than one interval is beyond the limit: a single pause is not a rate."""
         rates_bpm = (60 / rr_s for _, rr_s in self._intervals)
-        return sum(self.direction * (bpm - self._limit_bpm) > 0 for bpm in rates_bpm) > 1
+        return sum(self.direction * (bpm - self.limit_bpm) > 0 for bpm in rates_bpm) > 1
 
 
 class ExtremeBradycardia(ExtremeRate):
@@ -103,13 +109,11 @@ class ExtremeTachycardia(ExtremeRate):
     beat_count = 17
 
 
-class LastingRate(Rule):
+class LastingRate(RateRule):
     priority = "medium"
-    direction: ClassVar[int]
 
     def __init__(self, limits: Limits) -> None:
         super().__init__(limits)
-        self._limit_bpm: float = getattr(limits, f"{self.kind}_bpm")
         self._recovery = Recovery(RECOVERED_S)
         self._condition: Condition | None = None
         self._outside_s = 0.0  # Runs back down inside the limit, so one dip does not restart it.
@@ -124,7 +128,7 @@ class LastingRate(Rule):
                 self._condition, self._outside_s = None, 0.0
             return self._condition
         self._known_t = tick.t
-        excess_bpm = self.direction * (rate_bpm - self._limit_bpm)
+        excess_bpm = self.direction * (rate_bpm - self.limit_bpm)
         if self._recovery.update(tick.t, excess_bpm):
             self._condition, self._outside_s = None, 0.0
         elif excess_bpm <= 0:
@@ -135,7 +139,7 @@ class LastingRate(Rule):
             self._outside_s += TICK_S
             if self._outside_s > self.limits.sustained_s + TICK_S / 2:
                 self._condition = rate_condition(
-                    self._onset_t, rate_bpm, self._limit_bpm, self.direction, source
+                    self._onset_t, rate_bpm, self.limit_bpm, self.direction, source
                 )
         return self._condition
 
@@ -164,9 +168,11 @@ def rate_condition(
     onset_t: float, rate_bpm: float, limit_bpm: float, direction: int, source: str
 ) -> Condition:
     side = "above" if direction == FAST else "below"
+    # Rounded away from the limit where it would seem to be on it.
+    shown_bpm = direction * max(direction * round(rate_bpm), math.floor(direction * limit_bpm) + 1)
     return Condition(
         onset_t,
-        f"Heart rate {rate_bpm:.0f} bpm, {side} {limit_bpm:g}",
+        f"Heart rate {shown_bpm} bpm, {side} {limit_bpm:g}",
         {"heart_rate_bpm": round(rate_bpm, 1), "limit_bpm": limit_bpm, "source": source},
     )
 

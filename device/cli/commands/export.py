@@ -1,10 +1,11 @@
 """Write stored signal and alerts as WFDB or EDF+.
 
-Each run of the monitor becomes one record, with CSV tables of its alerts, findings and trends.
-The monitor may be running.
+Each run of the monitor becomes one record, with CSV tables of its alerts, events, findings,
+trends and settings. The monitor may be running.
 """
 
 import argparse
+import logging
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,6 +16,9 @@ from dsp.errors import CardiopiError, InputError
 if TYPE_CHECKING:
     from device.recorder.export.excerpt import Excerpt
     from device.recorder.history import History, Run
+
+
+log = logging.getLogger(__name__)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -72,9 +76,17 @@ def _export(history: "History", args: argparse.Namespace) -> Iterator[Path]:
     write = write_edf if args.format == "edf" else write_wfdb
     for stored, excerpts in _selection(history, args):
         make_private(args.output)
+        if not excerpts:
+            log.warning("%s holds no signal: %s", stored.path.name, _why_no_signal(stored))
         yield from (write(excerpt, args.output) for excerpt in excerpts)
         if not args.episode:
             yield from write_tables(stored, args.output)
+
+
+def _why_no_signal(stored: "Run") -> str:
+    if all(row.ecg_quality == "absent" for row in stored.trends()):
+        return "it had no ECG, and sound is stored only with recorder.sound = true"
+    return "the size cap has taken it"
 
 
 def _selection(

@@ -24,7 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from device.address import free_address
-    from device.mqtt.subscriber import EVENTS, PRESENT, Subscriber
+    from device.mqtt.subscriber import EVENTS, PRESENT, TRACES, Subscriber
     from device.web.browser import open_in_browser
     from device.web.server import PageServer
     from device.web.ward import Ward
@@ -39,6 +39,7 @@ def run(args: argparse.Namespace) -> int:
         contextlib.suppress(KeyboardInterrupt),
         contextlib.closing(PageServer(web, "ward.html", ward.frames, ward.routes)) as server,
         contextlib.closing(Subscriber(config.mqtt, ward.on_message, topics=EVENTS)),
+        contextlib.closing(Subscriber(config.mqtt, ward.on_message, topics=TRACES)),
         contextlib.closing(Subscriber(config.mqtt, ward.on_message, ward.on_connection, PRESENT)),
     ):
         log.info("the ward page is at %s", server.url)

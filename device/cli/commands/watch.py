@@ -13,6 +13,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_broker_option(parser)
     options.add_config_option(parser)
     parser.add_argument("--json", action="store_true", help="print each message as a JSON line")
+    options.add_research_option(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -20,10 +21,11 @@ def run(args: argparse.Namespace) -> int:
     from device.messages import Message
     from device.mqtt.subscriber import ALARMS, FINDINGS, Subscriber
 
-    settings = options.config_from(args).mqtt
+    config = options.config_from(args)
+    settings = config.mqtt
     if settings.broker is None:
         raise InputError("name the broker with --broker mqtt://HOST:PORT")
-    printer = JsonLines() if args.json else Account(name_devices=True)
+    printer = JsonLines() if args.json else Account(True, config.screening.show_research)
     # With a short queue, neither connection can pile up much before the other's next message.
     arrivals: queue.Queue[Message] = queue.Queue(maxsize=100)
     signal.signal(signal.SIGTERM, signal.default_int_handler)

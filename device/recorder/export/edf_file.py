@@ -1,4 +1,4 @@
-"""An excerpt as a continuous EDF+ file, with the alarms as annotations."""
+"""An excerpt as a continuous EDF+ file, with the alarms and events as annotations."""
 
 import logging
 import math
@@ -82,7 +82,7 @@ def _notes_by_record(excerpt: Excerpt, first_s: float, count: int) -> dict[int, 
     """A note carries its own time, so those of one moment go in the next records that are free."""
     notes: dict[int, bytes] = {}
     index = -1
-    for t, text in excerpt.alarm_notes():
+    for t, text in excerpt.notes():
         index = min(count - 1, max(index + 1, int(t * TICKS_PER_S)))
         notes[index] = notes.get(index, b"") + f"+{first_s + t:.3f}\x14{text}\x14\0".encode()
     return notes

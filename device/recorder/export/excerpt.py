@@ -14,6 +14,7 @@ from device.messages import Alert
 from device.recorder.history import Run, placed
 from device.recorder.layout import FILE_MODE
 from device.recorder.payloads import ECG_STEPS_PER_MV, PCG_STEPS_PER_FULL_SCALE, Stretch
+from device.user_text import printable
 from drivers.files.channels import FLAGS_SUFFIX
 from drivers.files.units import FULL_SCALE_UNIT
 from dsp.ecg.tick import Beat
@@ -90,13 +91,17 @@ class Excerpt:
         """The end, moved on to a whole number of frames or records."""
         return self.start_t + math.ceil(round((self.end_t - self.start_t) * per_s, 6)) / per_s
 
-    def alarm_notes(self) -> list[tuple[float, str]]:
+    def notes(self) -> list[tuple[float, str]]:
         """Seconds into the excerpt, and what happened then."""
-        return sorted(
-            (alert.t - self.start_t, f"{alert.kind} {alert.state}{_cause(alert)}")
-            for alert in self.run.alerts()
-            if self.start_t <= alert.t <= self.end_t + 1e-3
-        )
+        notes = [(a.t, f"{a.kind} {a.state}{_cause(a)}") for a in self.run.alerts()]
+        for event in self.run.events():
+            if event.kind == "mark":
+                notes.append((event.start_t, f"mark: {printable(event.text or '')}".strip(": ")))
+            elif event.end_t > self.start_t:
+                start_t = max(event.start_t, self.start_t)
+                notes.append((start_t, f"event {event.kind}, {event.end_t - start_t:.1f} s"))
+        inside = (note for note in notes if self.start_t <= note[0] <= self.end_t + 1e-3)
+        return sorted((t - self.start_t, text) for t, text in inside)
 
 
 def _cause(alert: Alert) -> str:

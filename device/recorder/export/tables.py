@@ -1,21 +1,28 @@
-"""A run's alerts, findings and trends as CSV. They outlast the signal, so they stand apart."""
+"""A run's alerts, events, findings, trends and settings as CSV. They outlast the signal."""
 
 import csv
 import io
+import json
 from collections.abc import Iterable
 from dataclasses import fields
 from itertools import chain
 from pathlib import Path
 
 from device.clock import recorded_clock
-from device.messages import Alert, Finding
+from device.messages import Alert, Finding, Settings
 from device.recorder.export.excerpt import create_private, run_name
 from device.recorder.history import Run
 from device.recorder.payloads import Trend
+from dsp.ecg.rhythm import Event
+
+Row = Alert | Event | Finding | Trend | Settings
 
 ENDINGS = ("ended_by", "superseded_by")  # From the evidence of a clear that is no recovery.
+FORMULA_STARTS = ("=", "+", "-", "@")  # A spreadsheet would run such a text.
 COLUMNS = {
     "alerts": ("t", "kind", "state", "priority", "onset_t", "episode", "message", *ENDINGS),
+    "events": ("start_t", "end_t", "kind", "text"),
+    "settings": ("t", "label", "limits", "off", "volume"),
     "findings": ("t", "method", "label", "score", "validated", "reason"),
     "trends": tuple(field.name for field in fields(Trend)),
 }
@@ -24,8 +31,10 @@ COLUMNS = {
 def write_tables(run: Run, folder: Path) -> list[Path]:
     """Write each table that has any rows."""
     clock = recorded_clock(run.start_time)
-    tables: dict[str, Iterable[Alert | Finding | Trend]] = {
+    tables: dict[str, Iterable[Row]] = {
         "alerts": run.alerts(),
+        "events": run.events(),
+        "settings": run.settings(),
         "findings": run.findings(),
         "trends": run.trends(),
     }
@@ -38,9 +47,15 @@ def write_tables(run: Run, folder: Path) -> list[Path]:
             writer = csv.writer(file)
             writer.writerow(("time", *COLUMNS[name]))
             for row in chain([first], rows):
-                writer.writerow((clock(row.t), *(_cell(row, key) for key in COLUMNS[name])))
+                t = row.start_t if isinstance(row, Event) else row.t
+                writer.writerow((clock(t), *(_cell(row, key) for key in COLUMNS[name])))
     return paths
 
 
-def _cell(row: Alert | Finding | Trend, key: str) -> object:
-    return row.evidence.get(key) if isinstance(row, Alert) and key in ENDINGS else getattr(row, key)
+def _cell(row: Row, key: str) -> object:
+    value = (
+        row.evidence.get(key) if isinstance(row, Alert) and key in ENDINGS else getattr(row, key)
+    )
+    if isinstance(value, str) and value.startswith(FORMULA_STARTS):
+        return f"'{value}"
+    return json.dumps(value) if isinstance(value, dict | list) else value

@@ -1,4 +1,4 @@
-"""An excerpt as a WFDB record: header, signals, and beats and alarms as annotations."""
+"""An excerpt as a WFDB record: header, signals, and beats, alarms and events as annotations."""
 
 import struct
 from collections import deque
@@ -15,6 +15,7 @@ from dsp.signals import FloatArray
 BEAT_CODES = {"N": 1, "V": 5, "S": 9, "Q": 13}
 NOTE_CODE = 22
 TOP_16 = 2**15 - 1
+LONGEST_NOTE = 255  # Bytes.
 LONGEST_STEP = 1023  # Samples that fit in an annotation word.
 
 
@@ -22,7 +23,7 @@ def write_wfdb(excerpt: Excerpt, folder: Path) -> Path:
     frame_hz = min(track.rate_hz for track in excerpt.signals.values())
     end_t = excerpt.end_in_whole(frame_hz)
     frames = round((end_t - excerpt.start_t) * frame_hz)
-    notes = deque(excerpt.alarm_notes())
+    notes = deque(excerpt.notes())
     with ExitStack() as files:
 
         def create(ending: str) -> BinaryIO:
@@ -101,7 +102,7 @@ class _Annotations:
 
     def note(self, t: float, text: str) -> None:
         self.mark(max(t, 1 / self._frame_hz), NOTE_CODE)  # A note at 0 would be a definition.
-        content = text.encode()
+        content = text.encode()[:LONGEST_NOTE].decode(errors="ignore").encode()
         self._file.write(struct.pack("<H", AUX << 10 | len(content)) + content)
         self._file.write(bytes(len(content) % 2))
 

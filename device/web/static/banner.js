@@ -2,20 +2,20 @@
 
 import { MARKS, PRIORITIES, QUIET_MS, byId, elapsed, element, endedWords, marks, notify, setText } from "./dom.js";
 import { send } from "./link.js";
-import { Tones } from "./tones.js";
 
 const SILENCE_S = 120;
 const MOST_OTHERS = 3;
 const STATES = ["raised", "acknowledged", "cleared"];
 
 export class Banner {
-  #tones = new Tones();
+  #tones;
   #frame;
   #trouble;
   #quietUntilMs = 0; // Of the trouble, once it is acknowledged.
   #others;
 
-  constructor() {
+  constructor(tones) {
+    this.#tones = tones;
     byId("acknowledge").onclick = () => {
       if (this.#trouble) this.#quietUntilMs = Date.now() + QUIET_MS;
       // By name, so that an alarm which this screen has not yet shown keeps sounding.
@@ -90,5 +90,5 @@ function words(frame, trouble, worst) {
   if (!worst) return ["No alarms", ""];
   if (worst.state === "cleared") return [titleOf(worst), `Not yet seen · ${endedWords(worst)} · ${worst.message}`];
   const state = worst.state === "acknowledged" ? "Acknowledged" : `${worst.priority} priority`;
-  return [worst.title, `${state[0].toUpperCase()}${state.slice(1)} · ${worst.message}`];
+  return [worst.title, `${state[0].toUpperCase()}${state.slice(1)} · ${worst.banner}`];
 }

@@ -2,26 +2,34 @@
 
 import { Banner } from "./banner.js";
 import { MedianBeat } from "./beat.js";
-import { byId, elapsed, press, setText, whole } from "./dom.js";
-import { AlarmHistory } from "./history.js";
-import { LOST_AFTER_MS, follow } from "./link.js";
+import { byId, elapsed, notify, press, setText, whole } from "./dom.js";
+import { History } from "./history.js";
+import { LOST_AFTER_MS, follow, send } from "./link.js";
+import { showNotices } from "./notices.js";
 import { Screening } from "./screening.js";
+import { Setup } from "./setup.js";
+import { StripView } from "./strip-view.js";
 import { Sweep } from "./sweep.js";
+import { Tones } from "./tones.js";
 import { Trends } from "./trends.js";
 
 const START_WAIT_MS = 15000; // Sensors take a while to give their first signal.
 const ECG_WORDS = { good: "Good", poor: "Poor", absent: "No signal" };
 const SOUND_WORDS = { good: "Clear", poor: "Unclear", absent: "No sound" };
 
-const banner = new Banner();
+const tones = new Tones();
+const banner = new Banner(tones);
+const viewer = new StripView();
+const setup = new Setup(tones);
 const sweep = new Sweep();
 const median = new MedianBeat();
-const trends = new Trends();
-const history = new AlarmHistory();
+const trends = new Trends((t) => viewer.showTime(t, "Recording", { place: 0.5 }));
+const history = new History(viewer);
 const screening = new Screening();
 
 let frame;
 let beat = null;
+let settings;
 let lostBecause;
 let advancedMs = 0;
 
@@ -29,17 +37,23 @@ function onFrame(next, isFirst) {
   if (isFirst) {
     sweep.clear();
     history.reset();
+    viewer.close();
     if (next.run !== frame?.run) screening.reset();
   }
   // The server may still answer when the signal has stopped coming.
   advancedMs = performance.now() - 1000 * next.age_s;
   frame = next;
   if (isFirst || "beat" in frame) beat = frame.beat ?? null;
+  if (frame.settings) {
+    settings = frame.settings;
+    tones.volume = settings.volume;
+    setup.show(settings);
+  }
   lostBecause = undefined;
   trends.limits = frame.limits;
   if (isFirst) trends.refresh();
   if (frame.signal) sweep.add(frame.signal);
-  history.update(frame.history_changes);
+  history.update(frame);
   show();
 }
 
@@ -58,10 +72,21 @@ function show() {
   screening.update(trouble ? undefined : frame);
   showVitals(trouble ? undefined : frame?.vitals);
   median.show(trouble ? null : beat);
+  showNotices(settings, trouble ? undefined : frame);
+  colourValues(trouble ? [] : (frame?.alerts ?? []));
   if (!frame) return;
-  setText(byId("device"), [frame.device, frame.patient && `#${frame.patient}`].filter(Boolean).join(" "));
+  setText(byId("device"), [settings.label || frame.device, frame.patient && `#${frame.patient}`].filter(Boolean).join(" "));
   setText(byId("limits"), `${whole(frame.limits.bradycardia_bpm)}–${whole(frame.limits.tachycardia_bpm)}`);
   setText(byId("preset"), frame.limits.preset);
+}
+
+// The alerts come most urgent first.
+function colourValues(alerts) {
+  for (const id of ["rate", "rhythm", "breathing", "pvcs", "qtc_ms"]) {
+    const priority = alerts.find((alert) => alert.values.includes(id))?.priority;
+    if (priority) byId(id).dataset.priority = priority;
+    else delete byId(id).dataset.priority;
+  }
 }
 
 function showVitals(vitals) {
@@ -79,7 +104,7 @@ function showVitals(vitals) {
   }
   byId("rhythm").dataset.rhythm = vitals?.rhythm ?? "";
   setText(byId("rhythm"), vitals ? `${vitals.rhythm === "unknown" ? "Rhythm unknown: " : ""}${vitals.rhythm_words}` : "");
-  setText(byId("breathing-name"), vitals?.respiration_source === "ecg" ? "Breaths, ECG" : "Breaths");
+  byId("breathing-source").hidden = vitals?.respiration_source !== "ecg";
   for (const [id, value] of [["breathing", vitals?.respiration_per_min], ["pvcs", vitals?.pvcs_per_minute]]) {
     setText(byId(id), value == null ? whole(null) : `${whole(value)}/min`);
   }
@@ -92,7 +117,22 @@ for (const tab of tabs) {
   tab.onclick = () => {
     press(tabs, tab);
     document.body.dataset.view = tab.dataset.view;
-    history.close();
+    viewer.close();
+  };
+}
+
+// The live trace goes on above the frozen one: nothing may hide the patient as they are now.
+byId("freeze").onclick = () => frame && viewer.showTime(frame.t, "Frozen", { place: 1 });
+byId("mark").onclick = () => document.body.classList.toggle("marking");
+for (const button of document.querySelectorAll("#symptoms button")) {
+  button.onclick = async () => {
+    const text = button.id === "mark-text" ? byId("symptom").value : button.textContent;
+    document.body.classList.remove("marking");
+    byId("symptom").value = "";
+    await send({ action: "mark", text }).then(
+      () => notify(`Marked${text ? `: ${text}` : ""}`),
+      (error) => notify(`That was not marked. ${error.message}`),
+    );
   };
 }
 

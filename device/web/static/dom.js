@@ -33,11 +33,12 @@ export function press(buttons, chosen) {
   for (const button of buttons) button.ariaPressed = String(button === chosen);
 }
 
+// With hours it has letters, or it would read as a time of day.
 export function elapsed(seconds) {
   const total = Math.max(0, Math.floor(seconds));
   const two = (value) => String(value % 60).padStart(2, "0");
   const minutes = Math.floor(total / 60);
-  return minutes < 60 ? `${minutes}:${two(total)}` : `${Math.floor(minutes / 60)}:${two(minutes)}:${two(total)}`;
+  return minutes < 60 ? `${minutes}:${two(total)}` : `${Math.floor(minutes / 60)}h${two(minutes)}m${two(total)}s`;
 }
 
 // When a message was sent: by the clock, or since the start on a device whose clock is not set.

@@ -49,9 +49,15 @@ async function signInAgainIfRefused() {
   if (response?.status === 401) location.reload();
 }
 
-// Both reject with a message for the user.
-export async function get(path) {
-  return (await request(path)).json();
+// These reject with a message for the user.
+export async function get(path, waitMs) {
+  return (await request(path, waitMs ? { signal: AbortSignal.timeout(waitMs) } : {})).json();
+}
+
+export async function download(path, name) {
+  const href = URL.createObjectURL(await (await request(path)).blob());
+  Object.assign(document.createElement("a"), { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60000);
 }
 
 export function send(command) {

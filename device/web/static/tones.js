@@ -10,6 +10,7 @@ const HARMONICS = [0, 1, 0.6, 0.45, 0.3, 0.2]; // They carry on small speakers, 
 const EDGE_S = 0.02;
 
 export class Tones {
+  volume = 100;
   #audio = new AudioContext();
   #priority;
   #oscillator;
@@ -35,7 +36,14 @@ export class Tones {
     if (priority && !this.isBlocked && this.#audio.currentTime >= this.#dueS) this.#play(BURSTS[priority]);
   }
 
-  #play({ startsS, pulseS, hz, level, everyS }) {
+  // Lets a person hear a volume, unless an alarm is doing that.
+  sample(volume) {
+    this.volume = volume;
+    if (!this.#priority) this.#play({ ...BURSTS.medium, startsS: [0] });
+  }
+
+  #play({ startsS, pulseS, hz, level: fullLevel, everyS }) {
+    const level = (fullLevel * this.volume) / 100;
     const audio = this.#audio;
     const nowS = audio.currentTime;
     const volume = new GainNode(audio, { gain: 0 });

@@ -18,7 +18,14 @@ export class Trends {
   #data;
   #isLoading = false;
 
-  constructor() {
+  // onPick(t) is told the time under a tap.
+  constructor(onPick) {
+    this.#canvas.onclick = ({ offsetX }) => {
+      if (!this.#data) return;
+      const { end_t, step_s, heart_rate_bpm } = this.#data;
+      const share = (offsetX - MARGIN.left) / (this.#canvas.clientWidth - MARGIN.left - MARGIN.right);
+      onPick(end_t - (1 - Math.min(Math.max(share, 0), 1)) * step_s * heart_rate_bpm.length);
+    };
     for (const key of Object.keys(this.#chosen)) {
       const buttons = document.querySelectorAll(`[data-${key}]`);
       for (const button of buttons) {

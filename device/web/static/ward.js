@@ -5,6 +5,7 @@ import { follow } from "./link.js";
 import { Mute } from "./mute.js";
 import { Tones } from "./tones.js";
 import { offerStrip } from "./ward-strip.js";
+import { forgetTraces, watchTrace } from "./ward-traces.js";
 
 const MOST_EVENTS = 200;
 const BROKER_WAIT_MS = 2000; // The ward's first connection to the broker.
@@ -24,6 +25,7 @@ let summaryKey;
 function onFrame(frame, isFirst) {
   if (isFirst) {
     for (const map of [beds, events]) map.clear();
+    forgetTraces();
     for (const id of ["tiles", "events"]) byId(id).replaceChildren();
   }
   const isBrokerLost = !frame.broker && (beds.size || performance.now() > BROKER_WAIT_MS);
@@ -43,9 +45,13 @@ function onLost() {
 
 function newBed(device) {
   const [rate, quality, status, patient] = [element("b"), element("small"), element("p", "status"), element("small")];
-  const box = element("li", "tile", element("h2", "", device), patient, element("p", "reading", rate, quality), status);
+  const [link, rhythm, trace, off] = [element("a", "", "Open ›"), element("p", "rhythm clipped"), element("canvas"), element("small", "off")];
+  Object.assign(link, { target: "_blank", rel: "noopener noreferrer", onclick: (event) => event.stopPropagation() });
+  const head = element("div", "head", element("h2", "", device), link);
+  const box = element("li", "tile", head, patient, element("p", "reading", rate, quality), trace, rhythm, off, status);
   box.dataset.device = device;
-  beds.set(device, { box, rate, quality, status, patient });
+  watchTrace(trace, device);
+  beds.set(device, { box, rate, quality, status, patient, link, rhythm, trace, off });
   return beds.get(device);
 }
 
@@ -59,7 +65,13 @@ function showTile(tile) {
   bed.box.dataset.priority = alerts[0]?.priority ?? "";
   bed.box.classList.toggle("not-live", !isLive);
   bed.box.classList.toggle("flashing", alerts.length > 0 && (isLive ? alerts[0].state !== "acknowledged" : isHigh(tile)));
-  setText(bed.patient, tile.patient ? `patient ${tile.patient}` : "");
+  setText(bed.patient, [tile.label, tile.patient && `patient ${tile.patient}`].filter(Boolean).join(" · "));
+  bed.link.hidden = !tile.page_url;
+  if (tile.page_url) bed.link.href = tile.page_url;
+  bed.trace.hidden = !isLive || !tile.has_trace;
+  setText(bed.rhythm, vitals?.rhythm_words ? (vitals.rhythm === "unknown" ? "rhythm unknown" : vitals.rhythm_words) : "");
+  setText(bed.off, tile.off?.length ? `OFF: ${tile.off.join(", ")}` : "");
+  bed.rate.dataset.priority = alerts.find((alert) => alert.state !== "cleared" && alert.values.includes("rate"))?.priority ?? "";
   offerStrip(bed.box, tile.device, alerts[0]);
   bed.rate.dataset.source = vitals?.heart_rate_source ?? "";
   setText(bed.rate, STATES[state] ?? whole(vitals.heart_rate_bpm));
@@ -74,7 +86,7 @@ function showTile(tile) {
     others.length && `+${others.length} more`,
   ].filter(Boolean).join(" · ");
   const title = worst?.title ?? (isLive ? "No alarms" : "Alarms unknown");
-  const details = alerts.map((alert) => `${alert.title}: ${alert.message}`).join("\n");
+  const details = alerts.map((alert) => `${alert.title}: ${alert.banner}`).join("\n");
   const statusKey = [worst?.priority, title, notes, details].join();
   if (statusKey === bed.statusKey) return;
   bed.statusKey = statusKey;

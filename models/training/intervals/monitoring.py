@@ -9,6 +9,7 @@ from models.interval_screening import GroupMethod
 from models.live.beat_series import ticks_of_beats
 from models.live.beat_windows import BeatSchedule
 from models.method import Verdict, Window
+from models.rhythm.follower import RhythmFollower
 from models.training.folds import held_out
 from models.training.intervals.groups import FOLDS, GROUP_CHANCE, Patient
 from models.training.metrics import balanced_figure
@@ -16,8 +17,12 @@ from models.training.verdicts import summary
 
 
 def scheduled_windows(patient: Patient) -> list[Window]:
-    schedule = BeatSchedule()
-    return [window for tick in ticks_of_beats(patient.times_s) for window in schedule.push(tick)]
+    schedule, follower, windows = BeatSchedule(), RhythmFollower(), []
+    for tick in ticks_of_beats(patient.times_s):
+        if tick.last or (tick.ecg and tick.ecg.beats):  # The schedule asks for no other.
+            tick.rhythm = follower.push(tick)
+        windows += schedule.push(tick)
+    return windows
 
 
 def judge_day(

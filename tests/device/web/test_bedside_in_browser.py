@@ -229,7 +229,7 @@ def test_every_view_fits_every_screen(page, bed):
     page.sees("#rate", "188")
     for size in SIZES:
         page.resize(*size)
-        for view in ("beat", "trends", "alarms", "screening", "monitor"):
+        for view in ("beat", "trends", "alarms", "screening", "setup", "monitor"):
             page.click(f"nav [data-view={view}]")
             assert page.overflow() == [0, 0], (size, view)
 

@@ -62,8 +62,12 @@ def test_one_file_holds_every_picture_that_its_recordings_can_give(browser, data
     assert drawn_in(browser, "#record-2") & ALL_PICTURES == {"Phase portrait of the ECG"}
     assert drawn_in(browser, "#record-3") & ALL_PICTURES == of_beats
 
-    assert browser.texts("#record-2 h2") == ["Summary", "Alarm strips", "What each method sees"]
-    assert re.match(r"!!! Asystole at 0:2[345]", browser.text("#record-2 h3"))
+    assert browser.texts("#record-2 h2") == ["Summary", "Rate", "Strips"]
+    assert re.match(r"Pause: 8.\d s at 0 min 19 s", browser.text("#record-2 h3"))
+    assert re.search(r"!!! Asystole alarm at 0 min 2[345] s", browser.text("#record-2 h3"))
+    assert re.search(r"Asystole, first at 0 min 2[345] s", browser.text("#record-2 .urgent"))
+    assert not re.search("Recurrence|Phase|variability", browser.text("body"))
+    browser.js("for (const each of document.querySelectorAll('details')) each.open = true")
     assert "The median beat and its marks" in drawn_in(browser, "#record-2")
     assert re.search(r"(?s)Rhythm.*no heartbeat.*QRS \d+ ms", browser.text("#record-2 dl"))
     assert "Recurrence plot. Not drawn: it needs heart sounds." in browser.texts(".missing")

@@ -1,11 +1,18 @@
 import pytest
 from paho.mqtt.publish import multiple
 
+from device.messages import Settings
 from tests.device.web.bed import MARKUP
 from tests.device.web.ward_messages import active, alarm, status, strip, vitals
 from tests.support.browser import INKED, NOTE_TONES, SIZES, SKIP_AHEAD, page_url
 from tests.support.command import Running
 from tests.support.waiting import repeating, wait_for
+
+PICTURE = """
+const canvas = document.querySelector(arguments[0]);
+const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width || 1, canvas.height || 1);
+return data.some(Boolean) ? canvas.toDataURL() : null;
+"""
 
 
 def publish(broker, *messages):
@@ -67,7 +74,7 @@ def test_the_ward_sorts_marks_and_never_shows_what_is_stale(browser, broker):
 def ward(browser, broker):
     """With its tones on, and two beds that are live."""
     with Running("ward", "--broker", broker.url, "--http", "127.0.0.1:0") as running:
-        wait_for(lambda: running.stderr.count("following") == 2, "both subscriptions")
+        wait_for(lambda: running.stderr.count("following") == 3, "its subscriptions")
         with reporting(broker, ["a", "b"]):
             with browser.preloading(NOTE_TONES):
                 browser.open(page_url(running))
@@ -129,3 +136,26 @@ def test_a_bed_that_goes_offline_in_a_high_alarm_stays_high(ward, broker):
     publish(broker, status("a", "offline"))
     ward.sees("#summary", r"(?s)1 high.*1 out of reach")
     hears(ward, 10)
+
+
+def test_a_tile_has_the_trace_the_rhythm_what_is_off_and_a_way_to_the_bed(
+    browser, broker, tmp_path
+):
+    (config := tmp_path / "bed.toml").write_text("mqtt.waveform = true\nscreening.methods = []")
+    trace = "[data-device=demo] canvas"
+    with Running("ward", "--broker", broker.url, "--http", "127.0.0.1:0") as ward:
+        browser.open(page_url(ward))
+        header = {"device": "odd", "t": 0, "time": None, "limits": {}}
+        publish(
+            broker, Settings(**header, label=MARKUP, off=["asystole"], page_url="javascript:a()")
+        )
+        browser.sees("[data-device=odd]", r"(?s)<img src=x.*OFF: Asystole")
+        assert browser.texts("[data-device=odd] a") == []
+        with Running("demo", "--broker", broker.url, "--config", config, "--speed", 2) as bed:
+            browser.sees("[data-device=demo] .rhythm", "(?i)sinus|pause")
+            first = wait_for(lambda: browser.js(PICTURE, trace), "a trace")
+            wait_for(lambda: browser.js(PICTURE, trace) not in (None, first), "the trace to move")
+            link = "return document.querySelector('[data-device=demo] a').href"
+            assert browser.js(link) == page_url(bed)
+        browser.sees("[data-device=demo]", "OFFLINE|NO DATA")
+        assert browser.texts(trace) == []

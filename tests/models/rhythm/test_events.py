@@ -140,6 +140,6 @@ def test_a_mark_becomes_an_event_in_the_next_vitals():
     for tick in normal().ticks:
         pipeline.push(tick)
         if tick.t == 7.2:
-            pipeline.obey(Mark())
+            pipeline.obey(Mark(text="dizzy"))
     events = [(m.t, *dict(e).values()) for m in sent if isinstance(m, Vitals) for e in m.events]
-    assert events == [(8, "mark", 7.2, 7.2)]
+    assert events == [(8, "mark", 7.2, 7.2, "dizzy")]

@@ -8,8 +8,9 @@ import pytest
 from device.config import Config
 from drivers.recording import BeatSeries
 from drivers.simulator import Scene, SimulatedPatient
+from models.training.datasets import open_signals
 from models.training.ecg.records import ecg_of
-from tests.support.alarms import analysis_of, vitals_of
+from tests.support.alarms import analysis_of, spans, vitals_of
 from tests.support.recordings import ArrayRecording, EcgAlone
 
 
@@ -130,3 +131,21 @@ def test_real_rhythms_get_their_name_either_way_up(data, record, label, words):
     assert inverted.summary["rhythm"] == verdict
     st_mv = inverted.measurements.st_mv
     assert replace(inverted.measurements, st_mv=st_mv and -st_mv) == upright.measurements
+
+
+def test_chaotic_ventricular_beats_with_p_waves_are_not_af(data):
+    analysis = analysis_of(open_signals(data / "mitdb/208"))
+    assert analysis.statistics.af_burden < 0.05
+
+
+@pytest.mark.parametrize("before_s", range(40, 50, 2))
+def test_the_sinus_rhythm_before_it_does_not_delay_an_af_alarm(data, before_s):
+    sinus_mv, af_mv = (ecg_of(data / "mitdb" / name) for name in ("122", "201"))
+    parts_mv = sinus_mv[: before_s * 250], af_mv[60 * 250 : 150 * 250]
+    recording = ArrayRecording(np.concatenate([mv - np.median(mv) for mv in parts_mv]))
+    from_ecg = analysis_of(recording)
+    from_beats = analysis_of(BeatSeries("", np.array([beat.t for beat in from_ecg.beats])))
+    with_p_waves, without = (
+        spans(a, {"atrial_fibrillation"})[0][0] for a in (from_ecg, from_beats)
+    )
+    assert with_p_waves.t <= without.t + 1.2  # Beats in a signal are known so much later.

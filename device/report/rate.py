@@ -1,0 +1,79 @@
+"""The heart rate over the whole recording."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from device.analysis import Analysis
+from device.holter_words import EVENT_TITLES
+from device.messages import Alert
+from device.report import figures
+from device.report.figures import WIDTH_MM, Image
+from dsp.ecg.rhythm import EventKind
+
+POINTS = 600
+TIME_STEPS_S = (5, 10, 30, 60, 300, 600, 1800, 3600, 10_800, 21_600, 86_400, 604_800)
+SHADES: dict[EventKind, str] = {
+    "atrial_fibrillation": "#cfe0f7",
+    "unreadable": "#dde1e5",
+    "ventricular_fibrillation": "#f7c6ca",
+}
+
+
+def rate_image(
+    rates_bpm: Sequence[float], raised: Sequence[Alert], analysis: Analysis
+) -> Image | None:
+    """The mean rate and its range within each step, over shaded events and under the alarms."""
+    if not np.isfinite(rates_bpm).any():
+        return None
+    step_s = math.ceil(len(rates_bpm) / POINTS)
+    steps = np.pad(rates_bpm, (0, -len(rates_bpm) % step_s), constant_values=np.nan)
+    rates = np.ma.masked_invalid(steps.reshape(-1, step_s))
+    t = (np.arange(len(rates)) + 0.5) * step_s + 0.5
+    moments = analysis.moments
+    axes = figures.panel(
+        "", "time of day" if moments.start_time else "time from the start", "bpm", (WIDTH_MM, 55)
+    )
+    low, high = min(40, rates.min() - 5), max(120, rates.max() + 10)
+    for kind, shade in SHADES.items():
+        is_in = np.zeros(len(t), dtype=bool)
+        for event in analysis.events:
+            if event.kind == kind:
+                is_in[slice(*np.searchsorted(t, (event.start_t, event.end_t)))] = True
+        if is_in.any():
+            edges = np.arange(len(t) + 1) * step_s
+            label = EVENT_TITLES[kind].removesuffix(" or flutter").lower()
+            axes.stairs(np.where(is_in, 2 * high, 0), edges, fill=True, color=shade, label=label)
+    axes.fill_between(t, rates.min(1), rates.max(1), color=figures.ECG, alpha=0.25, lw=0)
+    axes.plot(t, rates.mean(1), color=figures.ECG)
+    points = [
+        (
+            [a.t for a in raised if a.priority == priority],
+            marker,
+            figures.PRIORITY_INKS[priority],
+            f"{priority} alarm",
+        )
+        for priority, marker in (("medium", "."), ("high", "v"))
+    ]
+    points.append(([mark.t for mark in analysis.symptoms], "*", figures.INK, "mark"))
+    for moments_t, marker, ink, name in points:
+        if times := sorted({each // step_s * step_s for each in moments_t}):
+            axes.plot(times, [high] * len(times), marker, color=ink, label=name)
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(
+            loc="lower right",
+            bbox_to_anchor=(1, 1),
+            ncols=6,
+            borderaxespad=0.1,
+            handlelength=1,
+            columnspacing=1,
+        )
+    axes.grid(axis="y", color="#e4e9ee")
+    tick_s = next((s for s in TIME_STEPS_S if len(rates_bpm) <= 9 * s), TIME_STEPS_S[-1])
+    ticks_t = np.arange(
+        moments.first_whole(min(tick_s, 86_400)), len(rates_bpm) + 1, tick_s
+    ).tolist()
+    axes.set_xticks(ticks_t, [moments.on_axis(each, tick_s) for each in ticks_t])
+    axes.set(xlim=(0, len(rates_bpm) + 1), ylim=(low, high + 0.08 * (high - low)))
+    return figures.image_of(axes, "Heart rate")

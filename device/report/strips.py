@@ -1,0 +1,128 @@
+"""Chooses the report's strips, and cuts those of the events from the recording."""
+
+from bisect import bisect_left
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from device.analysis import Analysis
+from device.holter_words import EVENT_TITLES, Moments, by_kind, length_of
+from device.messages import Alert
+from device.recorder.payloads import Stretch
+from device.report import figures
+from device.report.evidence import SAMPLE, Evidence
+from device.report.figures import Exhibit
+from device.report.traces import ROW_S, Bar, strip_image
+from device.web.strips import Strip
+from device.web.wording import alarm_title
+from drivers.recording import Recording
+from dsp.ecg.rhythm import Event
+from dsp.ecg.tick import Beat
+from dsp.resample import Resampler
+from dsp.signals import ECG_RATE_HZ, NO_SAMPLES, Block
+
+BEFORE_EVENT_S, AFTER_ALARM_S = 2.5, 4.0
+SETTLING_S = 5.0  # For the filter, before a strip.
+MOST_MARKS = 12
+
+
+class _Wanted(NamedTuple):
+    title: str
+    caption: str
+    start_t: float
+    rows: int
+    bar: Bar | None = None
+
+    @property
+    def end_t(self) -> float:
+        return max(0.0, self.start_t) + self.rows * ROW_S
+
+
+def of_events(recording: Recording, analysis: Analysis) -> list[Exhibit]:
+    """The longest event of each kind, the lowest and highest rates, and the first marks."""
+    wanted = list(_wanted(analysis))
+    exhibits = []
+    for each, (start_t, block) in zip(wanted, _cut(recording, wanted), strict=True):
+        stretch = Stretch(start_t, block, NO_SAMPLES, _beats_between(start_t, each.end_t, analysis))
+        strip = Strip.of_stretch(stretch)
+        image, scale = strip_image(strip, each.end_t, each.bar, analysis.moments, each.rows)
+        exhibits.append(Exhibit(each.title, each.caption, [image], scale))
+    return exhibits
+
+
+def of_alarms(raised: list[Alert], evidence: Evidence, moments: Moments) -> list[Exhibit]:
+    """The first of each kind. A low one has nothing to show that the events do not."""
+    exhibits = []
+    for alert in raised:
+        if alert.priority != "low" and (strip := evidence.cutter.strip(alert.episode)):
+            bar = Bar(alert.onset_t, alert.t, figures.PRIORITY_INKS[alert.priority], "alarm")
+            image, scale = strip_image(strip, alert.t + AFTER_ALARM_S, bar, moments, rows=2)
+            title = f"{alarm_title(alert.kind)} alarm at {moments.at(alert.t)}"
+            exhibits.append(Exhibit(title, f"{alert.message}.", [image], scale, alert.priority))
+    if evidence.sample_t and (strip := evidence.cutter.strip(SAMPLE)):
+        image, scale = strip_image(strip, evidence.sample_t, moments=moments)
+        exhibits.append(Exhibit("A sample of the signal", "", [image], scale))
+    return exhibits
+
+
+def _wanted(analysis: Analysis) -> Iterator[_Wanted]:
+    at, tally = analysis.moments.at, analysis.statistics
+    for kind, (longest, *others) in by_kind(analysis.events).items():
+        if kind != "unreadable":
+            caption = f"The longest of {1 + len(others):,}." if others else "The only one."
+            yield _of_event(longest, caption, analysis)
+        if kind == "ventricular_run":  # The longest may be a slow escape rhythm.
+            fastest = max((longest, *others), key=lambda run: _pace(run, analysis)[1])
+            if fastest is not longest:
+                yield _of_event(fastest, "The fastest.", analysis)
+    if tally and analysis.duration_s > 4 * ROW_S:
+        for name, bpm, t in (
+            ("Lowest", tally.min_bpm, tally.min_t),
+            ("Highest", tally.max_bpm, tally.max_t),
+        ):
+            if bpm and t:
+                yield _Wanted(f"{name} rate: {bpm:.0f} bpm at {at(t)}", "", t - ROW_S / 2, 1)
+    for mark in analysis.symptoms[:MOST_MARKS]:
+        bar = Bar(mark.t, mark.t, flag="mark")
+        title = f"Mark at {at(mark.t)}" + (f": {mark.text}" if mark.text else "")
+        yield _Wanted(title, f"Rhythm: {mark.rhythm}.", mark.t - 1.5 * ROW_S, 2, bar)
+
+
+def _of_event(event: Event, caption: str, analysis: Analysis) -> _Wanted:
+    if event.kind in ("ventricular_run", "supraventricular_run"):
+        caption += " {} beats at {:.0f} bpm.".format(*_pace(event, analysis))
+    title = (
+        f"{EVENT_TITLES[event.kind]}: {length_of(event)} at {analysis.moments.at(event.start_t)}"
+    )
+    rows = 1 if event.end_t - event.start_t < ROW_S - BEFORE_EVENT_S - 1 else 2
+    bar = Bar(event.start_t, event.end_t)
+    return _Wanted(title, caption, event.start_t - BEFORE_EVENT_S, rows, bar)
+
+
+def _pace(run: Event, analysis: Analysis) -> tuple[int, float]:
+    count = len(_beats_between(run.start_t - 0.05, run.end_t + 0.05, analysis))
+    return count, 60 * (count - 1) / (run.end_t - run.start_t)
+
+
+def _beats_between(start_t: float, end_t: float, analysis: Analysis) -> tuple[Beat, ...]:
+    first, last = (bisect_left(analysis.beats, t, key=lambda b: b.t) for t in (start_t, end_t))
+    return tuple(analysis.beats[first:last])
+
+
+def _cut(recording: Recording, wanted: list[_Wanted]) -> Iterator[tuple[float, Block]]:
+    """Read the recording once more, and keep only these spans."""
+    rate_hz = recording.rates.ecg_hz
+    assert rate_hz
+    spans = [
+        (round(max(0.0, each.start_t - SETTLING_S - ROW_S) * rate_hz), round(each.end_t * rate_hz))
+        for each in wanted
+    ]
+    pieces: list[list[Block]] = [[] for _ in spans]
+    at = 0
+    for chunk in recording.chunks() if spans else ():
+        for (first, last), kept in zip(spans, pieces, strict=True):
+            if first < at + len(chunk.ecg) and last > at:
+                kept.append(chunk.ecg[max(0, first - at) : last - at])
+        at += len(chunk.ecg)
+    for (first, _), kept in zip(spans, pieces, strict=True):
+        resampler = Resampler(rate_hz, ECG_RATE_HZ)
+        yield first / rate_hz, Block.join(*map(resampler.push, kept), resampler.finish())

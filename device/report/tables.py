@@ -1,0 +1,67 @@
+"""The report's tables of marks, events and hours."""
+
+from typing import NamedTuple
+
+from device.analysis import Analysis
+from device.holter_words import EVENT_TITLES, by_kind, duration, length_of, share
+from models.rhythm.statistics import HOUR_S, Tally
+
+NO_VALUE = "–"
+
+
+class Table(NamedTuple):
+    heads: tuple[str, ...]
+    rows: list[tuple[str, ...]]
+
+
+def symptoms(analysis: Analysis) -> Table:
+    return Table(
+        ("Marked at", "Symptom", "Rhythm then", "Rate"),
+        [
+            (analysis.moments.at(mark.t), mark.text, mark.rhythm, _whole(mark.heart_rate_bpm))
+            for mark in analysis.symptoms
+        ],
+    )
+
+
+def events(analysis: Analysis) -> Table:
+    return Table(
+        ("Event", "Times", "In all", "Longest", "Which began at"),
+        [
+            (
+                EVENT_TITLES[kind],
+                f"{len(some):,}",
+                duration(sum(event.end_t - event.start_t for event in some)),
+                length_of(some[0]),
+                analysis.moments.at(some[0].start_t),
+            )
+            for kind, some in by_kind(analysis.events).items()
+        ],
+    )
+
+
+def hours(analysis: Analysis) -> Table:
+    def row(hour: Tally) -> tuple[str, ...]:
+        moments = analysis.moments
+        began = moments.on_axis(hour.start_t, HOUR_S)
+        if moments.start_time and analysis.duration_s > 25 * HOUR_S:
+            began = moments.at(hour.start_t)[:-3]
+        values = (
+            *(hour.min_bpm, hour.mean_bpm, hour.max_bpm, hour.beats),
+            *(hour.ventricular_beats, hour.ventricular_runs),
+            *(hour.supraventricular_beats, hour.supraventricular_runs, hour.pauses),
+        )
+        return (
+            began,
+            share(hour.readable_s / (hour.end_t - hour.start_t)),
+            *(_whole(value if hour.readable_s else None) for value in values),
+            NO_VALUE if hour.af_burden is None else share(hour.af_burden),
+        )
+
+    heads = ("Hour from", "Readable", "Lowest", "Mean", "Highest", "Beats")
+    heads_of_ectopy = ("V", "V runs", "S", "S runs", "Pauses", "AF")
+    return Table((*heads, *heads_of_ectopy), [row(hour) for hour in analysis.hours if hour.end_t])
+
+
+def _whole(value: float | None) -> str:
+    return NO_VALUE if value is None else f"{value:,.0f}"

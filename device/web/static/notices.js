@@ -1,0 +1,20 @@
+// The line under the banner that says what is off, changed or silenced, in every view.
+
+import { byId, elapsed, element } from "./dom.js";
+
+let shownKey;
+
+export function showNotices(settings, frame) {
+  const off = settings?.switches.filter((alarm) => alarm.off).map((alarm) => alarm.title) ?? [];
+  const changed = settings?.limits.filter((limit) => limit.changed).map(({ title, value, unit }) => `${title} ${value} ${unit}`) ?? [];
+  const silencedS = frame?.silenced_until_t ? Math.ceil(frame.silenced_until_t - frame.t) : 0;
+  const notices = [
+    silencedS > 0 && ["SILENCED", elapsed(silencedS)],
+    off.length && ["OFF", off.join(", ")],
+    changed.length && ["CHANGED", changed.join(", ")],
+    settings?.volume < 100 && ["VOLUME", `${settings.volume} %`],
+  ].filter(Boolean);
+  if (notices.join() === shownKey) return;
+  shownKey = notices.join();
+  byId("notices").replaceChildren(...notices.map(([name, what]) => element("span", "", element("b", "", name), ` ${what} `)));
+}
