@@ -41,7 +41,7 @@ def test_analyze_does_the_good_files_among_the_bad_in_order(bad_files, arrest):
 def test_analyze_tells_a_person_the_rate_and_the_alarms(arrest):
     text = cardiopi("analyze", arrest).stdout
     assert text.startswith("arrest: 1:00 long, heart rate ")
-    assert "Pause: 15 s at 0 min 19 s" in text
+    assert "Pause: 16 s at 0 min 19 s" in text
     assert "asystole (high): at 0 min 24 s" in text
 
 

@@ -227,6 +227,9 @@ def test_every_view_fits_every_screen(page, bed):
     bed.alarm("ventricular_tachycardia", message="5 ventricular beats in a row at 188 bpm")
     bed.alarm("pcg_noisy", "low")
     page.sees("#rate", "188")
+    bed.change("clear", "ventricular_tachycardia")
+    bed.alarm("ventricular_fibrillation")
+    page.sees("#other-alarms", "Ended: Ventricular tachycardia")
     for size in SIZES:
         page.resize(*size)
         for view in ("beat", "trends", "alarms", "screening", "setup", "monitor"):
