@@ -4,14 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dsp.signals import FloatArray
-from models.cards import SHIPPED_FOLDER, Card, save_model
+from dsp.ecg.median_beat import median_beat
+from dsp.signals import ECG_RATE_HZ, FloatArray
+from models.cards import SHIPPED_FOLDER, Card, Figure, save_model
 from models.live import ecg_reading
-from models.live.ecg_marks import MODEL, NETWORK_FILE
-from models.training.ecg.marked_beats import varied_beats
+from models.live.ecg_marks import MODEL, NETWORK_FILE, Mark, Marker
+from models.training.ecg.marked_beats import LEAD_WEIGHTS, marked_beats, varied_beats
 from models.training.ecg.marks_network import train_network
 from models.training.ecg.records import FOLDS
-from models.training.folds import fold_folder
+from models.training.folds import fold_folder, held_out
+from models.training.metrics import measure
 from models.training.parallel import in_parallel
 
 BEATS_PER_FOLD = 20_000
@@ -20,7 +22,7 @@ BEATS_PER_FOLD = 20_000
 def train() -> None:
     shipped, *of_folds = _train_networks((None, *range(FOLDS)))
     _save_folds(of_folds)
-    save_model(_card(), {NETWORK_FILE: shipped}, SHIPPED_FOLDER)
+    save_model(_card(_held_out_figures()), {NETWORK_FILE: shipped}, SHIPPED_FOLDER)
 
 
 def train_folds() -> None:
@@ -40,10 +42,38 @@ def _network_from(folds: list[tuple[FloatArray, FloatArray]]) -> bytes:
 
 def _save_folds(networks: list[bytes]) -> None:
     for fold, network in enumerate(networks):
-        save_model(_card(), {NETWORK_FILE: network}, fold_folder(ecg_reading.MODEL, fold))
+        save_model(_card([]), {NETWORK_FILE: network}, fold_folder(ecg_reading.MODEL, fold))
 
 
-def _card() -> Card:
+def _held_out_figures() -> list[Figure]:
+    pairs_ms = []
+    for fold in range(FOLDS):
+        with held_out(ecg_reading.MODEL, fold):
+            marker = Marker()
+        for beat in marked_beats(fold):
+            if beat.weight == LEAD_WEIGHTS["II"] and (median := median_beat(beat.rows_mv)):
+                said_ms = [each.at_ms for each in marker.place(median.samples_mv)]
+                pairs_ms.append((1000 * beat.marks / ECG_RATE_HZ, said_ms))
+    protocol = (
+        f"ludb, lead II, beats cut at the annotations, all answered, {FOLDS} folds by patient"
+    )
+
+    def error(name: str, start: Mark, end: Mark) -> Figure:
+        lengths_ms = np.array(pairs_ms)[:, :, end] - np.array(pairs_ms)[:, :, start]
+        true_ms, said_ms = lengths_ms[np.isfinite(lengths_ms[:, 0])].T
+        errors_ms = np.abs(true_ms - said_ms)
+        constant = ("a constant", float(np.abs(true_ms - np.median(true_ms)).mean()))
+        name, patients = f"{name}, mean error in ms", range(len(errors_ms))
+        return measure(name, protocol, lambda r: errors_ms[r].mean(), patients, baseline=constant)
+
+    return [
+        error("PR", Mark.P_ONSET, Mark.QRS_ONSET),
+        error("QRS", Mark.QRS_ONSET, Mark.QRS_END),
+        error("QT", Mark.QRS_ONSET, Mark.T_END),
+    ]
+
+
+def _card(figures: list[Figure]) -> Card:
     return Card(
         name=MODEL,
         purpose="Marks the onset of P, both ends of QRS and the end of T on a median beat.",
@@ -54,7 +84,7 @@ def _card() -> Card:
             "composed of their waves, with other intervals, sizes and rates."
         ),
         patient_wise_auc=None,
-        figures=[],
+        figures=figures,
         limits=[
             "One lead shows a shorter QRS and QT than twelve do.",
             "A U wave that merges with the T wave may be counted into the QT.",

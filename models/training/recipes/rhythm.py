@@ -3,19 +3,21 @@
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 from sklearn.ensemble import HistGradientBoostingClassifier
 
 from dsp.ecg.rhythm import LABELS
-from models.cards import SHIPPED_FOLDER, Card, save_model
+from dsp.signals import FloatArray
+from models.cards import SHIPPED_FOLDER, Card, Figure, save_model
 from models.exported import ExportedModel
 from models.live import ecg_marks, ecg_reading
 from models.rhythm.review import ARTEFACT, MODEL
 from models.training.datasets import SEED
 from models.training.ecg.records import FOLDS, folds_of
-from models.training.ecg.reviewed import Example, examples_of, handheld_labels, stretches_of
+from models.training.ecg.reviewed import Example, examples_of, stretches_of
 from models.training.export import export_estimator
 from models.training.folds import fold_folder, has_folds, held_out
-from models.training.metrics import auc
+from models.training.metrics import auc, measure
 from models.training.parallel import in_parallel
 from models.training.recipes import ecg_marks as marks_recipe
 from models.training.recipes import ecg_rhythm as network_recipe
@@ -26,12 +28,13 @@ SETS = ("mitdb", "handheld")
 
 
 def train() -> None:
-    examples, area = train_folds()
-    save_model(_card(area), {ARTEFACT: fit(examples)}, SHIPPED_FOLDER)
+    found = train_folds()
+    examples = [each for some in found.values() for each in some]
+    save_model(_card(_held_out_figures(found)), {ARTEFACT: fit(examples)}, SHIPPED_FOLDER)
 
 
-def train_folds() -> tuple[list[Example], float]:
-    """Return the examples, and the held-out AUC of handheld records that are not normal."""
+def train_folds() -> dict[Path, list[Example]]:
+    """Return each record's examples."""
     for recipe in (network_recipe, marks_recipe):
         if not has_folds(FAMILY, FOLDS, recipe.MODEL):
             recipe.train_folds()
@@ -41,16 +44,37 @@ def train_folds() -> tuple[list[Example], float]:
         [each for record in folds if folds[record] != unseen for each in found[record]]
         for unseen in range(FOLDS)
     ]
-    scores, is_abnormal = [], []
     for fold, content in enumerate(in_parallel(fit, kept)):
-        save_model(_card(None), {ARTEFACT: content}, fold_folder(FAMILY, fold))
-        model = ExportedModel(content)
-        for record, examples in found.items():
-            label = handheld_labels().get(record.name, "unknown")
-            if folds[record] == fold and examples and label != "unknown":
-                scores.append(1 - model.predict_proba(examples[-1].features)[0, 0])
-                is_abnormal.append(label != "sinus")
-    return [each for some in found.values() for each in some], round(auc(is_abnormal, scores), 4)
+        save_model(_card([]), {ARTEFACT: content}, fold_folder(FAMILY, fold))
+    return found
+
+
+def _held_out_figures(found: dict[Path, list[Example]]) -> list[Figure]:
+    models = [
+        ExportedModel((fold_folder(FAMILY, fold) / ARTEFACT).read_bytes()) for fold in range(FOLDS)
+    ]
+    last = [(found[record][-1], fold) for record, fold in folds_of("handheld").items()]
+    last = [(example, fold) for example, fold in last if example.label != "unknown"]
+    chances = np.vstack([models[fold].predict_proba(example.features) for example, fold in last])
+    labels = np.array([example.label for example, _ in last])
+    protocol = (
+        f"handheld without its noisy records, the last review of each, {FOLDS} folds; "
+        "n counts records"
+    )
+
+    def area(name: str, is_so: NDArray[np.bool_], scores: FloatArray) -> Figure:
+        return measure(
+            name,
+            protocol,
+            lambda rows: auc(is_so[rows], scores[rows]),
+            range(len(last)),
+            baseline=("chance", 0.5),
+        )
+
+    return [
+        area("AUC, not sinus", labels != "sinus", 1 - chances[:, LABELS.index("sinus")]),
+        area("AUC, AF", labels == "af", chances[:, LABELS.index("af")]),
+    ]
 
 
 def _unseen_examples(record: Path, fold: int) -> list[Example]:
@@ -76,7 +100,7 @@ def fit(examples: list[Example]) -> bytes:
     return export_estimator(trees.fit(features, labels, [each.weight for each in examples]))
 
 
-def _card(area: float | None) -> Card:
+def _card(figures: list[Figure]) -> Card:
     return Card(
         name=MODEL,
         purpose="Says whether 9 to 30 s of ECG show sinus rhythm, AF, another rhythm, or nothing.",
@@ -86,8 +110,8 @@ def _card(area: float | None) -> Card:
             "(Moody and Mark 2001), from PhysioNet under ODC-By, each record as read by networks "
             "that had not seen it."
         ),
-        patient_wise_auc=area,
-        figures=[],
+        patient_wise_auc=figures[0].value if figures else None,
+        figures=figures,
         limits=[
             "Trained on adults, nearly all with a handheld recorder.",
             "Atrial flutter is `af` or `other`, and is not named.",
