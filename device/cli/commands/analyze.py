@@ -113,6 +113,7 @@ def _open_state(
     except OSError as error:
         raise InputError(f"{error.filename or path}: {error.strerror}") from None
     if settings and not keeps_limits:
-        limits = config.limits.model_validate(settings[-1].limits)
+        known = settings[-1].limits.keys() & type(config.limits).model_fields.keys()
+        limits = config.limits.model_validate({key: settings[-1].limits[key] for key in known})
         config = config.model_copy(update={"limits": limits})
     return recording, config
