@@ -123,6 +123,8 @@ class RhythmFollower:
         rhythm.verdict = UNDESCRIBED
 
     def _is_heard(self, tick: Tick, ecg: EcgTick) -> bool:
+        if tick.last:  # Its sounds are cut off, and would seem to be another heart's.
+            return self._heard
         is_overdue = self._silence.readable_s >= PAUSE_S
         try:
             return bool(tick.pcg and self._witness.push(tick.t, ecg.beats, tick.pcg, is_overdue))

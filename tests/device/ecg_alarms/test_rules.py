@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from device.alarms.limits import Limits
 from device.alarms.rules.pcg_noisy import PcgNoisy
 from device.alarms.rules.rate import Bradycardia
-from dsp.pcg.tick import PcgTick
+from dsp.pcg.tick import PcgTick, Sound
 from dsp.signals import TICKS_PER_S, Flag
 from dsp.tick import Tick
 from tests.device.ecg_alarms.bedside import Script, clears, episodes, heard, kinds, shown
@@ -314,3 +314,11 @@ def test_an_acknowledgement_does_not_cover_what_comes_back_or_worsens(name):
 def test_fibrillation_that_goes_on_is_quiet_for_two_minutes_and_no_longer():
     sounding = list(heard(normal().fibrillation(540).ticks, acknowledged_t=30))[25 * TICKS_PER_S :]
     assert sounding.count(None) == 120 * TICKS_PER_S and sounding[-1] == "high"
+
+
+def test_the_cut_off_sounds_at_the_end_of_a_recording_raise_no_asystole():
+    script = Script().beats(20, heard=True).flat(10, heard=True)
+    last = script.ticks[-1]
+    last.last = True
+    last.pcg.sounds = tuple(Sound("S1", last.t - ago_s, last.t) for ago_s in (0.3, 0.2, 0.1))
+    assert kinds(script.ticks) == ["lead_off"]
