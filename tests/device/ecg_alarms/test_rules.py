@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import example, given, settings
@@ -320,5 +322,6 @@ def test_the_cut_off_sounds_at_the_end_of_a_recording_raise_no_asystole():
     script = Script().beats(20, heard=True).flat(10, heard=True)
     last = script.ticks[-1]
     last.last = True
-    last.pcg.sounds = tuple(Sound("S1", last.t - ago_s, last.t) for ago_s in (0.3, 0.2, 0.1))
+    sounds = tuple(Sound("S1", last.t - ago_s, last.t) for ago_s in (0.3, 0.2, 0.1))
+    last.pcg = replace(last.pcg, sounds=sounds)
     assert kinds(script.ticks) == ["lead_off"]
