@@ -63,6 +63,7 @@ class Plan:
     outputs: Callable[[Submit], Iterable[Sink]]  # Called after the workers have been forked.
     flat_out: bool = False  # Nobody is waiting in real time, so any stage may hold up the rest.
     start_time: datetime | None = None  # Of a recording that states one.
+    board_rules: Callable[[], Iterable[Rule]] = tuple  # Faults that only a real board can have.
 
 
 class Session:
@@ -111,6 +112,7 @@ class Session:
             StorageFault(config.limits, _first_fault(self._stores)),
             OutputFault(config.limits, _first_fault(outputs)),
             WorkerFault(config.limits, self._worker_fault),
+            *plan.board_rules(),
         ]
         if self._publisher:
             faults.append(LinkFault(config.limits, self._publisher.trouble))
