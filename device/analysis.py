@@ -20,7 +20,7 @@ from device.rhythm_findings import as_method_verdict
 from device.screening.panel import Panel
 from device.screening.worker import InlineScreener
 from device.sink import Sink
-from drivers.recording import BeatSeries, Recording
+from drivers.recording import BeatSeries, Recording, SignalRead, read_from
 from dsp.breathing.tick import BreathingSource
 from dsp.ecg.measurements import UNMEASURED, MeasuredBeat, Measurements
 from dsp.ecg.rhythm import Event
@@ -63,6 +63,7 @@ class Analysis:
     statistics: Tally | None = None  # None with no ECG.
     hours: list[Tally] = field(default_factory=list)
     symptoms: list[Symptom] = field(default_factory=list)
+    read: tuple[SignalRead, ...] = ()
 
     @property
     def moments(self) -> Moments:
@@ -80,7 +81,9 @@ def analyze(
     start_time = None if isinstance(recording, BeatSeries) else recording.start_time
     origin = Origin(config.device_id or "analysis", recording.name, recorded_clock(start_time))
     panel = Panel(config.screening.methods)
-    collector = _Collector(Analysis(recording.name, start_time=start_time))
+    collector = _Collector(
+        Analysis(recording.name, start_time=start_time, read=read_from(recording))
+    )
     faults = [EcgSensorFault(config.limits), MicrophoneFault(config.limits)]
     pipeline = Pipeline(config, origin, InlineScreener(panel), [collector, *sinks], faults)
     waiting = deque(marks)

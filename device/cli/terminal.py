@@ -163,7 +163,7 @@ class Progress(Sink):
 
     def on_message(self, message: Message) -> None:
         if isinstance(message, Vitals):
-            self._bar.update()
+            self._bar.update(int(message.t) - self._bar.n)
 
     def close(self) -> None:
         self._bar.close()
