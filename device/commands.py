@@ -9,6 +9,7 @@ from device.alarms.limits import Preset
 from device.alarms.switches import Switchable
 from device.section import Section
 from device.user_text import Label, Note
+from models.method import Age
 
 LONGEST_SILENCE_S = 600.0
 QUIETEST_VOLUME, FULL_VOLUME = 20, 100  # No volume is silent.
@@ -49,7 +50,8 @@ class Screen(_Command):
     """Judge the heart sounds that follow."""
 
     action: Literal["screen"] = "screen"
-    spot: Spot | None = None
+    spot: Spot | None = Field(default=None, description="With one, the listen joins the visit.")
+    age: Age | None = Field(default=None, description="An adult is referred for a fainter murmur.")
 
 
 class Mark(_Command):

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from device.messages import Active, Message, Settings
+from device.messages import Active, Message, Settings, Visit
 from device.sink import Sink
 from dsp.tick import Tick
 
@@ -53,7 +53,7 @@ class Guarded(Sink):
         self._attempt(self._sink.check_running)
 
     def on_message(self, message: Message) -> None:
-        if isinstance(message, Active | Settings):
+        if isinstance(message, Active | Settings | Visit):
             self._retained[message.topic_name] = message
         self._attempt(self._sink.on_message, message, again=True)
 

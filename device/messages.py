@@ -2,18 +2,22 @@
 
 import math
 from collections.abc import Iterable
-from typing import Any, ClassVar, Literal, Self
+from datetime import datetime
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from dsp.breathing.tick import BreathingSource
 from dsp.ecg.rhythm import RhythmLabel
 from dsp.ecg.tick import BeatLabel
 from dsp.signals import FloatArray, Quality
+from models.method import Age
 
 TOPIC_ROOT = "cardiopi"
 
 Priority = Literal["high", "medium", "low"]
+ListenOutcome = Literal["refer", "clear", "again"]
+VisitVerdict = Literal["refer", "nothing found", "incomplete"]
 PRIORITIES: tuple[Priority, ...] = ("high", "medium", "low")
 
 
@@ -178,6 +182,72 @@ class Finding(Message):
     validated: bool = Field(description="Whether the model's card meets the rule for alerts.")
     spot: str | None = Field(default=None, description="Where the stethoscope was, if known.")
     features: dict[str, Any]
+
+
+def _checked_time(time: str) -> str:
+    if datetime.fromisoformat(time).tzinfo is None:
+        raise ValueError("the time has no zone")
+    return time
+
+
+class MethodSaid(BaseModel):
+    method: str
+    label: str
+    validated: bool
+
+
+class Listen(BaseModel):
+    """One listen at one spot."""
+
+    model_config = ConfigDict(frozen=True)
+
+    format: Literal[1] = 1
+    number: int = Field(description="Counts this patient's listens.")
+    spot: str
+    time: Annotated[str, AfterValidator(_checked_time)] | None = None
+    age: Age | None = Field(default=None, description="As it was given.")
+    outcome: ListenOutcome
+    reason: str = Field(min_length=1)
+    score: float | None = Field(default=None, description="That of `murmur`.")
+    timing: str | None = None
+    methods: list[MethodSaid] = []
+    cycle_s: list[float] | None = Field(
+        default=None,
+        min_length=5,
+        max_length=5,
+        description="The edges of S1, systole, S2 and diastole in a typical cycle of its sound.",
+    )
+    wav: bytes | None = Field(default=None, exclude=True, repr=False)  # Never leaves by MQTT.
+
+
+class VisitSpot(BaseModel):
+    spot: str = Field(description="AV, PV, TV or MV; for a file that names none, its name.")
+    outcome: ListenOutcome = Field(description="A listen that refers outranks any other.")
+    reason: str
+    timing: str | None = Field(description="Of the murmur: systolic, diastolic or both.")
+    decided_by: int = Field(description="The number of a listen.")
+    listens: list[Listen] = Field(description="That one and the latest five, oldest first.")
+
+    @property
+    def deciding(self) -> Listen:
+        return next(listen for listen in self.listens if listen.number == self.decided_by)
+
+
+class Visit(Message):
+    """A screening visit so far. Sent after each listen, and at a start that finds one stored."""
+
+    topic_name = "visit"
+
+    id: str = Field(description="Unique, and the same on redelivery.")
+    verdict: VisitVerdict
+    reason: str
+    redo: list[str] = Field(description="The spots that still need a clear listen.")
+    spots: list[VisitSpot] = Field(description="Those that were listened to.")
+
+    @property
+    def listens(self) -> list[Listen]:
+        every = (listen for spot in self.spots for listen in spot.listens)
+        return sorted(every, key=lambda listen: listen.number)
 
 
 class Waveform(Message):

@@ -2,6 +2,7 @@
 
 tick --> rhythm -+-> rules -------------------------------+-> board --> alert, active -+
                  +-> schedules --> screener --> referrals +-----------> finding -------+-> sinks
+                 |                          +-> listens --------------> visit ---------+
                  +-> vitals, strips, the rhythm's finding -----------------------------+
 """
 
@@ -15,13 +16,14 @@ from device.alarms.limits import Limits
 from device.alarms.rule import Rule
 from device.commands import Acknowledge, Command, Mark, Screen, Silence
 from device.config import Config
-from device.messages import Alert, Message
+from device.messages import Alert, Listen, Message
 from device.origin import Origin
 from device.rhythm_findings import RhythmFindings
 from device.screening.referrals import Referrals
 from device.screening.stage import Screening
 from device.screening.worker import Screener
 from device.sink import Sink
+from device.visit.follower import VisitFollower
 from device.vitals import VitalsReporter
 from dsp.errors import OnFailure, reraise
 from dsp.tick import Tick
@@ -54,6 +56,8 @@ class Pipeline:
         self._screening = Screening(
             config.screening, screener, self._referrals, on_failure, is_monitor
         )
+        self._visit = VisitFollower(origin)
+        self._on_failure = on_failure
         self._sinks = sinks
 
     def configure(self, limits: Limits, off: Collection[str]) -> None:
@@ -88,15 +92,26 @@ class Pipeline:
             case Mark():
                 self._rhythm.mark(max(0.0, min(self.t, as_of_t)), command.text)
             case Screen():
-                self._screening.request(command.spot)
+                self._screening.request(command.spot, command.age)
                 if command.spot:
                     self._alarms.note_visit(self.t)
         self.send_alarm_news()
 
     def send_findings(self) -> None:
         for finding in self._screening.findings():
+            self._visit.note(finding)
             self.send(finding)
             self.send_alarm_news()
+        for window, spot in self._screening.listened():
+            try:
+                visit = self._visit.add(window, spot)
+            except Exception as error:
+                self._on_failure("visit", error)
+            else:
+                self.send(visit)
+
+    def resume_visit(self, listens: Sequence[Listen]) -> None:
+        self.send(self._visit.resume(listens, self.t))
 
     def send_alarm_news(self) -> None:
         news = self.board.take_news(self.t)

@@ -27,10 +27,11 @@ from device.commands import Command, Mark, NewPatient, SetLimits, Submit
 from device.config import Config
 from device.containment import Failures, Guarded
 from device.handover import take_over
-from device.messages import Status
+from device.messages import Listen, Status
 from device.mqtt.publisher import Publisher
 from device.origin import Origin
 from device.pipeline import Pipeline
+from device.recorder.layout import patient_folder
 from device.recorder.recorder import Recorder
 from device.screening.panel import Panel
 from device.screening.worker import InlineScreener, Screener, WorkerScreener
@@ -40,6 +41,7 @@ from device.storage.outbox import Outbox
 from device.storage.outbox_writer import LIVE_PATIENCE_S, OutboxWriter
 from device.storage.settings_file import SettingsFile
 from device.storage.state_dir import StateDir
+from device.visit.store import VisitStore
 from drivers.acquisition import Acquisition
 from drivers.ring import Ring
 from drivers.source import Source
@@ -102,6 +104,7 @@ class Session:
         self._publisher: Publisher | None = None
         self._stores: list[Sink] = []
         self._settings_file: SettingsFile | None = None
+        self._earlier_listens: list[Listen] = []
         sinks = self._open_sinks(state, resources)
         outputs = [sink for sink in sinks if sink not in self._stores]
         faults: list[Rule] = [
@@ -211,6 +214,10 @@ class Session:
         if state:
             self._settings_file = SettingsFile(state.settings, self._patient, config.limits)
             self._stores.append(add(self._settings_file))
+            patient = patient_folder(state.recordings, self._patient)
+            visit = VisitStore(patient, keeps_sound=config.recorder.enabled)
+            self._earlier_listens = visit.earlier
+            self._stores.append(add(visit))
         for sink in self._plan.outputs(submit):
             add(sink)
         return sinks
@@ -223,6 +230,8 @@ class Session:
             self._pipeline.send(cleared)
         self._pipeline.send_alarm_news()
         self._bed.apply()
+        if self._earlier_listens:
+            self._pipeline.resume_visit(self._earlier_listens)
         if self._publisher:
             self._publisher.connect(0.0 if self._plan.source.live else FIRST_CONNECTION_WAIT_S)
 

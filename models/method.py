@@ -8,6 +8,8 @@ from dsp.ecg.tick import Beat
 from dsp.pcg.tick import Sound
 from dsp.signals import FloatArray
 
+Age = Literal["adult", "child"]
+
 
 @dataclass(frozen=True, eq=False)  # Hashed by identity, so that methods can share work on it.
 class SignalWindow:
@@ -23,6 +25,7 @@ class SignalWindow:
     pcg_problem: str | None
     spot: str | None  # Where the stethoscope is: AV, PV, TV or MV.
     for_research: bool = True  # Whether the methods that are not validated judge it too.
+    age: Age | None = None  # If somebody has said.
 
 
 @dataclass(frozen=True)

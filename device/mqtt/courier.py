@@ -15,7 +15,7 @@ from device.storage.outbox import Outbox
 log = logging.getLogger(__name__)
 
 IN_FLIGHT = MOST_IN_FLIGHT - 2  # Leaves room for an alert and `active` to overtake findings.
-OPTIONAL_TOPICS = ("/strip", "/settings")
+OPTIONAL_TOPICS = ("/strip", "/settings", "/visit")
 RESEND_REFUSED_S = 10.0  # So that an alarm follows soon after the access list is mended.
 # A broker drops whatever overflows a subscriber's queue, other beds' alarms too. Mosquitto's holds
 # 1,000 messages, and a subscriber 40 ms away takes 500 a second.

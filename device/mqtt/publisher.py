@@ -3,7 +3,7 @@
 from typing import Literal
 
 from device.commands import Submit
-from device.messages import Alert, Finding, Message, Status, Strip, Waveform, samples_of
+from device.messages import Alert, Finding, Message, Status, Strip, Visit, Waveform, samples_of
 from device.mqtt.home_assistant import announcements
 from device.mqtt.link import Link
 from device.mqtt.remote import RemoteControl
@@ -18,7 +18,7 @@ FLUSH_WAIT_S = 5.0
 
 
 class Publisher(Sink):
-    """Alerts and findings are in the outbox already when they get here."""
+    """Alerts, findings and visits are in the outbox already when they get here."""
 
     title = "link to the broker"
 
@@ -61,7 +61,7 @@ class Publisher(Sink):
         match message:
             case Status():
                 self._goodbye = message if message.state == "offline" else None
-            case Alert() | Finding():
+            case Alert() | Finding() | Visit():
                 self._link.wake()
             case Strip():
                 if self._settings.strips:

@@ -20,6 +20,7 @@ from device.messages import (
     Settings,
     Status,
     Strip,
+    Visit,
     Vitals,
     Waveform,
 )
@@ -39,8 +40,8 @@ PRESENT: Topics = {
 EVENTS: Topics = {Alert: 1, Strip: 0}
 TRACES: Topics = {Waveform: 0}
 ALARMS: Topics = {Status: 1, Vitals: 1, Alert: 1, Active: 1}
-FINDINGS: Topics = {Finding: 1}
-OPTIONAL = (Strip, Settings, Waveform)
+FINDINGS: Topics = {Finding: 1, Visit: 1}
+OPTIONAL = (Strip, Settings, Visit, Waveform)
 SOUND = b'"signal":"pcg"'  # Nothing here draws it, and it is most of the bytes.
 RETRY_S = 1.0
 REMEMBERED_IDS = 10_000
@@ -123,8 +124,9 @@ class Subscriber:
             return
         # The broker's access list guards the topic, not what the payload claims.
         message = fields.model_copy(update={"device": device})
-        if not (isinstance(message, Alert | Finding) and self._is_repeat(device, message.id)):
-            self._on_message(message)
+        if isinstance(message, Alert | Finding | Visit) and self._is_repeat(device, message.id):
+            return
+        self._on_message(message)
 
     def _is_repeat(self, device: str, message_id: str) -> bool:
         if (device, message_id) in self._seen:

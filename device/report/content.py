@@ -1,12 +1,13 @@
 """What the report says about one recording."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from device.analysis import Analysis
 from device.cli.wording import describe_analysis, describe_measurements
 from device.config import Config
 from device.holter_words import duration, share
-from device.messages import PRIORITIES, Alert
+from device.messages import PRIORITIES, Alert, Listen
 from device.report import figures, strips, tables
 from device.report.evidence import Evidence
 from device.report.figures import Exhibit, Image
@@ -15,6 +16,9 @@ from device.report.pictures import PICTURES
 from device.report.rate import rate_image
 from device.report.tables import Table
 from device.rhythm_findings import METHOD as RHYTHM
+from device.visit.from_files import listen_to
+from device.visit.spots import spot_words
+from device.visit.wording import sentence
 from device.web.beat_view import ST_NOTE
 from device.web.wording import alarm_title, label_words, method_title
 from drivers.recording import BeatSeries, Recording
@@ -44,6 +48,7 @@ class Chapter:
     has_ecg: bool
     about: str
     urgent: list[str]  # What a reader must not have to look for.
+    referral: str  # Why the screening refers; empty if it does not.
     facts: dict[str, str]
     symptoms: Table
     events: Table
@@ -59,8 +64,13 @@ class Chapter:
 
 
 def chapter_of(
-    recording: Recording | BeatSeries, analysis: Analysis, evidence: Evidence, config: Config
+    recording: Recording | BeatSeries,
+    analysis: Analysis,
+    evidence: Evidence,
+    config: Config,
+    listens: Sequence[Listen] = (),
 ) -> Chapter:
+    """`listens` are those of a visit that is stored with the recording."""
     raised = [alert for alert in analysis.alerts if alert.state == "raised"]
     raised.sort(key=lambda alert: PRIORITIES.index(alert.priority))
     alarms = _alarm_rows(raised, analysis)
@@ -78,6 +88,7 @@ def chapter_of(
             has_ecg,
             _about(analysis, config),
             [f"{row.title}, first at {row.first}" for row in alarms if row.priority == "high"],
+            _referral(listen_to(0, analysis, evidence, config.screening.age), listens, raised),
             _facts(signals, analysis, evidence),
             tables.symptoms(analysis),
             tables.events(analysis),
@@ -107,6 +118,19 @@ def validation_of(method: str) -> str:
     if auc >= LEAST_AUC_FOR_ALERTS:
         return f"its verdict is validated for screening only, with {measured}"
     return f"its verdict is not validated, with only {measured}"
+
+
+def _referral(whole: Listen, listens: Sequence[Listen], raised: list[Alert]) -> str:
+    """A stretch or a spot that refers is not averaged away."""
+    reasons = [
+        sentence(f"{spot_words(listen.spot)}: {listen.reason}")
+        for listen in listens
+        if listen.outcome == "refer"
+    ]
+    reasons += [whole.reason] if whole.outcome == "refer" else []
+    if not reasons and any(alert.kind == "screening" for alert in raised):
+        return "A part of the recording raised the screening alarm."
+    return " ".join(dict.fromkeys(reasons))
 
 
 def _about(analysis: Analysis, config: Config) -> str:

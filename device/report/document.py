@@ -26,7 +26,6 @@ class Report:
         self.failures: list[str] = []
 
     def write(self) -> None:
-        """An earlier report of the same name is replaced only by a whole one."""
         templates = Environment(
             loader=FileSystemLoader(Path(__file__).parent),
             autoescape=True,
@@ -34,9 +33,11 @@ class Report:
             trim_blocks=True,
             lstrip_blocks=True,
         )
-        html = templates.get_template("report.html").render(
-            chapters=self.chapters, failures=self.failures
-        )
+        template = templates.get_template("report.html")
+        self.save(template.render(chapters=self.chapters, failures=self.failures))
+
+    def save(self, html: str) -> None:
+        """An earlier file of the same name is replaced only by a whole one."""
         draft = self.path.with_name(f".report-{os.getpid()}.draft")
         try:
             draft.write_text(html, encoding="utf-8", errors="replace")

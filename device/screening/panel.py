@@ -44,7 +44,8 @@ class Panel:
             verdict = method.judge(window) if is_wanted else None
         except Exception as error:  # One broken method must not take the others with it.
             log.error("%s failed: %s", name, error, exc_info=not isinstance(error, ModelError))
-            return Judgement(name, Verdict.unknown(f"the method failed: {error}"), window.end_t)
+            failed = Verdict.unknown(f"the method failed: {error}")
+            return Judgement(name, failed, window.end_t, spot)
         if verdict is None:
             return None
         refer = verdict.label in method.refer_labels

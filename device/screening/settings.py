@@ -9,6 +9,7 @@ from device.commands import Spot
 from device.section import Section
 from models import methods
 from models.live.signal_windows import DEFAULT_INTERVAL_S, WINDOW_S
+from models.method import Age
 
 METHOD_NAMES = tuple(module.name for module in pkgutil.iter_modules(methods.__path__))
 
@@ -28,6 +29,7 @@ class ScreeningSettings(Section):
     )
     show_research: bool = Field(default=False, description="Print their findings for people too.")
     spot: Spot | None = Field(default=None, description="Where the stethoscope is held.")
+    age: Age | None = Field(default=None, description="An adult is referred for a fainter murmur.")
     methods: tuple[str, ...] = Field(default=METHOD_NAMES, description="The methods that run.")
     alerts: dict[str, bool] = Field(
         default={}, description="Per method, whether it may raise `screening`, whatever its card."

@@ -12,7 +12,7 @@ from dsp.errors import OnFailure
 from dsp.tick import Tick
 from models.live.beat_windows import BeatSchedule
 from models.live.signal_windows import SignalSchedule
-from models.method import SignalWindow, Window
+from models.method import Age, SignalWindow, Window
 
 FIRST_MINUTE_S = 60.0
 
@@ -29,28 +29,38 @@ class Screening:
         self._research_interval_s = settings.research_interval_s if is_monitor else 0.0
         self._research_due_t = 0.0
         self._settings = settings
+        self._age = settings.age
         self._screener = screener
         self._referrals = referrals
         self._on_failure = on_failure
         self._submitted = 0
         self._in_line: deque[tuple[int, Finding]] = deque()
+        self._asked_spot: str | None = None
+        self._listened: deque[tuple[int, SignalWindow, str]] = deque()
         self._start_schedules()
 
     def put_in_line(self, finding: Finding) -> None:
         """It follows the windows that are being judged, so that no speed changes the order."""
         self._in_line.append((self._submitted, finding))
 
-    def request(self, spot: str | None) -> None:
+    def request(self, spot: str | None, age: Age | None = None) -> None:
+        """An age, once given, stands for this patient's later windows too."""
+        self._age = age or self._age
         self._signal_schedule.request(spot)
         self._research_due_t = 0.0
+        self._asked_spot = spot
 
     def push(self, tick: Tick) -> bool:
         """Return whether a window was handed in."""
         try:
-            windows = self._signal_schedule.push(tick) + self._beat_schedule.push(tick)
+            cut = self._signal_schedule.push(tick) + self._beat_schedule.push(tick)
+            windows = [self._prepared(window, tick.t) for window in cut]
             for window in windows:
-                self._screener.submit(self._rationed(window, tick.t))
+                self._screener.submit(window)
                 self._submitted += 1
+                if self._asked_spot and isinstance(window, SignalWindow):
+                    self._listened.append((self._submitted, window, self._asked_spot))
+                    self._asked_spot = None
             return bool(windows)
         except Exception as error:
             self._on_failure("screening", error)
@@ -66,18 +76,24 @@ class Screening:
             self._on_failure("screening", error)
         yield from self._whose_turn_it_is()
 
+    def listened(self) -> Iterator[tuple[SignalWindow, str]]:
+        """Each window that answers a request for a spot, once `findings` has given its own."""
+        while self._listened and self._listened[0][0] <= self._submitted - self._screener.backlog:
+            yield self._listened.popleft()[1:]
+
     def _whose_turn_it_is(self) -> Iterator[Finding]:
         while self._in_line and self._in_line[0][0] <= self._submitted - self._screener.backlog:
             yield self._in_line.popleft()[1]
 
-    def _rationed(self, window: Window, t: float) -> Window:
+    def _prepared(self, window: Window, t: float) -> Window:
         if not isinstance(window, SignalWindow):
             return window
-        if t > FIRST_MINUTE_S and t < self._research_due_t:
-            return replace(window, for_research=False)
-        self._research_due_t = t + self._research_interval_s
-        return window
+        for_research = t <= FIRST_MINUTE_S or t >= self._research_due_t
+        if for_research:
+            self._research_due_t = t + self._research_interval_s
+        return replace(window, for_research=for_research, age=self._age)
 
     def _start_schedules(self) -> None:
+        self._asked_spot = None  # The next window may be of another place.
         self._signal_schedule = SignalSchedule(self._settings.interval_s, self._settings.spot)
         self._beat_schedule = BeatSchedule()

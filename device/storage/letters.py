@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import NamedTuple, Self
 
-from device.messages import TOPIC_ROOT, Alert, Finding, Strip
+from device.messages import TOPIC_ROOT, Alert, Finding, Strip, Visit
 
 PAGE = 256  # Of the letters in the file, how many of each topic are at hand in memory.
-TOPICS = ("alert", "strip", "finding")  # In the order in which they go out.
+TOPICS = ("alert", "visit", "strip", "finding")  # In the order in which they go out.
 
 
 class Letter(NamedTuple):
@@ -19,7 +19,7 @@ class Letter(NamedTuple):
     closes: bool
 
     @classmethod
-    def of(cls, message: Alert | Strip | Finding) -> Self:
+    def of(cls, message: Alert | Visit | Strip | Finding) -> Self:
         episode = message.episode if isinstance(message, Alert) else None
         closes = isinstance(message, Alert) and message.state == "cleared"
         return cls(message.id, message.topic, message.model_dump_json(), episode, closes)

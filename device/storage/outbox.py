@@ -1,4 +1,4 @@
-"""Alerts, strips and findings that the broker has not yet acknowledged.
+"""Alerts, visits, strips and findings that the broker has not yet acknowledged.
 
 They are sent from memory and copied to disk, so that a card that fails or stalls costs durability
 but delays no alarm.
@@ -16,7 +16,7 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from device.messages import Alert, Finding, Strip
+from device.messages import Alert, Finding, Strip, Visit
 from device.storage.letters import PAGE, Letter, Queue, rank_of
 from device.storage.outbox_file import DamageError, OutboxFile, is_damage, set_aside
 from device.storage.spare import MOST_ALERTS, Spare, SpareFile
@@ -27,6 +27,7 @@ RETRY_S = 5.0
 STALLED_S = 3.0  # A working card answers well within this.
 MOST_UNSAVED_FINDINGS = 5000  # About 5 MB. Beyond it the oldest go.
 MOST_UNSAVED_STRIPS = 100  # About 1.5 MB.
+MOST_UNSAVED_VISITS = 500  # About 2 MB.
 PERHAPS_SENT = 10  # So many of the oldest may have reached the broker with no answer coming back.
 
 
@@ -86,7 +87,7 @@ class Outbox:
         stall = "The outbox's disk does not answer" if self.busy_s > STALLED_S else None
         return damage or stall or self.fault
 
-    def put(self, message: Alert | Strip | Finding) -> None:
+    def put(self, message: Alert | Visit | Strip | Finding) -> None:
         """A high alarm's clear counts as latched until `keep_latched` says otherwise."""
         may_latch = isinstance(message, Alert) and message.priority == "high"
         self._put(Letter.of(message), may_latch)
@@ -182,7 +183,8 @@ class Outbox:
         self._file = None
 
     def _put(self, letter: Letter, may_latch: bool = False) -> None:
-        most = (self.most_alerts, MOST_UNSAVED_STRIPS, MOST_UNSAVED_FINDINGS)[rank_of(letter.topic)]
+        limits = (self.most_alerts, MOST_UNSAVED_VISITS, MOST_UNSAVED_STRIPS, MOST_UNSAVED_FINDINGS)
+        most = limits[rank_of(letter.topic)]
         with self._lock:
             queue = self._queues[letter.topic]
             queue.unsaved[letter.id] = letter

@@ -13,7 +13,9 @@ from typing import Any
 from device.recorder.layout import FILE_MODE, make_private
 from device.storage.letters import Letter
 
-FORMAT = 2  # As 1, but `letters` may hold strips, and `open_episodes` the clears that are latched.
+# The tables are those of format 1. Since 2, `letters` may hold strips and `open_episodes` the
+# clears that are latched; since 3, `letters` may hold visits.
+FORMAT = 3
 MOST_FINDINGS = 100_000  # About three days' worth. Beyond it the oldest go.
 MOST_SET_ASIDE = 5  # Later ones replace the last, or a failing card would fill up with them.
 BUSY_WAIT_S = 0.1  # Only another program can hold the lock, and it may hold it for good.

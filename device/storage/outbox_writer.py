@@ -3,7 +3,7 @@
 import logging
 import threading
 
-from device.messages import Active, Alert, Finding, Message
+from device.messages import Active, Alert, Finding, Message, Visit
 from device.sink import Sink
 from device.storage.outbox import RETRY_S, STALLED_S, Outbox
 
@@ -44,7 +44,7 @@ class OutboxWriter(Sink):
                 self._wait_until_saved()
         elif isinstance(message, Active):
             self._outbox.keep_latched({alert.episode for alert in message.latched})
-        elif isinstance(message, Finding) and self._outbox.has_broker:
+        elif isinstance(message, Finding | Visit) and self._outbox.has_broker:
             self._outbox.put(message)
 
     def close(self) -> None:

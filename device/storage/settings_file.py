@@ -1,24 +1,17 @@
-"""Keeps the bed's settings through a restart, without ever holding up the live thread."""
+"""Keeps the bed's settings through a restart."""
 
 import contextlib
 import logging
-import os
-import threading
-import time
 from pathlib import Path
 
 from pydantic import ValidationError
 
 from device.alarms.limits import Limits
 from device.bed_settings import BedSettings
-from device.recorder.layout import FILE_MODE, sync_folder
-from device.sink import Sink, Worker
+from device.storage.background_file import BackgroundFile, write_whole
 from dsp.errors import InputError
 
 log = logging.getLogger(__name__)
-
-RETRY_S, CLOSE_WAIT_S = 2.0, 2.0
-STALLED_S = 5.0
 
 
 def read_settings(path: Path, patient: int | None, configured: Limits) -> BedSettings:
@@ -36,69 +29,19 @@ def read_settings(path: Path, patient: int | None, configured: Limits) -> BedSet
     return BedSettings(patient=patient)
 
 
-class SettingsFile(Sink):
+class SettingsFile(BackgroundFile[BedSettings]):
     title = "settings file"
 
     def __init__(self, path: Path, patient: int | None, configured: Limits) -> None:
-        self._path = path
-        self._fault: str | None = None
-        self._notice: str | None = None
+        stored, notice = BedSettings(patient=patient), None
         try:
-            self.stored = read_settings(path, patient, configured)
+            stored = read_settings(path, patient, configured)
         except InputError as error:
-            self.stored = BedSettings(patient=patient)
-            self._notice = f"{error}: check the limits, which are back at the preset"
-            log.error("%s", self._notice)
+            notice = f"{error}: check the limits, which are back at the preset"
+            log.error("%s", notice)
             with contextlib.suppress(OSError):
                 path.replace(path.with_suffix(".damaged"))
-        self._wanted = self.stored
-        self._wanted_since_s = 0.0
-        self._wake = threading.Event()
-        self._is_closing = False
-        self._thread = Worker("settings", self._write_when_woken)
+        super().__init__(path, "the settings", stored, notice)
 
-    @property
-    def fault(self) -> str | None:
-        notice, self._notice = self._notice, None
-        if self._wanted is not self.stored and time.monotonic() - self._wanted_since_s > STALLED_S:
-            return self._fault or f"the disk under {self._path} has not taken the settings"
-        return notice or self._fault
-
-    def keep(self, settings: BedSettings) -> None:
-        self._wanted_since_s, self._wanted = time.monotonic(), settings
-        self._wake.set()
-
-    def check_running(self) -> None:
-        self._thread.check_running()
-
-    def restart(self) -> None:
-        self._thread.restart()
-
-    def close(self) -> None:
-        self._is_closing = True
-        self._wake.set()
-        self._thread.join(CLOSE_WAIT_S)
-
-    def _write_when_woken(self) -> None:
-        while True:
-            self._wake.clear()
-            is_last, wanted = self._is_closing, self._wanted
-            if wanted is not self.stored:
-                try:
-                    self._write(wanted)
-                    self.stored, self._fault = wanted, None
-                except OSError as error:
-                    self._fault = f"the settings will not outlast a restart: {error.strerror}"
-            if is_last:
-                return
-            self._wake.wait(RETRY_S if self._fault else None)
-
-    def _write(self, settings: BedSettings) -> None:
-        draft = self._path.with_suffix(".draft")
-        draft.touch(FILE_MODE)
-        with draft.open("w", encoding="utf-8") as file:
-            file.write(settings.model_dump_json())
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(self._path)
-        sync_folder(self._path.parent)
+    def _write(self, wanted: BedSettings) -> None:
+        write_whole(self._path, wanted.model_dump_json().encode())

@@ -14,7 +14,7 @@ from pydantic import TypeAdapter, ValidationError
 from device.bed_settings import BedSettings
 from device.commands import Command, Screen, SetLimits, Submit
 from device.config import Config
-from device.messages import Active, Alert, Finding, Message, Settings, Vitals
+from device.messages import Active, Alert, Finding, Message, Settings, Visit, Vitals
 from device.origin import Header
 from device.sink import Sink
 from device.storage.state_dir import StateDir
@@ -25,6 +25,7 @@ from device.web.past import Past
 from device.web.patient_history import PatientHistory
 from device.web.server import CannotListenError, PageServer, json_response
 from device.web.settings_view import in_page_words, shown_settings
+from device.web.visit_view import shown_visit, slip_response, sound_response
 from device.web.wording import shown_alert
 from dsp.ecg.measurements import MeasuredBeat
 from dsp.errors import InputError
@@ -33,6 +34,7 @@ from dsp.tick import Tick
 log = logging.getLogger(__name__)
 
 LONGEST_SWEEP_S = 20.0  # No frame holds more signal than the widest screen shows.
+LONGEST_SOUND_S = 1.0  # Live sound that comes later than this is dropped.
 NO_HEADER = Header(device="", t=0.0, time=None, patient=None)
 FRAME_LIMITS = ("preset", "bradycardia_bpm", "tachycardia_bpm")
 _COMMANDS: TypeAdapter[Command] = TypeAdapter(Command)
@@ -57,12 +59,16 @@ class BedsidePage(Sink):
         self._active: Active | None = None
         self._beat: MeasuredBeat | None = None
         self._screening: GuidedScreening | None = None
+        self._visit: Visit | None = None
         self._routes = [
             web.post("/api/command", self._obey),
             web.get("/api/alarms", self._serve_alarms),
             web.get("/api/strip", self._serve_strip),
             web.get("/api/events", self._serve_events),
             web.get("/api/signal", self._serve_signal),
+            web.get("/api/sound", self._serve_live_sound),
+            web.get(r"/api/visit/sound/{number:\d{1,9}}", self._serve_listen),
+            web.get("/api/visit/slip", self._serve_slip),
             web.get("/api/download/{what:report|signal}", Downloads(config.state_dir).serve),
             web.get(r"/api/trends/{span_s:\d{1,6}}", self._serve_trends),
         ]
@@ -93,6 +99,8 @@ class BedsidePage(Sink):
                 self._active = message
             case Settings():
                 self._bed = message
+            case Visit():
+                self._visit = message
             case Alert():
                 self._history.add_alert(message)
             case Finding() if self._screening:
@@ -124,15 +132,16 @@ class BedsidePage(Sink):
             self._unserved, self.url = None, self.server.url
 
     def _frames(self) -> Iterator[dict[str, Any]]:
-        """The whole present state, and what this viewer lacks of signal, beat and settings."""
-        sent_t, sent_beat, sent_bed = 0.0, None, None
+        """The whole present state, and what this viewer lacks of signal and of the rest."""
+        sent_t, sent_beat, sent_bed, sent_visit = 0.0, None, None, None
         while True:
             strip = self._history.cutter.since(max(sent_t, self._t - LONGEST_SWEEP_S))
             sent_t = strip.end_t if strip else sent_t
-            active, beat, bed = self._active, self._beat, self._bed
-            news = {} if beat is sent_beat else {"beat": beat and shown_beat(beat)}
+            active, beat, bed, visit = self._active, self._beat, self._bed, self._visit
+            news: dict[str, Any] = {} if beat is sent_beat else {"beat": beat and shown_beat(beat)}
             news |= {} if bed is sent_bed else {"settings": shown_settings(bed)}
-            sent_beat, sent_bed = beat, bed
+            news |= {} if visit is sent_visit else {"visit": visit and shown_visit(visit)}
+            sent_beat, sent_bed, sent_visit = beat, bed, visit
             yield news | {
                 "run": self._run,
                 "t": sent_t,
@@ -181,17 +190,33 @@ class BedsidePage(Sink):
         return json_response(await asyncio.to_thread(self._past.events))
 
     async def _serve_signal(self, request: web.Request) -> web.Response:
-        try:
-            t = float(request.query.get("t", ""))
-        except ValueError:
-            t = math.nan
-        if not abs(t) < 1e9:
-            raise web.HTTPBadRequest(text="t: give the seconds from the start of this run")
-        strip = await asyncio.to_thread(self._past.signal, t)
+        strip = await asyncio.to_thread(self._past.signal, _seconds(request, "t"))
         if strip is None:
             raise web.HTTPNotFound(text="No signal is stored for this time.")
         return json_response(strip.as_json() | {"start_time": self._past.time_at(strip.start_t)})
 
+    async def _serve_live_sound(self, request: web.Request) -> web.Response:
+        after_t = _seconds(request, "after_t") if "after_t" in request.query else self._t
+        after_t = min(self._t, max(after_t, self._t - LONGEST_SOUND_S))
+        end_t, sound = self._history.cutter.sound_since(after_t)
+        return json_response({"end_t": end_t, "samples": sound.round(7).tolist()})
+
+    async def _serve_listen(self, request: web.Request) -> web.Response:
+        return sound_response(self._visit, int(request.match_info["number"]))
+
+    async def _serve_slip(self, _request: web.Request) -> web.Response:
+        return await slip_response(self._visit, self._bed.label)
+
     async def _serve_trends(self, request: web.Request) -> web.Response:
         span_s = int(request.match_info["span_s"])
         return json_response(await asyncio.to_thread(self._history.trends, span_s))
+
+
+def _seconds(request: web.Request, key: str) -> float:
+    try:
+        t = float(request.query.get(key, ""))
+    except ValueError:
+        t = math.nan
+    if not abs(t) < 1e9:
+        raise web.HTTPBadRequest(text=f"{key}: give the seconds from the start of this run")
+    return t

@@ -101,6 +101,12 @@ class StripCutter:
         t = self._growing.get(name)
         return self._strips.get(name) if t is None else self.since(t - STRIP_SIDE_S)
 
+    def sound_since(self, t: float) -> tuple[float, FloatArray]:
+        """The sound of the ticks that end after `t`, and when it ends. A gap is silence."""
+        steps = [step for step in self._steps.copy() if step.t > t]
+        traces = [step.pcg.trace for step in steps if step.pcg]
+        return steps[-1].t if steps else t, np.nan_to_num(np.concatenate([np.empty(0), *traces]))
+
     def since(self, t: float) -> Strip | None:
         """All that is held of the ticks that end after `t`."""
         steps = [step for step in self._steps.copy() if step.t > t]

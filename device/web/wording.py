@@ -5,7 +5,7 @@ from typing import Any
 
 from device.alarms.rule import SIGNAL_LOST
 from device.alarms.switches import SWITCHED_OFF
-from device.messages import Alert
+from device.messages import Alert, Finding, MethodSaid
 
 _ALARMS = {
     "ecg_noisy": "ECG noisy",
@@ -21,6 +21,7 @@ _METHODS = {
     "hrv": "Heart rate variability",
     "hrv_extended": "Heart rate variability, extended",
     "rqa": "Recurrence",
+    "rqa_by_state": "Recurrence by state",
 }
 _LABELS = {
     "absent": "none heard",
@@ -65,6 +66,11 @@ def method_title(name: str) -> str:
 
 def label_words(label: str) -> str:
     return _LABELS.get(label, label)
+
+
+def shown_method(said: Finding | MethodSaid) -> dict[str, Any]:
+    title, label = method_title(said.method), label_words(said.label)
+    return {"title": title, "label": label, "validated": said.validated}
 
 
 def ending_of(alert: Alert) -> str:

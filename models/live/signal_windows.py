@@ -75,7 +75,8 @@ class SignalSchedule:
         span = slice(len(ticks) - WINDOW_TICKS, len(ticks))
         good = _good_ticks(ticks)
         ready = {signal for signal in good if _is_enough(good[signal][span])}
-        awaited = {s for s in good if self._requested or _part(tick, s).quality != "absent"}
+        awaited = {s for s in good if _part(tick, s).quality != "absent"}
+        awaited |= good.keys() & {"pcg"} if self._requested else set()
         if ready & self._unjudged or (due and ready and awaited <= ready):
             return [self._cut(ticks, span, ready)]
         return []

@@ -19,6 +19,7 @@ from tests.support.messages import alert, finding
 from tests.support.waiting import wait_for
 
 FORMAT_1 = Path(__file__).with_name("outbox-format-1.sql")
+FORMAT_2 = Path(__file__).with_name("outbox-format-2.sql")
 
 
 @pytest.fixture
@@ -185,9 +186,18 @@ def test_format_1_opens_whole(path):
     assert outbox.check() is None
 
 
+def test_format_2_opens_whole(path):
+    with contextlib.closing(sqlite3.connect(path)) as db:
+        db.executescript(FORMAT_2.read_text())
+    outbox = Outbox(path)
+    assert ids(outbox) == ["e-raised", "e-cleared", "e-strip", "murmur-2"]
+    assert outbox.latched() == [alert("e", "cleared")]
+    assert outbox.check() is None
+
+
 def test_a_newer_format_is_set_aside_unchanged_and_stops_nothing(path):
     with contextlib.closing(sqlite3.connect(path)) as db:
-        db.execute("PRAGMA user_version = 3")
+        db.execute("PRAGMA user_version = 4")
     before = path.read_bytes()
     assert "newer cardiopi" in Outbox(path).check()
     assert [aside.read_bytes() for aside in path.parent.glob("*damaged*")] == [before]
@@ -259,7 +269,7 @@ def test_a_flipped_bit_in_the_version_of_format_1_costs_nothing(path, bit):
     content[63] ^= 1 << bit
     path.write_bytes(content)
     outbox = Outbox(path)
-    assert "set aside" in outbox.check()
+    assert content[63] == outbox_file.FORMAT or "set aside" in outbox.check()
     assert (ids(outbox), outbox.open_episodes()) == (["e-raised", "murmur-2"], [alert("e")])
 
 

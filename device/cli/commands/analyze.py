@@ -12,9 +12,12 @@ from device.cli.main import BAD_INPUT
 from dsp.errors import InputError
 
 if TYPE_CHECKING:
+    from device.analysis import Analysis
     from device.config import Config
+    from device.messages import Listen
     from device.recorder.stored_recording import StoredRecording
     from device.report.document import Report
+    from device.report.evidence import Evidence
     from drivers.recording import Recording
     from dsp.ecg.rhythm import Event
 
@@ -30,30 +33,35 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     options.add_record_options(parser)
     options.add_config_option(parser)
-    parser.add_argument("--preset", choices=("adult", "child"), help="of the alarm limits")
+    parser.add_argument("--preset", choices=("adult", "child"), help="of the limits and the screen")
+    parser.add_argument(
+        "--visit", action="store_true", help="the records are the spots of one person"
+    )
     options.add_research_option(parser)
     parser.add_argument("--json", action="store_true", help="print one JSON line per record")
     parser.add_argument(
-        "--report", type=Path, metavar="FILE.html", help="also draw it, in one file"
+        "--report", type=Path, metavar="FILE.html", help="also draw it; with --visit, the slip"
     )
 
 
 def run(args: argparse.Namespace) -> int:
     config = options.config_from(args)
+    if args.preset:
+        screening = config.screening.model_copy(update={"age": args.preset})
+        config = config.model_copy(update={"screening": screening})
     report = None
     if args.report:
         from device.report.document import Report
 
         report = Report(args.report)
+    if args.visit:
+        return _visit(args, config, report)
     status = 0
     for record in args.records:
         try:
             _analyze(Path(record), args, config, report)
         except InputError as error:
-            status = BAD_INPUT
-            log.error("%s", error)
-            if args.json:
-                print(json.dumps({"record": record, "error": str(error)}), flush=True)
+            status = _refuse(record, error, args)
             if report:
                 report.failures.append(str(error))
     if report and report.chapters:
@@ -62,15 +70,53 @@ def run(args: argparse.Namespace) -> int:
     return status
 
 
+def _visit(args: argparse.Namespace, config: "Config", report: "Report | None") -> int:
+    """A file that cannot be read is a spot that was not judged."""
+    from device.report.evidence import Evidence
+    from device.visit import from_files, slip, wording
+
+    status, listens = 0, []
+    for number, path in enumerate(map(Path, args.records), 1):
+        if _is_state(path):
+            if len(args.records) > 1 or not (listens := _stored_listens(path)):
+                raise InputError(f"--visit: give {path} alone, once it holds a visit")
+            continue
+        try:
+            evidence = Evidence(config.screening)
+            analysis = _analyze(path, args, config, None, evidence)
+            listens.append(from_files.listen_to(number, analysis, evidence, config.screening.age))
+        except InputError as error:
+            status = _refuse(args.records[number - 1], error, args)
+            listens.append(from_files.unheard(number, path.stem, "the file cannot be read"))
+    visit = from_files.visit_of_files(config.device_id or "analysis", listens)
+    words = "\n".join((wording.describe_visit(visit), *wording.describe_spots(visit)))
+    print(visit.model_dump_json() if args.json else words, flush=True)
+    if report:
+        report.save(slip.slip_html(visit))
+        log.info("the slip is in %s", report.path)
+    return status
+
+
+def _refuse(record: str, error: InputError, args: argparse.Namespace) -> int:
+    log.error("%s", error)
+    if args.json:
+        print(json.dumps({"record": record, "error": str(error)}), flush=True)
+    return BAD_INPUT
+
+
 def _analyze(
-    path: Path, args: argparse.Namespace, config: "Config", report: "Report | None"
-) -> None:
+    path: Path,
+    args: argparse.Namespace,
+    config: "Config",
+    report: "Report | None",
+    evidence: "Evidence | None" = None,
+) -> "Analysis":
     from drivers.files import open_recording
     from drivers.recording import BeatSeries
 
     marks: list[Event] = []
     recording: Recording | BeatSeries
-    if path.is_dir() and any((path / name).exists() for name in ("recordings", "lock")):
+    if _is_state(path):
         recording, config = _open_state(path, config, keeps_limits=bool(args.preset))
         marks = recording.marks
     else:
@@ -90,13 +136,29 @@ def _analyze(
 
             evidence = Evidence(config.screening)
             analysis = analyze(recording, config, [progress, evidence], marks)
-            report.chapters.append(chapter_of(recording, analysis, evidence, config))
+            listens = _stored_listens(path) if _is_state(path) else []
+            report.chapters.append(chapter_of(recording, analysis, evidence, config, listens))
         else:
-            analysis = analyze(recording, config, [progress], marks)
-    research = config.screening.show_research
-    print(
-        results.as_json(analysis) if args.json else results.as_text(analysis, research), flush=True
-    )
+            analysis = analyze(recording, config, [progress, *filter(None, [evidence])], marks)
+    if args.json:
+        print(results.as_json(analysis), flush=True)
+    elif not args.visit or analysis.alerts:
+        print(results.as_text(analysis, config.screening.show_research), flush=True)
+    return analysis
+
+
+def _is_state(path: Path) -> bool:
+    return path.is_dir() and any((path / name).exists() for name in ("recordings", "lock"))
+
+
+def _stored_listens(path: Path) -> list["Listen"]:
+    from device.recorder.layout import patient_folder
+    from device.visit.store import read_listens
+
+    try:
+        return read_listens(patient_folder(path / "recordings"))
+    except OSError as error:
+        raise InputError(f"{error.filename or path}: {error.strerror}") from None
 
 
 def _open_state(

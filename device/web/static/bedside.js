@@ -30,6 +30,7 @@ const screening = new Screening();
 let frame;
 let beat = null;
 let settings;
+let visit;
 let lostBecause;
 let advancedMs = 0;
 
@@ -44,6 +45,7 @@ function onFrame(next, isFirst) {
   advancedMs = performance.now() - 1000 * next.age_s;
   frame = next;
   if (isFirst || "beat" in frame) beat = frame.beat ?? null;
+  if (isFirst || "visit" in frame) screening.visit = visit = frame.visit;
   if (frame.settings) {
     settings = frame.settings;
     tones.volume = settings.volume;
@@ -72,7 +74,7 @@ function show() {
   screening.update(trouble ? undefined : frame);
   showVitals(trouble ? undefined : frame?.vitals);
   median.show(trouble ? null : beat);
-  showNotices(settings, trouble ? undefined : frame);
+  showNotices(settings, trouble ? undefined : frame, visit);
   colourValues(trouble ? [] : (frame?.alerts ?? []));
   if (!frame) return;
   setText(byId("device"), [settings.label || frame.device, frame.patient && `#${frame.patient}`].filter(Boolean).join(" "));
@@ -120,6 +122,10 @@ for (const tab of tabs) {
     viewer.close();
   };
 }
+
+byId("next-person").onclick = () => {
+  for (const button of ["nav [data-view=setup]", "[data-page=patient]"]) document.querySelector(button).click();
+};
 
 // The live trace goes on above the frozen one: nothing may hide the patient as they are now.
 byId("freeze").onclick = () => frame && viewer.showTime(frame.t, "Frozen", { place: 1 });

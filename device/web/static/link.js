@@ -54,6 +54,10 @@ export async function get(path, waitMs) {
   return (await request(path, waitMs ? { signal: AbortSignal.timeout(waitMs) } : {})).json();
 }
 
+export async function getBytes(path) {
+  return (await request(path)).arrayBuffer();
+}
+
 export async function download(path, name) {
   const href = URL.createObjectURL(await (await request(path)).blob());
   Object.assign(document.createElement("a"), { href, download: name }).click();

@@ -1,14 +1,15 @@
-// The line under the banner that says what is off, changed or silenced, in every view.
+// The line under the banner that says what is off, changed, silenced or referred, in every view.
 
 import { byId, elapsed, element } from "./dom.js";
 
 let shownKey;
 
-export function showNotices(settings, frame) {
+export function showNotices(settings, frame, visit) {
   const off = settings?.switches.filter((alarm) => alarm.off).map((alarm) => alarm.title) ?? [];
   const changed = settings?.limits.filter((limit) => limit.changed).map(({ title, value, unit }) => `${title} ${value} ${unit}`) ?? [];
   const silencedS = frame?.silenced_until_t ? Math.ceil(frame.silenced_until_t - frame.t) : 0;
   const notices = [
+    visit?.verdict === "refer" && ["REFER", "by the screening visit"],
     silencedS > 0 && ["SILENCED", elapsed(silencedS)],
     off.length && ["OFF", off.join(", ")],
     changed.length && ["CHANGED", changed.join(", ")],

@@ -1,7 +1,8 @@
-// The guided screening: choose a spot, listen, read the answer.
+// The screening visit: leads through the spots, and always shows the verdict of the whole.
 
 import { byId, element, notify, press, setText } from "./dom.js";
-import { send } from "./link.js";
+import { Earpiece } from "./earpiece.js";
+import { download, send } from "./link.js";
 
 const SPOTS = {
   AV: ["Aortic", "On the patient’s right, beside the breastbone, below the second rib."],
@@ -10,30 +11,53 @@ const SPOTS = {
   MV: ["Mitral", "On the patient’s left, just below the nipple."],
 };
 const OUTCOMES = {
-  clear: ["✓", "Nothing found"],
-  refer: ["!", "Refer for examination"],
+  clear: ["✓", "This spot is clear"],
+  refer: ["!", "Refer"],
   again: ["?", "Listen again"],
 };
+const NOT_BEGUN = { verdict: "incomplete", title: "Not begun", reason: "", redo: Object.keys(SPOTS), spots: {} };
 
 const sentence = (text) => text[0].toUpperCase() + text.slice(1) + (text.endsWith(".") ? "" : ".");
+const all = (selector) => [...document.querySelectorAll(selector)];
 
 export class Screening {
-  #buttons = [...document.querySelectorAll("[data-spot]")];
+  #buttons = all("[data-spot]");
+  #earpiece = new Earpiece();
+  #visit = NOT_BEGUN;
   #spot;
-  #answers = {}; // The latest for each spot.
+  #age;
   #askedT;
   #frame;
+  #listed;
 
   constructor() {
     for (const button of this.#buttons) button.onclick = () => this.#choose(button.dataset.spot);
-    byId("listen").onclick = () =>
-      send({ action: "screen", spot: this.#spot }).catch((error) => notify(`Screening did not start. ${error.message}`));
+    for (const button of all("[data-age]")) button.onclick = () => ((this.#age = button.dataset.age), this.#show());
+    for (const button of all("[data-mode]")) {
+      button.onclick = () => {
+        press(all("[data-mode]"), button);
+        this.#earpiece.mode = button.dataset.mode;
+      };
+    }
+    byId("listen").onclick = () => {
+      // From a loudspeaker, a stored heart would be judged as this one.
+      if (this.#earpiece.playing !== "live") this.#earpiece.stop();
+      send({ action: "screen", spot: this.#spot, age: this.#age }).catch((error) => notify(`Screening did not start. ${error.message}`));
+    };
     byId("next-spot").onclick = () => this.#choose(this.#nextSpot);
+    byId("show-visit").onclick = () => this.#choose(undefined);
+    byId("hear").onclick = () => this.#toggle("live");
+    byId("slip").onclick = () => download("/api/visit/slip", "slip.html").catch((error) => notify(error.message));
   }
 
   reset() {
-    this.#answers = {};
-    this.#spot = this.#askedT = undefined;
+    this.#spot = this.#askedT = this.#age = undefined;
+    this.#earpiece.stop();
+  }
+
+  set visit(visit) {
+    this.#visit = visit ?? NOT_BEGUN;
+    this.#age ??= visit?.age ?? undefined;
   }
 
   // Without a frame, nothing is live.
@@ -42,14 +66,16 @@ export class Screening {
     const asked = frame?.screening;
     if (asked && asked.asked_t !== this.#askedT) {
       this.#askedT = asked.asked_t;
-      this.#spot = asked.spot ?? this.#spot;
+      if (!asked.outcome) this.#spot = asked.spot ?? this.#spot;
     }
-    if (asked?.spot) this.#answers[asked.spot] = asked.outcome && asked;
+    // No heartbeat may be heard from the page while an alarm says that there is none.
+    if (!frame || frame.alerts.some((alert) => alert.priority === "high")) this.#earpiece.stop();
     this.#show();
   }
 
   get #nextSpot() {
-    return Object.keys(SPOTS).find((spot) => !this.#answers[spot]);
+    const left = this.#visit.redo.filter((spot) => spot !== this.#spot);
+    return left.find((spot) => !this.#visit.spots[spot]) ?? left[0];
   }
 
   #choose(spot) {
@@ -57,32 +83,46 @@ export class Screening {
     this.#show();
   }
 
+  #toggle(what) {
+    if (this.#earpiece.playing === what) return this.#earpiece.stop();
+    if (what === "live") notify("Use headphones: a loudspeaker is heard by the stethoscope.");
+    const playing = what === "live" ? this.#earpiece.playLive() : this.#earpiece.playStored(what);
+    playing.catch((error) => notify(`The sound stopped. ${error.message}`));
+  }
+
   #show() {
     const { screening: asked, vitals, t } = this.#frame ?? {};
-    const isListening = Boolean(asked && !asked.outcome && asked.spot === this.#spot);
-    const answer = this.#answers[this.#spot];
+    const visit = this.#visit;
+    const isAsked = Boolean(asked?.spot) && asked.spot === this.#spot;
+    const isListening = isAsked && !asked.outcome;
+    const answer = isListening ? undefined : (visit.spots[this.#spot] ?? (isAsked && asked.outcome === "again" ? asked : undefined));
     const [name, place] = SPOTS[this.#spot] ?? [];
+    const hasBegun = visit !== NOT_BEGUN;
 
     press(this.#buttons, this.#buttons.find((button) => button.dataset.spot === this.#spot));
+    press(all("[data-age]"), all("[data-age]").find((button) => button.dataset.age === this.#age));
     for (const button of this.#buttons) {
-      const outcome = this.#answers[button.dataset.spot]?.outcome;
+      const outcome = visit.spots[button.dataset.spot]?.outcome;
       button.dataset.outcome = outcome ?? "";
       setText(button, outcome ? OUTCOMES[outcome][0] : SPOTS[button.dataset.spot][0][0]);
     }
+    byId("show-visit").dataset.verdict = byId("step-title").dataset.verdict = hasBegun ? visit.verdict : "";
+    setText(byId("show-visit"), `Visit: ${visit.title}${visit.verdict === "incomplete" && hasBegun ? `, ${visit.redo.length} to do` : ""}`);
 
-    let step = ["Step 1 of 3", "Choose a spot", "Tap the place on the chest where you will hold the stethoscope."];
-    if (answer) step = [`Step 3 of 3 · ${name}`, OUTCOMES[answer.outcome].join(" "), sentence(answer.reason)];
-    else if (isListening) step = [`Step 2 of 3 · ${name}`, "Listening…", "Hold still and keep quiet, for up to half a minute."];
-    else if (name) step = [`Step 2 of 3 · ${name}`, "Place the stethoscope", `${place} Use bare skin.`];
+    let step = ["Who is it? Then listen at four spots.", "Choose a spot", "Tap the chest, or Next spot."];
+    if (answer) step = [name, OUTCOMES[answer.outcome].join(" "), sentence(answer.reason)];
+    else if (isListening) step = [name, "Listening…", "Hold still and keep quiet, for up to half a minute."];
+    else if (name) step = [name, "Place the stethoscope", `${place} Use bare skin.`];
+    else if (hasBegun) step = ["The whole visit", visit.title, visit.reason];
+    if (name) byId("step-title").dataset.verdict = answer?.outcome === "refer" ? "refer" : "";
     const isNewStep = byId("step-title").textContent !== step[1];
     ["step", "step-title", "step-text"].forEach((id, k) => setText(byId(id), step[k]));
-    byId("step-title").dataset.outcome = answer?.outcome ?? "";
 
     const quality = byId("sound-advice");
-    quality.hidden = !name || Boolean(answer);
+    quality.hidden = !name || Boolean(answer && answer.outcome !== "again");
     quality.dataset.quality = vitals?.pcg_quality ?? "";
     if (!vitals) setText(quality, "No live sound.");
-    else if (vitals.pcg_quality === "good") setText(quality, "✓ The heart sounds are clear.");
+    else if (vitals.pcg_quality === "good") setText(quality, "✓ Good contact: the heart sounds are clear.");
     else setText(quality, `✕ ${sentence(vitals.pcg_reason ?? "there is no sound from a microphone")}`);
 
     const progress = byId("listening");
@@ -93,23 +133,39 @@ export class Screening {
     const listen = byId("listen");
     const next = byId("next-spot");
     listen.hidden = !name || isListening;
-    listen.disabled = !vitals;
+    listen.disabled = byId("hear").disabled = !vitals;
     setText(listen, answer ? "Listen again" : "Start listening");
-    next.hidden = !answer || !this.#nextSpot;
+    next.hidden = name ? !answer : !this.#nextSpot;
+    setText(next, this.#nextSpot ? "Next spot" : "Show the verdict");
     listen.classList.toggle("primary", !answer || answer.outcome === "again");
     next.classList.toggle("primary", answer?.outcome !== "again");
-    this.#showMethods(answer);
-    if (isNewStep) byId("guide").scrollIntoView({ block: "nearest" });
+    byId("ages").hidden = Boolean(name || visit.age);
+    byId("slip").hidden = byId("next-person").hidden = Boolean(name) || !hasBegun;
+    byId("hearing").hidden = !name;
+    byId("hear").ariaPressed = String(this.#earpiece.playing === "live");
+    this.#showListens(answer);
+    if (isNewStep) byId("guide").scrollTop = 0;
   }
 
-  #showMethods(answer) {
-    const details = byId("methods");
-    details.hidden = !answer?.methods.length;
-    if (details.hidden || details.dataset.asked === String(answer.asked_t)) return;
-    details.dataset.asked = answer.asked_t;
-    const rows = answer.methods.map(({ title, label, validated }) =>
-      element("li", "", `${title}: ${label}`, validated ? "" : element("small", "", " (not validated)")),
-    );
-    details.querySelector("ul").replaceChildren(...rows);
+  #showListens(answer) {
+    const { listens = [], methods = [] } = answer ?? {};
+    byId("methods").hidden = !methods.length;
+    if (answer !== this.#listed) {
+      this.#listed = answer;
+      const rows = methods.map(({ title, label, validated }) =>
+        element("li", "", `${title}: ${label}`, validated ? "" : element("small", "", " (not validated)")),
+      );
+      byId("methods").querySelector("ul").replaceChildren(...rows);
+      byId("listens").replaceChildren(...listens.map((listen, k) => this.#playButton(listen, k)));
+    }
+    for (const button of byId("listens").children) button.ariaPressed = String(this.#earpiece.playing === Number(button.dataset.number));
+  }
+
+  #playButton({ number, outcome, has_sound: hasSound }, index) {
+    const button = element("button", "", `Play ${index + 1} ${OUTCOMES[outcome][0]}`);
+    button.dataset.number = number;
+    button.disabled = !hasSound;
+    button.onclick = () => this.#toggle(number);
+    return button;
   }
 }

@@ -3,10 +3,10 @@ import signal
 
 import pytest
 
-from device.commands import Acknowledge, Screen, Silence
+from device.commands import Acknowledge, Silence
 from device.storage.state_dir import StateDir
 from device.web.settings import TOKEN_VARIABLE
-from tests.device.web.bed import MARKUP, Bed, finding
+from tests.device.web.bed import MARKUP, Bed
 from tests.support.browser import INKED, NOTE_TONES, SIZES, SKIP_AHEAD, page_url
 from tests.support.command import Running
 from tests.support.waiting import wait_for
@@ -193,24 +193,6 @@ def test_a_monitor_that_hangs_behind_a_working_server_is_not_shown_as_live(brows
     browser.open(bed.url)
     browser.sees("#banner", "No data from the monitor")
     assert "60" not in browser.text("#rate")
-
-
-def test_screening_leads_from_the_spot_to_the_answer(page, bed):
-    bed.signal = {"pcg_reason": f"voices hide the heart {MARKUP}"}
-    page.click("nav [data-view=screening]")
-    page.click("[data-spot=MV]")
-    page.sees("#sound-advice", "Voices hide the heart <img")
-    bed.signal = {}
-    page.sees("#sound-advice", "clear")
-    page.click("#listen")
-    page.sees("#step-title", "Listening")
-    wait_for(lambda: bed.commands == [Screen(spot="MV")], "the command")
-    bed.advance(12)
-    bed.tell(finding("murmur", "present", bed.t, features={"timing": "systolic"}))
-    page.sees("#guide", r"(?s)Mitral.*Refer for examination.*systolic murmur")
-    page.click("#next-spot")
-    page.sees("#guide", r"(?s)Aortic.*Place the stethoscope")
-    assert page.text("[data-spot=MV]") == "!"
 
 
 def test_markup_in_an_alarm_stays_text(page, bed):

@@ -73,6 +73,10 @@ def test_a_request_uses_only_later_sound():
     assert [window.spot for _, window in cut] == [None, "MV"]
 
 
+def test_a_request_does_not_wait_for_an_ecg_that_is_not_attached():
+    assert spans(windows(60, good, lambda t: "absent", 30, interval_s=600))[1] == (30, 42)
+
+
 def test_an_ecg_alone_is_screened():
     (_, first), *_ = windows(30, ecg=good)
     assert first.pcg is None and first.ecg_problem is None and first.end_t == 12

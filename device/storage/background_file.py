@@ -1,0 +1,81 @@
+"""Keeps something small on disk, without ever holding up the live thread."""
+
+import os
+import threading
+import time
+from pathlib import Path
+from typing import Generic, TypeVar
+
+from device.recorder.layout import FILE_MODE, sync_folder
+from device.sink import Sink, Worker
+
+RETRY_S, CLOSE_WAIT_S = 2.0, 2.0
+STALLED_S = 5.0
+
+Kept = TypeVar("Kept")
+
+
+class BackgroundFile(Sink, Generic[Kept]):
+    """Writes the latest of what it is given to keep, and tries again until the disk takes it."""
+
+    def __init__(self, path: Path, what: str, stored: Kept, notice: str | None) -> None:
+        """A `notice` is raised once, as a fault."""
+        self.stored = self._wanted = stored
+        self._path, self._what = path, what
+        self._fault: str | None = None
+        self._notice = notice
+        self._wanted_since_s = 0.0
+        self._wake = threading.Event()
+        self._is_closing = False
+        self._thread = Worker(self.title, self._write_when_woken)
+
+    @property
+    def fault(self) -> str | None:
+        notice, self._notice = self._notice, None
+        if self._wanted is not self.stored and time.monotonic() - self._wanted_since_s > STALLED_S:
+            return self._fault or f"the disk under {self._path} has not taken {self._what}"
+        return notice or self._fault
+
+    def keep(self, wanted: Kept) -> None:
+        self._wanted_since_s, self._wanted = time.monotonic(), wanted
+        self._wake.set()
+
+    def check_running(self) -> None:
+        self._thread.check_running()
+
+    def restart(self) -> None:
+        self._thread.restart()
+
+    def close(self) -> None:
+        self._is_closing = True
+        self._wake.set()
+        self._thread.join(CLOSE_WAIT_S)
+
+    def _write(self, wanted: Kept) -> None:
+        raise NotImplementedError
+
+    def _write_when_woken(self) -> None:
+        while True:
+            self._wake.clear()
+            is_last, wanted = self._is_closing, self._wanted
+            if wanted is not self.stored:
+                try:
+                    self._write(wanted)
+                    self.stored, self._fault = wanted, None
+                except OSError as error:
+                    self._fault = f"{self._what} will not outlast a restart: {error.strerror}"
+            if is_last:
+                return
+            self._wake.wait(RETRY_S if self._fault else None)
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """After a power cut the file is the old one or the new one."""
+    draft = path.with_suffix(".draft")
+    draft.touch(FILE_MODE)
+    with draft.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+    draft.replace(path)
+    sync_folder(path.parent)

@@ -1,0 +1,22 @@
+"""The four places on the chest, and how a file's name tells them."""
+
+import re
+
+SPOTS = {"AV": "aortic", "PV": "pulmonary", "TV": "tricuspid", "MV": "mitral"}
+MITRAL = "MV"
+
+
+def spot_words(spot: str) -> str:
+    """A recording whose name tells no spot stands under that name."""
+    return SPOTS.get(spot, spot)
+
+
+def spot_in(name: str) -> str | None:
+    """As in `12_MV`, `mv2`, `sup_Mit` or `left apex`; None unless exactly one spot is named."""
+    words = re.findall("[a-z]+", name.lower().replace("apex", "mitral"))
+    named = [
+        spot
+        for spot, whole in SPOTS.items()
+        if any(word in (spot.lower(), whole[:3]) or word.startswith(whole[:5]) for word in words)
+    ]
+    return named[0] if len(named) == 1 else None
