@@ -42,6 +42,11 @@ class Resampler:
         self._received += len(block)
         return self._produce(before_input=self._received - self._reach)
 
+    @property
+    def period(self) -> tuple[int, int]:
+        """After so many samples in, and so many out, the phases repeat."""
+        return self._down, self._up
+
     def samples_needed(self, outputs: int) -> int:
         """How many more input samples it takes to get so many more out."""
         if self._up == self._down:

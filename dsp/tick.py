@@ -20,3 +20,4 @@ class Tick:
     rhythm: Rhythm | None = None  # The pipeline adds it, wherever there is an ECG.
     resp: Block | None = None  # The impedance of RESP_LAG_TICKS ago, if the source has one.
     breathing: Breathing = UNKNOWN_BREATHING  # The pipeline adds it.
+    skipped_s: float = 0.0  # Of a long gap in a recording: so much before this tick had no ticks.

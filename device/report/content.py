@@ -156,6 +156,8 @@ def _facts(signals: Recording | None, analysis: Analysis, evidence: Evidence) ->
     if signals and signals.rates.pcg_hz:
         good = share(evidence.good_sound_s / max(1, len(evidence.rates_bpm)))
         facts["Sound"] = f"good for {good} of the time"
+    if analysis.read:
+        facts["Read"] = "; ".join(map(str, analysis.read))
     return facts
 
 

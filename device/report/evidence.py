@@ -46,6 +46,8 @@ class Evidence(Sink):
     def on_message(self, message: Message) -> None:
         match message:
             case Vitals():
+                unseen_s = int(message.t) - 1 - len(self.rates_bpm)  # Of a long gap.
+                self.rates_bpm.extend(array("f", [math.nan]) * unseen_s)
                 self.rates_bpm.append(message.heart_rate_bpm or math.nan)
                 self.good_sound_s += message.pcg_quality == "good"
             case Alert(state="raised") if message.kind not in self._raised:

@@ -39,6 +39,11 @@ class ImpedanceBreaths:
         self._pieces.append(samples)
         self._beats_t.extend(beats_t)
 
+    def skip(self, seconds: float) -> None:
+        """Let them pass within a gap."""
+        self._start_t += seconds
+        self._lost_s += seconds
+
     def look(self) -> Breathing | None:
         """Judge what has been added. None for as long as it has never been a signal."""
         new, self._pieces = np.concatenate(self._pieces), []

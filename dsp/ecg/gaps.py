@@ -26,6 +26,11 @@ class Gaps:
         joins = self._spans and self._spans[-1][1] == start + first
         self._spans.append((self._spans.pop()[0] if joins else start + first, start + after))
 
+    def prolong(self, seconds: float) -> None:
+        """The gap that is under way goes on, with no ticks to show it."""
+        first, after = self._spans.pop()
+        self._spans.append((first, after + round(seconds * ECG_RATE_HZ)))
+
     def hidden_s(self, from_t: float, to_t: float) -> float:
         hidden_s = 0.0
         for first, after in reversed(self._spans):

@@ -1,7 +1,7 @@
 """Beat times alone, as the ticks that the alarms and the screening expect."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from dsp.ecg.rate import HeartRate
 from dsp.ecg.tick import Beat, EcgTick
 from dsp.signals import TICKS_PER_S, Flag, FloatArray
 from dsp.tick import Tick
+from models.live.long_gaps import SETTLING_TICKS, ticks_to_skip
 
 # Day-long series of healthy people hold hundreds of longer intervals, where the signal was
 # unreadable. With no signal to look at, these cannot be told from pauses.
@@ -18,28 +19,31 @@ _NO_TRACE: FloatArray = np.empty(0)
 _IN_HOLE = EcgTick(_NO_TRACE, Flag.OK, "absent", (), None)
 
 
-def beats_of(times_s: FloatArray) -> Iterator[Beat]:
+def beats_of(times_s: FloatArray, after_gaps_s: Container[float] = ()) -> Iterator[Beat]:
     """Unlabelled beats in order. The first, and each that ends a hole, has no interval."""
     before_t = -math.inf
     for t in map(float, np.unique(times_s[np.isfinite(times_s) & (times_s >= 0)])):
         rr_s = round(t - before_t, 6)
-        yield Beat(t, "Q", rr_s if rr_s < HOLE_S else None)
+        yield Beat(t, "Q", rr_s if rr_s < HOLE_S and t not in after_gaps_s else None)
         before_t = t
 
 
-def ticks_of_beats(times_s: FloatArray) -> Iterator[Tick]:
-    """Yield every tick up to the one that holds the last beat, and at least one."""
+def ticks_of_beats(times_s: FloatArray, after_gaps_s: Container[float] = ()) -> Iterator[Tick]:
+    """Yield the ticks up to the one that holds the last beat, and at least one."""
     rate = HeartRate()
-    beats = beats_of(times_s)
+    beats = beats_of(times_s, after_gaps_s)
     upcoming = next(beats, None)
     between = _IN_HOLE
-    count = 0
+    count = beat_count = 0
     while True:
-        count += 1
+        skipped = 0
+        if upcoming is not None and count > beat_count + SETTLING_TICKS:
+            skipped = ticks_to_skip(count, int(upcoming.t * TICKS_PER_S) - SETTLING_TICKS - count)
+        count += skipped + 1
         t = count / TICKS_PER_S
         ecg = between
         if upcoming is not None and upcoming.t <= t:
-            due = []
+            due, beat_count = [], count
             while upcoming is not None and upcoming.t <= t:
                 due.append(upcoming)
                 rate.add(upcoming)
@@ -50,6 +54,6 @@ def ticks_of_beats(times_s: FloatArray) -> Iterator[Tick]:
             between = (
                 _IN_HOLE if hole_follows else EcgTick(_NO_TRACE, Flag.OK, "good", (), rate_bpm)
             )
-        yield Tick(t, ecg, None, last=upcoming is None)
+        yield Tick(t, ecg, None, last=upcoming is None, skipped_s=skipped / TICKS_PER_S)
         if upcoming is None:
             return

@@ -37,6 +37,8 @@ class BreathingFollower:
         assert tick.resp is not None
         if self._impedance is None:
             self._impedance = ImpedanceBreaths(start_t=tick.t - TICK_S - LAG_S)
+        elif tick.skipped_s:
+            self._impedance.skip(tick.skipped_s)
         beats_t = [beat.t for beat in tick.ecg.beats] if tick.ecg else []
         self._impedance.add(tick.resp.samples, beats_t)
         self._ticks += 1

@@ -58,6 +58,12 @@ class EcgStage:
             for tick in self._push(block[start : start + size], last and start + size >= len(block))
         ]
 
+    def skip(self, ticks: int) -> None:
+        """Let whole hops pass, deep within a gap, where nothing but the time changes."""
+        self._end += ticks * ECG_TICK_SAMPLES
+        self._decided += ticks * ECG_TICK_SAMPLES
+        self._beats.gaps.prolong(ticks * ECG_TICK_SAMPLES / ECG_RATE_HZ)
+
     def _push(self, block: Block, last: bool) -> list[EcgTick]:
         cleaned = self._cleaner.push(block)
         readings = self._read(cleaned.levelled_mv.ravel(), cleaned.missing.ravel(), last)

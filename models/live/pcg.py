@@ -97,6 +97,10 @@ class PcgStage:
             ticks.append(self._tick(t, tick_trace, Flag(flags[index]), sounds))
         return ticks
 
+    def skip(self, ticks: int) -> None:
+        """Let them pass, deep within a gap, where nothing but the time changes."""
+        self._ticks += ticks
+
     def _hear(self, power: FloatArray, t: float, ending: bool) -> tuple[Sound, ...]:
         probabilities = self._segmenter(power)
         first_t = t - CONTEXT_S + FRAME_S / 2 - FRAME_LAG_S

@@ -23,6 +23,7 @@ from dsp.signals import (
 )
 from dsp.tick import Tick
 from models.live.ecg import EcgStage
+from models.live.long_gaps import HOP_TICKS, SETTLING_TICKS, ticks_to_skip
 from models.live.pcg import PcgStage
 
 MOST_TICKS_AT_ONCE = 300  # A minute: long enough to vectorise, short enough for a small memory.
@@ -53,9 +54,23 @@ class LiveStage:
         return ecg, pcg
 
     def play(self, chunks: Iterable[Chunk]) -> Iterator[Tick]:
-        """Run a whole recording."""
+        """Run a whole recording. Most ticks in the middle of a long gap are left out."""
+        inlets = (self._ecg, self._pcg, self._resp)
+        gap: list[int] = []  # The flag of each signal, while all are missing.
+        gap_since = 0
         for chunk in chunks:
+            blocks = zip(inlets, (chunk.ecg, chunk.pcg, chunk.resp), strict=True)
+            parts = [(inlet, block) for inlet, block in blocks if inlet]
+            flags = [_missing_as(block) for _, block in parts]
+            if flags == gap and self._ticks_done >= gap_since + SETTLING_TICKS:
+                for inlet, block in parts:
+                    inlet.put_off(len(block))
+                continue
+            yield from self._cross_gap()
             yield from self.push(chunk)
+            if flags != gap:
+                gap, gap_since = flags if all(flags) else [], self._ticks_done
+        yield from self._cross_gap()
         yield from self.finish()
 
     def push(self, chunk: Chunk) -> list[Tick]:
@@ -80,10 +95,30 @@ class LiveStage:
         end_t = (self._ticks_done + longest) / TICKS_PER_S
         return self._whole_ticks() + self._run(1, end_t)
 
+    @property
+    def _all_inlets(self) -> list["_Inlet"]:
+        return [*self._inlets, self._resp] if self._resp else self._inlets
+
+    def _cross_gap(self) -> Iterator[Tick]:
+        """Catch up with the missing samples that were put off."""
+        inlets = self._all_inlets
+        while (left := min(inlet.ticks_put_off for inlet in inlets)) >= HOP_TICKS:
+            skipped = ticks_to_skip(self._ticks_done, left - HOP_TICKS)
+            self._ticks_done += skipped
+            for stage in (self._ecg_stage, self._pcg_stage):
+                if stage:
+                    stage.skip(skipped)
+            for inlet in inlets:
+                inlet.catch_up(skipped, HOP_TICKS)
+            ticks = self._run(HOP_TICKS)
+            ticks[0].skipped_s = skipped / TICKS_PER_S
+            yield from ticks
+        for inlet in inlets:
+            inlet.end_gap()
+
     def _whole_ticks(self) -> list[Tick]:
         ticks: list[Tick] = []
-        inlets = [*self._inlets, self._resp] if self._resp else self._inlets
-        while count := int(min(inlet.ticks_waiting for inlet in inlets)):
+        while count := int(min(inlet.ticks_waiting for inlet in self._all_inlets)):
             ticks += self._run(min(count, MOST_TICKS_AT_ONCE))
         return ticks
 
@@ -124,6 +159,14 @@ class LiveStage:
         return [_UNHEARD] * (len(block) // PCG_TICK_SAMPLES)
 
 
+def _missing_as(block: Block) -> int:
+    """The flag that all its samples share, or OK."""
+    if not len(block) or not (flag := int(block.flags[0])):
+        return Flag.OK
+    is_one_value = not block.flags.strides[0] or block.flags.min() == block.flags.max()
+    return flag if is_one_value else Flag.OK
+
+
 class _Inlet:
     """Brings one signal to its shared rate and deals it out in whole ticks."""
 
@@ -132,6 +175,11 @@ class _Inlet:
         self._tick_samples = to_hz // TICKS_PER_S
         self._waiting = NO_SAMPLES
         self._newest = Block.missing(1)
+        self._put_off_in = self._put_off_out = 0  # Samples, before and after the resampler.
+
+    @property
+    def ticks_put_off(self) -> int:
+        return self._put_off_out // self._tick_samples
 
     @property
     def ticks_waiting(self) -> float:
@@ -147,6 +195,25 @@ class _Inlet:
             # The rings carry float32. Rounding here too makes every path agree to the bit.
             rounded = block.samples.astype(np.float32).astype(np.float64)
             self._append(self._resampler.push(Block(rounded, block.flags)))
+
+    def put_off(self, count: int) -> None:
+        """Take more of the gap that is under way. Whole periods leave the resampler as it is."""
+        taken, given = self._resampler.period
+        periods, self._put_off_in = divmod(self._put_off_in + count, taken)
+        self._put_off_out += periods * given
+
+    def catch_up(self, skipped_ticks: int, ticks: int) -> None:
+        self._put_off_out -= (skipped_ticks + ticks) * self._tick_samples
+        self._append(self._more_of_gap(ticks * self._tick_samples))
+
+    def end_gap(self) -> None:
+        if self._put_off_in or self._put_off_out:
+            self._append(self._more_of_gap(self._put_off_out))
+            self.add(self._more_of_gap(self._put_off_in))
+            self._put_off_in = self._put_off_out = 0
+
+    def _more_of_gap(self, count: int) -> Block:
+        return Block.missing(count, Flag(self._newest.flags[0]))
 
     def finish(self) -> None:
         self._append(self._resampler.finish())

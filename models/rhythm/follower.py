@@ -46,6 +46,8 @@ class RhythmFollower:
         ecg = tick.ecg
         if ecg is None:
             return None
+        if tick.skipped_s and len(ecg.trace_mv):
+            self._gaps.prolong(tick.skipped_s)
         if ecg.flag:
             self._gaps.add(tick.t, ecg.trace_mv)
         known_t = tick.t - ecg.lag_s
