@@ -52,7 +52,7 @@ $(VENV)/.run: pyproject.toml | $(BIN)/pip
 	touch $@
 
 $(VENV)/.test: PACKAGES := $(TEST_PACKAGES)
-$(VENV)/.train: PACKAGES := espeak-ng
+$(VENV)/.train: PACKAGES := espeak-ng sonic-pi-samples
 $(VENV)/.peers: PACKAGES := build-essential python3-dev
 $(VENV)/.test $(VENV)/.train $(VENV)/.peers: $(VENV)/.%: pyproject.toml Makefile | $(BIN)/pip
 	$(NEED) $(PACKAGES)

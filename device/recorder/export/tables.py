@@ -23,7 +23,7 @@ COLUMNS = {
     "alerts": ("t", "kind", "state", "priority", "onset_t", "episode", "message", *ENDINGS),
     "events": ("start_t", "end_t", "kind", "text"),
     "settings": ("t", "label", "limits", "off", "volume"),
-    "findings": ("t", "method", "label", "score", "validated", "reason"),
+    "findings": ("t", "method", "label", "score", "validated", "reason", "spot"),
     "trends": tuple(field.name for field in fields(Trend)),
 }
 
