@@ -120,7 +120,7 @@ def analyze(
 
 def _ticks_of(recording: Recording | BeatSeries) -> Iterator[Tick]:
     if isinstance(recording, BeatSeries):
-        return ticks_of_beats(recording.times_s)
+        return ticks_of_beats(recording.times_s, recording.after_gaps_s)
     return LiveStage(recording.rates).play(recording.chunks())
 
 

@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import io
 import logging
 import os
 import pkgutil
@@ -22,7 +23,19 @@ log = logging.getLogger("cardiopi")
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(BAD_INPUT, f"cardiopi: {message} (see `{self.prog} --help`)\n")
+        self.exit(BAD_INPUT, f"cardiopi: {_plain(message)} (see `{self.prog} --help`)\n")
+
+
+class _PlainFormatter(logging.Formatter):
+    def formatMessage(self, record: logging.LogRecord) -> str:  # noqa: N802
+        return _plain(super().formatMessage(record))
+
+
+def _plain(text: str) -> str:
+    """A file's name or a label within it must not steer the terminal."""
+    from device.user_text import printable  # It brings pydantic, which --help can do without.
+
+    return printable(text)
 
 
 def main(argv: Sequence[str] | None = None) -> NoReturn:
@@ -31,7 +44,11 @@ def main(argv: Sequence[str] | None = None) -> NoReturn:
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(KILLED_BY + number))
     debug = bool(os.environ.get("CARDIOPI_DEBUG"))
-    logging.basicConfig(format="cardiopi: %(message)s", level=logging.WARNING)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Not every encoding holds every name.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    handler = logging.StreamHandler()
+    handler.setFormatter(_PlainFormatter("cardiopi: %(message)s"))
+    logging.basicConfig(handlers=[handler], level=logging.WARNING)
     for package in ("cardiopi", "device", "drivers", "models"):
         logging.getLogger(package).setLevel(logging.DEBUG if debug else logging.INFO)
     try:

@@ -58,8 +58,10 @@ def add_monitor_options(parser: argparse.ArgumentParser) -> None:
 
 def add_record_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--signal", choices=("ecg", "pcg", "rr"), help="what the file holds")
-    parser.add_argument("--rate", type=_positive, metavar="HZ", help="its sample rate")
-    parser.add_argument("--lead", metavar="NAME", help="the ECG lead to use (default: the first)")
+    parser.add_argument(
+        "--rate", type=_positive, metavar="HZ", help="its sample rate; overrules a table's own"
+    )
+    parser.add_argument("--lead", metavar="NAME", help="the lead or column, by name or number")
     parser.add_argument(
         "--spot", choices=("AV", "PV", "TV", "MV"), help="where the stethoscope was"
     )

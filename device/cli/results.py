@@ -1,6 +1,8 @@
 """An analysis as one JSON line, or as a few lines for a person."""
 
 import io
+import json
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
@@ -16,6 +18,7 @@ from device.rhythm_findings import METHOD as RHYTHM
 from device.user_text import printable
 
 MOST_EPISODES_LISTED = 4  # Per kind; --json has them all.
+_NOT_ASCII = re.compile(r"[^ -~]+")
 _BEAT_NAMES = {"N": "normal", "S": "supraventricular", "V": "ventricular", "Q": "unclassified"}
 
 
@@ -30,6 +33,7 @@ def as_json(analysis: Analysis) -> str:
             "respiration_source": analysis.respiration_source,
         },
         "statistics": _statistics(analysis),
+        "read": analysis.read,
     }
     lists: dict[str, Iterable[Any]] = {
         "beats": (
@@ -59,7 +63,9 @@ def as_json(analysis: Analysis) -> str:
 
 
 def _json(value: Any) -> str:
-    return to_json(value, by_alias=True, inf_nan_mode="null").decode()
+    """In ASCII, which no terminal obeys and every encoding holds."""
+    text = to_json(value, by_alias=True, inf_nan_mode="null").decode()
+    return _NOT_ASCII.sub(lambda found: json.dumps(found[0].replace("\x7f", " "))[1:-1], text)
 
 
 def _statistics(analysis: Analysis) -> dict[str, Any] | None:
@@ -75,6 +81,8 @@ def as_text(analysis: Analysis, research: bool = False) -> str:
     lines = [
         f"{printable(analysis.record)}: {elapsed(analysis.duration_s)} long, heart rate {rate}"
     ]
+    if analysis.read:
+        lines.append(printable(f"  Read: {'; '.join(map(str, analysis.read))}"))
     lines += [f"  {name}: {words}" for name, words in describe_analysis(analysis).items()]
     if labels := Counter(beat.label for beat in analysis.beats):
         counts = ", ".join(f"{n:,} {_BEAT_NAMES[label]}" for label, n in labels.most_common())

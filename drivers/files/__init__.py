@@ -1,4 +1,4 @@
-"""Readers for recordings: WFDB, EDF, audio, text tables, beat annotations and intervals."""
+"""Readers for recordings: signals or beats, in the formats that docs/files.md lists."""
 
 from drivers.files.opening import open_recording
 

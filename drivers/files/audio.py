@@ -1,8 +1,9 @@
 """WAV, FLAC and whatever else libsndfile reads."""
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from dsp.signals import FloatArray
 UNKNOWN_WAV_SIZES = (0xFFFFFFFF, 0x80000000, 0x7FFFF000)
 MOST_WAV_CHUNKS = 100  # Ahead of the samples; real files have a handful.
 LEVEL_PROBES = 16  # Stretches, spread over the file, on which channels are compared.
+SIDES = ("left", "right")
 DEAD_LEVEL = 0.1  # A channel 20 dB under the loudest holds only hiss or crosstalk.
 
 
@@ -32,17 +34,40 @@ def audio_channel(path: Path, wanted: Wanted) -> Channel:
             raise InputError("it holds no samples")
         if not is_complete(sound):
             raise InputError("it is cut short: its last samples cannot be read")
-        if sound.channels == 1:
-            index = 0
-        elif wanted.lead is not None:
-            index = find_lead(["left", "right", *[""] * (sound.channels - 2)], wanted.lead)
-        else:
-            index = _first_live_channel(sound)
-        name = "ECG" if wanted.signal == "ecg" else "PCG"
+        index = chosen_channel(sound.channels, wanted, partial(_levels, sound))
         read = partial(_read, path, index)
+        channel = sound_channel(sound.channels, index, sound.samplerate, sound.frames, read)
         # Some programs store converter counts as floats, so those have no sure full scale.
-        full_scale = None if name == "PCG" and sound.subtype in ("FLOAT", "DOUBLE") else 1.0
-        return Channel(name, "", float(sound.samplerate), sound.frames, read, full_scale)
+        is_unsure = wanted.signal != "ecg" and sound.subtype in ("FLOAT", "DOUBLE")
+        return replace(channel, full_scale=None) if is_unsure else channel
+
+
+def is_mp3(head: bytes) -> bool:
+    """One with no tag begins with a frame: eleven bits set, layer III, and a valid rate."""
+    if len(head) < 4 or head[0] != 0xFF or head[1] & 0xE6 != 0xE2:
+        return False
+    return head[1] & 0x18 != 0x08 and head[2] >> 4 not in (0, 15) and head[2] & 0x0C != 0x0C
+
+
+def chosen_channel(width: int, wanted: Wanted, levels: Callable[[], FloatArray]) -> int:
+    """`levels` gives the power of each channel."""
+    if width == 1:
+        return 0
+    if wanted.lead is not None:
+        return find_lead([*SIDES, *[""] * (width - 2)], wanted.lead)
+    powers = levels()
+    return int(np.argmax(powers >= DEAD_LEVEL**2 * powers.max()))
+
+
+def sound_channel(
+    width: int,
+    index: int,
+    rate_hz: int,
+    count: int,
+    read: Callable[[], Iterator[FloatArray]],
+) -> Channel:
+    place = f"the {SIDES[index]} channel" if width == 2 else f"channel {index + 1}"
+    return Channel("", "", float(rate_hz), count, read, 1.0, place=place)
 
 
 @contextmanager
@@ -71,14 +96,14 @@ def _read(path: Path, index: int) -> Iterator[FloatArray]:
             yield frames[:, index]
 
 
-def _first_live_channel(sound: Any) -> int:
+def _levels(sound: Any) -> FloatArray:
     size = limits.PIECE_SAMPLES // sound.channels
     levels = np.zeros(sound.channels)
     for start in range(0, sound.frames, max(size, sound.frames // LEVEL_PROBES)):
         sound.seek(start)
         frames = np.nan_to_num(sound.read(size), posinf=0, neginf=0).clip(-1e6, 1e6)
         levels += frames.var(axis=0) if len(frames) else 0
-    return int(np.argmax(levels >= DEAD_LEVEL**2 * levels.max()))
+    return levels
 
 
 def _check_wav_length(path: Path) -> None:

@@ -14,6 +14,7 @@ from dsp.errors import InputError
 GZIP_MAGIC = b"\x1f\x8b\x08"
 SNIFF_BYTES = 4096
 BATCH_CHARACTERS = 1 << 18
+FEWEST_NUMBER_LINES, MOST_STRAY_SHARE = 10, 0.03  # Of random bytes, a tenth are control codes.
 
 _MARKS = (  # UTF-32 first: its mark begins with that of UTF-16.
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -22,42 +23,72 @@ _MARKS = (  # UTF-32 first: its mark begins with that of UTF-16.
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+_COLOUR = re.compile(r"\x1b\[[\d;]{0,20}[A-Za-z]")
+_NUMBER_LINE = re.compile(r"\d\d[ -~\t]{0,80}[\r\n]")
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 # What word processors and spreadsheets put for a minus, and marks that do not show.
 _PLAIN = str.maketrans("\u2212\u2013", "--", "\ufeff\u200b\u200e\u200f")
 
 
-def is_text(path: Path) -> bool:
+def opening_text(path: Path) -> str | None:
+    """None for a binary file. A serial capture may hold a few stray bytes among its lines."""
     with _open_bytes(path) as file:
         head = file.read(SNIFF_BYTES)
-    return not _CONTROL.search(head.decode(_encoding(head), errors="ignore"))
+    text = _COLOUR.sub("", head.decode(_encoding(head), errors="ignore"))
+    if stray := len(_CONTROL.findall(text)):
+        text = text.rstrip("\0")
+        numbers = len(_NUMBER_LINE.findall(text))
+        stray = len(_CONTROL.findall(text))
+        if numbers < FEWEST_NUMBER_LINES or stray > MOST_STRAY_SHARE * len(text):
+            return None
+    return text.lstrip("\ufeff")
+
+
+def is_text(path: Path) -> bool:
+    return opening_text(path) is not None
+
+
+def whole_text(path: Path, most_characters: int) -> str:
+    with _open_text(path) as file:
+        if len(text := file.read(most_characters + 1)) > most_characters:
+            raise InputError(f"it is longer than the limit of {most_characters} characters")
+    return _plain(text)
 
 
 def line_batches(path: Path) -> Iterator[list[str]]:
     """Yield every line, without its ending, some thousands at a time."""
+    with _open_text(path) as text:
+        begun: list[str] = []  # The line that is not yet complete.
+        while batch := text.read(BATCH_CHARACTERS):
+            first, *lines = _plain(batch).split("\n")
+            begun.append(first)
+            if sum(map(len, begun)) > LONGEST_LINE:
+                raise InputError(
+                    f"a line is longer than the limit of {LONGEST_LINE} characters; "
+                    "put each sample on a line of its own"
+                )
+            if lines:
+                yield ["".join(begun), *lines[:-1]]
+                begun = lines[-1:]
+        if rest := "".join(begun):
+            yield [rest]
+
+
+def _open_text(path: Path) -> io.TextIOWrapper:
     with _open_bytes(path) as file:
         encoding = _encoding(file.read(SNIFF_BYTES))
-        file.seek(0)
-        errors = "surrogateescape" if encoding == "utf-8" else "replace"
-        with io.TextIOWrapper(file, encoding, errors) as text:
-            rest = ""
-            while batch := text.read(BATCH_CHARACTERS):
-                *lines, rest = (rest + _plain(batch)).split("\n")
-                if max(map(len, (*lines, rest))) > LONGEST_LINE:
-                    raise InputError(
-                        f"a line is longer than the limit of {LONGEST_LINE} characters; "
-                        "put each sample on a line of its own"
-                    )
-                yield lines
-            if rest:
-                yield [rest]
+    errors = "surrogateescape" if encoding == "utf-8" else "replace"
+    return io.TextIOWrapper(_open_bytes(path), encoding, errors)
 
 
 def _plain(text: str) -> str:
-    text = text.replace("\x1a", "")  # The end-of-file mark of DOS.
+    # The end-of-file mark of DOS, and the padding of a card that lost its power.
+    text = text.replace("\x1a", "").replace("\0", "")
+    if "\x1b" in text:
+        text = _COLOUR.sub("", text)
     if text.isascii():
         return text
-    # A byte that is not UTF-8 comes from a code page. Only µ matters, and Latin-1 has it.
+    # A byte that is not UTF-8 comes from a code page, of which Latin-1 is the likeliest.
     text = _STRAY_BYTE.sub(lambda byte: chr(ord(byte[0]) - 0xDC00), text)
     return unicodedata.normalize("NFKC", text).translate(_PLAIN)
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from drivers.files import limits
+from drivers.files import limits, names
 from drivers.files.channels import Channel
 from drivers.files.pieces import gap
 from drivers.files.wfdb_signals import decode
@@ -103,6 +103,10 @@ def edf_channels(path: Path) -> tuple[list[Channel], datetime | None]:
     length = float(records.count)
     if not records.continuous:
         length = (records.onset_s(records.count - 1) - first_s) / records.duration_s + 1
+        limits.check_duration(length * records.duration_s)
+        if (length - records.count) * records.duration_s > limits.LONGEST_GAP_DAYS * 86_400:
+            onsets_s = np.fromiter(map(records.onset_s, range(records.count)), float)
+            limits.check_gap(np.diff(onsets_s).max() - records.duration_s)
     channels = []
     for index, signal in enumerate(signals):
         if index not in notes:
@@ -110,9 +114,9 @@ def edf_channels(path: Path) -> tuple[list[Channel], datetime | None]:
             read = partial(records.read, spans[index], gain, zero)
             rate_hz = round(counts[index] / records.duration_s, 6)
             samples = round(length * counts[index])
-            channels.append(
-                Channel(signal["label"], signal["unit"], rate_hz, samples, read, full_scale)
-            )
+            hints_ecg = names.mentions_ecg(signal["transducer"])
+            label, unit = signal["label"], signal["unit"]
+            channels.append(Channel(label, unit, rate_hz, samples, read, full_scale, hints_ecg))
     return channels, _start_time(head, first_s)
 
 

@@ -1,21 +1,23 @@
 """The chosen channels of a file, as a Recording."""
 
 import logging
-import zlib
 from collections import deque
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import repeat, zip_longest
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
 from drivers.files import limits
-from drivers.files.channels import FLAGS_SUFFIX, Channel, Wanted, choose, find_impedance
-from drivers.files.pieces import recut
-from drivers.files.units import ecg_scale, pcg_scale, resp_scale
+from drivers.files.channels import FLAGS_SUFFIX, Channel
+from drivers.files.choosing import Choice
+from drivers.files.paths import naming, record_name, shown
+from drivers.files.pieces import is_gap, recut
+from drivers.files.units import Scale, ecg_scale, pcg_scale, resp_scale
+from drivers.recording import Guess, SignalRead
 from dsp.errors import InputError
 from dsp.signals import NO_SAMPLES, Block, Chunk, Flag, Rates
 
@@ -24,33 +26,20 @@ log = logging.getLogger(__name__)
 LONGEST_CHUNK_S = 59  # Under a minute even where an odd rate rounds up.
 
 
-@contextmanager
-def naming(path: Path) -> Iterator[None]:
-    """Turn whatever goes wrong with a file into one line that starts with its path."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(" ".join(f"{path}: {error}".splitlines())) from None
-    except EOFError:
-        raise InputError(f"{path}: the compressed file is cut short") from None
-    except (OSError, zlib.error) as error:
-        raise InputError(f"{path}: {getattr(error, 'strerror', None) or error}") from None
-
-
-def record_name(path: Path) -> str:
-    return Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
-
-
 @dataclass(frozen=True)
 class _Signal:
     channel: Channel
     scale: float
     flags: Channel | None
+    read: SignalRead
 
     def blocks(self, span_s: float) -> Iterator[Block]:
         size = span_s * self.channel.rate_hz
         flags = recut(self.flags.read(), size) if self.flags else repeat(np.zeros(1))
         for samples, marks in zip(recut(self.channel.read(), size), flags, strict=False):
+            if is_gap(samples) and not self.flags:
+                yield Block(samples, np.broadcast_to(np.uint8(Flag.LOST), len(samples)))
+                continue
             with np.errstate(over="ignore"):
                 scaled = samples * self.scale
             yield Block.of(scaled, np.nan_to_num(marks).clip(0, max(Flag)).round())
@@ -71,6 +60,7 @@ class FileRecording:
         self.rates = Rates(*(s.channel.rate_hz if s else None for s in self._signals))
         self.duration_s = max(channel.count / channel.rate_hz for channel in self._channels)
         self.start_time = start_time
+        self.read = tuple(signal.read for signal in self._signals if signal)
 
     def chunks(self) -> Iterator[Chunk]:
         fastest_hz = max(channel.rate_hz for channel in self._channels)
@@ -82,35 +72,35 @@ class FileRecording:
 
 
 def recording_of(
-    path: Path, channels: Sequence[Channel], wanted: Wanted, start_time: datetime | None = None
+    path: Path, channels: Sequence[Channel], choice: Choice, start_time: datetime | None = None
 ) -> FileRecording:
-    """Choose among the channels, check them against the limits and settle their units."""
-    names = [channel.name for channel in channels]
-    ecg_at, pcg_at = choose(names, wanted)
-    resp_at = find_impedance(names, (ecg_at, pcg_at))
+    """Check the chosen channels against the limits, and settle their units."""
+
+    def signal(kind: Literal["ecg", "pcg", "resp"], at: int, scale: Scale) -> _Signal:
+        channel = channels[at]
+        doubts: dict[Guess, bool] = {
+            "column": at == choice.guessed,
+            "rate": channel.is_rate_guessed,
+            "unit": scale.is_guessed,
+        }
+        guessed = tuple(what for what, is_guessed in doubts.items() if is_guessed)
+        read = SignalRead(kind, channel.title(at), channel.rate_hz, scale.unit, guessed)
+        return _Signal(channel, scale.factor, _flags_of(channel, channels), read)
+
     ecg = pcg = resp = None
-    if ecg_at is not None:
-        channel = _checked(channels[ecg_at], limits.LOWEST_ECG_RATE_HZ)
-        ecg = _Signal(channel, ecg_scale(channel, str(path)), _flags_of(channel, channels))
-    if pcg_at is not None:
-        channel = _checked(channels[pcg_at], limits.LOWEST_PCG_RATE_HZ)
-        pcg = _Signal(channel, pcg_scale(channel), _flags_of(channel, channels))
-    if wanted.rate_hz not in (None, *(s.channel.rate_hz for s in (ecg, pcg) if s)):
-        log.warning("%s: --rate is ignored, as the file gives %g Hz", path, channel.rate_hz)
-    if resp_at is not None and channels[resp_at].rate_hz >= limits.LOWEST_RESP_RATE_HZ:
-        resp = _impedance(path, channels[resp_at], channels)
+    if (at := choice.ecg) is not None:
+        channel = _checked(channels[at], limits.LOWEST_ECG_RATE_HZ)
+        ecg = signal("ecg", at, ecg_scale(channel, shown(path)))
+    if (at := choice.pcg) is not None:
+        pcg = signal("pcg", at, pcg_scale(_checked(channels[at], limits.LOWEST_PCG_RATE_HZ)))
+    if (at := choice.resp) is not None and channels[at].rate_hz >= limits.LOWEST_RESP_RATE_HZ:
+        try:  # It is read through now: a fault in it must not cost the ECG.
+            with naming(path):
+                deque(_checked(channels[at], limits.LOWEST_RESP_RATE_HZ).read(), maxlen=0)
+                resp = signal("resp", at, resp_scale(channels[at]))
+        except InputError as error:
+            log.warning("%s; the breathing signal is left out, so apnea cannot be seen", error)
     return FileRecording(path, ecg, pcg, start_time, resp)
-
-
-def _impedance(path: Path, channel: Channel, channels: Sequence[Channel]) -> _Signal | None:
-    """It is read through now: a fault in it must not cost the ECG."""
-    try:
-        with naming(path):
-            deque(_checked(channel, limits.LOWEST_RESP_RATE_HZ).read(), maxlen=0)
-            return _Signal(channel, resp_scale(channel), _flags_of(channel, channels))
-    except InputError as error:
-        log.warning("%s; the breathing signal is left out, so apnea cannot be seen", error)
-        return None
 
 
 def _checked(channel: Channel, lowest_hz: float) -> Channel:

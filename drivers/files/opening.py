@@ -1,32 +1,58 @@
 """Tells from a file's content, and then from its name, which reader it needs."""
 
+import logging
 import math
 import os
+from datetime import datetime
 from pathlib import Path
 
-from drivers.files.audio import audio_channel
-from drivers.files.channels import Wanted
-from drivers.files.decoding import GZIP_MAGIC, is_text
+from drivers.files.audio import audio_channel, is_mp3
+from drivers.files.channels import Channel, Wanted
+from drivers.files.choosing import Choice, choose
+from drivers.files.decoding import GZIP_MAGIC, opening_text
 from drivers.files.edf import BDF_MAGIC, EDF_MAGIC, edf_channels
-from drivers.files.file_recording import naming, record_name, recording_of
-from drivers.files.text import open_text
-from drivers.files.wfdb_annotations import annotated_beats_s
+from drivers.files.file_recording import recording_of
+from drivers.files.ishne import ISHNE_MAGIC, ishne_channels
+from drivers.files.json_document import is_json, json_document
+from drivers.files.kardia import KARDIA_MAGIC, kardia_channels
+from drivers.files.matlab import MATLAB_MAGIC, matlab_variables
+from drivers.files.nested import nested_table
+from drivers.files.paths import naming, shown
+from drivers.files.phone_audio import container_of, phone_channel
+from drivers.files.polar_hrm import hrm_table, is_hrm
+from drivers.files.table_signals import open_table
+from drivers.files.text import text_table
+from drivers.files.wfdb_annotations import annotated_beats
 from drivers.files.wfdb_header import read_header
-from drivers.files.wfdb_signals import annotation_file, wfdb_channels
+from drivers.files.wfdb_signals import ANNOTATION_SUFFIXES, annotation_file, wfdb_channels
 from drivers.recording import BeatSeries, Recording
 from dsp.errors import InputError
 
+log = logging.getLogger(__name__)
+
 SIGNALS = ("ecg", "pcg", "rr")
-AUDIO_MAGIC = (b"RIFF", b"RIFX", b"RF64", b"fLaC", b"FORM", b"OggS", b"ID3\x03", b"ID3\x04")
+AUDIO_MAGIC = (
+    b"RIFF",
+    b"RIFX",
+    b"RF64",
+    b"fLaC",
+    b"FORM",
+    b"OggS",
+    b"ID3\x02",
+    b"ID3\x03",
+    b"ID3\x04",
+)
 NAMED_KINDS = {".wav": "a WAV", ".flac": "a FLAC", ".edf": "an EDF", ".bdf": "a BDF"}
 WFDB_SIGNAL_SUFFIXES = (".dat", ".mat")
-TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".gz")
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".json", ".gz")
 FOREIGN_MAGIC = {
     b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save it as CSV",
     b"\xd0\xcf\x11\xe0": "an Office document; save it as CSV",
     b"%PDF": "a PDF document, which holds no samples",
     b"\x89PNG": "a picture, which holds no samples",
     b"\xff\xd8\xff\xe0": "a picture, which holds no samples",
+    b"\x89HDF": "an HDF5 file, which is not read; export it as text or EDF",
+    b"<?xml": "an XML document, which is not read; export it as CSV or EDF",
     b"version https://git-lfs": "a Git LFS pointer; fetch the file itself",
 }
 
@@ -40,8 +66,8 @@ def open_recording(
 ) -> Recording | BeatSeries:
     """Open any supported file, or raise an InputError that names the file and the cause.
 
-    `signal` (ecg, pcg or rr) and `rate_hz` supply what the file does not say. `lead` picks a
-    signal by name or by its number from 1.
+    `signal` (ecg, pcg or rr) and `rate_hz` supply what the file does not say; for a table,
+    `rate_hz` also overrules it. `lead` picks a signal by name or by its number from 1.
     """
     if signal not in (None, *SIGNALS):
         raise InputError(f"--signal is one of {', '.join(SIGNALS)}, not {signal!r}")
@@ -76,34 +102,69 @@ def _open(path: Path, wanted: Wanted) -> Recording | BeatSeries:
             raise InputError(f"it is {kind}")
     if suffix == ".hea":
         return _open_wfdb(path, wanted)
-    if head.startswith(AUDIO_MAGIC):
+    container = container_of(head) if suffix not in ANNOTATION_SUFFIXES else None
+    is_bare_mp3 = is_mp3(head) and suffix not in (*ANNOTATION_SUFFIXES, ".dat")
+    if head.startswith(AUDIO_MAGIC) or is_bare_mp3 or container:
         _refuse_intervals(wanted)
-        return recording_of(path, [audio_channel(path, wanted)], Wanted(None, wanted.rate_hz))
+        sound = phone_channel(path, container, wanted) if container else audio_channel(path, wanted)
+        choice = Choice(0, None) if wanted.signal == "ecg" else Choice(None, 0)
+        return _of_sampled(path, [sound], None, wanted, choice)
     if head.startswith((EDF_MAGIC, BDF_MAGIC)) and b"\n" not in head:
-        _refuse_intervals(wanted)
-        channels, start_time = edf_channels(path)
-        return recording_of(path, channels, wanted, start_time)
+        return _of_sampled(path, *edf_channels(path), wanted)
+    if head.startswith(ISHNE_MAGIC):
+        return _of_sampled(path, *ishne_channels(path), wanted)
+    if head.startswith(KARDIA_MAGIC):
+        return _of_sampled(path, *kardia_channels(path), wanted)
     if suffix in NAMED_KINDS:
         raise InputError(f"it is not {NAMED_KINDS[suffix]} file, whatever its name says")
-    if is_text(path):
-        return open_text(path, wanted)
+    opening = opening_text(path)
+    if opening is None and (head.startswith(MATLAB_MAGIC) or suffix == ".mat"):
+        return open_table(nested_table(path, matlab_variables(path, head), wanted), wanted)
+    if opening is not None:
+        return _open_text(path, opening, wanted)
     if suffix in WFDB_SIGNAL_SUFFIXES:
         raise InputError(f"its WFDB header {path.stem}.hea is missing")
     if suffix in TEXT_SUFFIXES or head.startswith(GZIP_MAGIC):
         raise InputError("it holds binary data, not text")
-    beats = BeatSeries(record_name(path), annotated_beats_s(path, wanted.rate_hz))
+    beats = annotated_beats(path, wanted.rate_hz)
     if wanted.signal not in (None, "rr"):
         raise InputError(f"it holds beat times and no {wanted.signal.upper()}")
     return beats
 
 
+def _open_text(path: Path, opening: str, wanted: Wanted) -> Recording | BeatSeries:
+    if is_hrm(opening):
+        if wanted.signal not in (None, "rr"):
+            raise InputError(f"it holds beat intervals and no {wanted.signal.upper()}")
+        return open_table(hrm_table(path), wanted)
+    if is_json(opening):
+        return open_table(nested_table(path, json_document(path), wanted), wanted)
+    return open_table(text_table(path, wanted), wanted)
+
+
 def _open_wfdb(path: Path, wanted: Wanted) -> Recording | BeatSeries:
     header = read_header(path)
     if wanted.signal != "rr":
-        return recording_of(path, wfdb_channels(header), wanted, header.start_time)
+        return _of_sampled(path, wfdb_channels(header), header.start_time, wanted)
     if (annotations := annotation_file(header)) is None:
         raise InputError("--signal rr needs the record's beat annotation file, and there is none")
-    return BeatSeries(record_name(path), annotated_beats_s(annotations, wanted.rate_hz))
+    return annotated_beats(annotations, wanted.rate_hz)
+
+
+def _of_sampled(
+    path: Path,
+    channels: list[Channel],
+    start_time: datetime | None,
+    wanted: Wanted,
+    choice: Choice | None = None,
+) -> Recording:
+    """In these formats the rate is part of the header, and no option overrules it."""
+    _refuse_intervals(wanted)
+    recording = recording_of(path, channels, choice or choose(channels, wanted), start_time)
+    rates_hz = [hz for hz in (recording.rates.ecg_hz, recording.rates.pcg_hz) if hz]
+    if wanted.rate_hz not in (None, *rates_hz):
+        log.warning("%s: --rate is ignored, as the file gives %g Hz", shown(path), rates_hz[0])
+    return recording
 
 
 def _refuse_intervals(wanted: Wanted) -> None:

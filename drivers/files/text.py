@@ -1,74 +1,192 @@
-"""CSV and other text tables: which column is what, and at which rate."""
+"""CSV and other text as a table. An odd line costs its own values, and nothing else."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import chain, compress
 from pathlib import Path
 
-from drivers.files.channels import Channel, Wanted, choose, is_ecg, is_sound
-from drivers.files.file_recording import record_name, recording_of
-from drivers.files.text_beats import beat_times_s, is_named_interval
-from drivers.files.text_clock import head_numbers, is_counter, is_named_time, only_rises, read_clock
-from drivers.files.text_layout import Layout, is_clock, is_number, sniff_layout
-from drivers.files.text_numbers import number_batches
-from drivers.recording import BeatSeries, Recording
+import numpy as np
+from numpy.typing import NDArray
+
+from drivers.files import limits, names
+from drivers.files.channels import Wanted
+from drivers.files.decoding import line_batches
+from drivers.files.statements import statements_in
+from drivers.files.table import HEAD_ROWS, Batch, Column, Fault, Table, table_of_arrays
+from drivers.files.text_layout import MOST_PREAMBLE_LINES, Layout, layout_of
+from drivers.files.text_lists import along_line, items_of
+from drivers.files.text_numbers import clock_times_s, has_digits, numbers_of
+from drivers.files.text_rows import SPACES, has_content
 from dsp.errors import InputError
-from dsp.signals import FloatArray
 
-_STATED_RATE = re.compile(
-    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs\b)(?:\s*[(\[]hz[)\]])?[\s:=,;\"]*"
-    r"(\d+(?:[.,]\d+)?) ?(khz)?",
-    re.IGNORECASE,
-)
+MOST_HEAD_LINES = 100_000  # A capture may begin with minutes of "!".
+MOST_HEAD_CHARACTERS = 1 << 20
+MOST_FOOTER_LINES = 10
+MOST_SIGNALS_IN_LINES = 16
+FEWEST_ON_A_LINE = 20
 
-
-def open_text(path: Path, wanted: Wanted) -> Recording | BeatSeries:
-    layout = sniff_layout(path, intervals=wanted.signal == "rr")
-    columns = layout.columns
-    signal_named = [is_ecg(column.name) or is_sound(column.name) for column in columns]
-    usable = [
-        index
-        for index, column in enumerate(columns)
-        if any(is_number(cell) or is_clock(cell) for cell in column.head)
-        or (is_named_interval(column) or is_named_time(column))
-        or (signal_named[index] and not all(map(str.isalpha, column.head)))
-    ]
-    intervals_named = any(is_named_interval(columns[index]) for index in usable)
-    if wanted.signal == "rr" or (not wanted.signal and intervals_named and not any(signal_named)):
-        return BeatSeries(record_name(path), beat_times_s(layout, usable, wanted.lead))
-
-    counters = [i for i in usable[:-1] if not signal_named[i] and is_counter(layout, columns[i])]
-    times = [i for i in usable if not signal_named[i] and is_named_time(columns[i])]
-    rest = [i for i in usable if i not in counters + times]
-    if not times and len(rest) > 1 and only_rises(head_numbers(layout, columns[rest[0]])):
-        times = [] if signal_named[rest[0]] else [rest.pop(0)]
-    if not rest:
-        raise InputError("it holds only times; give --signal rr if they are beats")
-
-    # These are read through now, so that a bad cell stops nothing half-way.
-    chosen = [rest[at] for at in choose([columns[i].name for i in rest], wanted) if at is not None]
-    rate_hz = _stated_rate_hz(layout) or wanted.rate_hz
-    if times or (counters and rate_hz):
-        clock = read_clock(layout, (times or counters)[0], rate_hz, not times, chosen)
-        rate_hz, count, start_time, read = clock.rate_hz, clock.count, clock.start_time, clock.read
-    elif rate_hz:
-        count = sum(len(lines) for lines, _ in number_batches(layout, chosen))
-        start_time, read = None, partial(_read, layout)
-    else:
-        raise InputError(
-            "it has no time column; give --rate HZ for a signal, or --signal rr for beat intervals"
-        )
-    channels = [
-        Channel(columns[i].name, columns[i].unit, rate_hz, count, partial(read, i)) for i in rest
-    ]
-    return recording_of(path, channels, wanted, start_time)
+_MAYBE_EMPTY = re.compile(r'\n[ \t,;|"]*[#\n]')
 
 
-def _stated_rate_hz(layout: Layout) -> float | None:
-    if not (stated := _STATED_RATE.search(layout.preamble)):
+def text_table(path: Path, wanted: Wanted) -> Table:
+    head = _head(path)
+    if table := _signals_in_lines(path, head):
+        return table
+    layout = layout_of(head, wanted)
+    return Table(
+        path, layout.columns, statements_in(layout.preamble), partial(_batches, path, layout)
+    )
+
+
+def _head(path: Path) -> list[str]:
+    head: list[str] = []
+    numeric = size = 0
+    for line in chain.from_iterable(line_batches(path)):
+        head.append(line)
+        numeric, size = numeric + has_digits(line), size + len(line)
+        is_full = size > MOST_HEAD_CHARACTERS and numeric > MOST_SIGNALS_IN_LINES + 20
+        if is_full or numeric == HEAD_ROWS or len(head) == MOST_HEAD_LINES:
+            break
+        if size > limits.LARGEST_DOCUMENT_BYTES:
+            raise InputError("its lines are too long; put each sample on a line of its own")
+    return head
+
+
+def _signals_in_lines(path: Path, head: list[str]) -> Table | None:
+    """A table on its side: each of a few long lines is a whole signal."""
+    numeric = [line for line in head if has_digits(line) and has_content(line)]
+    fewest = FEWEST_ON_A_LINE if len(numeric) == 1 else limits.MOST_CHANNELS + 1
+    found = {at: along_line(line) for at, line in enumerate(head) if len(line) > 2 * fewest - 2}
+    signals = {at: each for at, each in found.items() if each and len(each[1]) >= fewest}
+    if not signals or len(numeric) > len(signals) + MOST_SIGNALS_IN_LINES:
         return None
-    return float(stated[1].replace(",", ".")) * (1000 if stated[2] else 1) or None
+    first = min(signals)
+    if first and len(re.split("[,;\t]", head[first - 1])) in range(3, 50) and '"' in head[first]:
+        return None  # A cell of a table, under its header.
+    if len(signals) > MOST_SIGNALS_IN_LINES or len({len(v) for _, v in signals.values()}) > 1:
+        raise InputError(
+            f"its {len(signals)} long lines may be leads, pieces of one signal or separate "
+            "recordings; put each sample on a line of its own"
+        )
+    columns = [
+        Column(*names.name_and_unit(label), place=f"line {at + 1}")
+        for at, (label, _) in signals.items()
+    ]
+    stated = statements_in(head[:first][-MOST_PREAMBLE_LINES:])
+    return table_of_arrays(path, columns, [values for _, values in signals.values()], stated)
 
 
-def _read(layout: Layout, index: int) -> Iterator[FloatArray]:
-    return (values for _, (values,) in number_batches(layout, [index]))
+def _batches(path: Path, layout: Layout, indices: Sequence[int]) -> Iterator[Batch]:
+    for numbers, lines in _data_lines(path, layout):
+        plain = layout.dialect.plain(lines)
+        if (
+            not layout.dialect.labels
+            and (table := _plain_table(layout, plain, indices)) is not None
+        ):
+            yield Batch(numbers, list(table), np.zeros(len(lines), np.uint8))
+            continue
+        is_row = [not layout.dialect.is_aside(line) for line in lines]
+        if any(is_row):
+            rows = layout.dialect.split(list(compress(plain, is_row)))
+            yield _batch_of(layout, numbers[is_row], rows, indices)
+
+
+def _data_lines(path: Path, layout: Layout) -> Iterator[tuple[NDArray[np.int64], list[str]]]:
+    """Yield the numbers and the text of the lines that hold data, which a footer does not."""
+    done, held = 0, (np.empty(0, np.int64), list[str]())
+    for batch in line_batches(path):
+        lines = batch[max(0, layout.first_line - done) :]
+        done += len(batch)
+        numbers = np.arange(done - len(lines) + 1, done + 1)
+        if _MAYBE_EMPTY.search("\n".join(["", *lines, ""])):
+            numbers = numbers[list(map(has_content, lines))]
+            lines = list(filter(has_content, lines))
+        numbers, lines = np.concatenate((held[0], numbers)), held[1] + lines
+        end = len(lines)
+        if layout.dialect.labels and lines:  # Each of its lines begins with a word.
+            yield numbers, lines
+            continue
+        while end and len(lines) - end <= MOST_FOOTER_LINES and _may_be_footer(lines[end - 1]):
+            end -= 1
+        end = len(lines) if len(lines) - end > MOST_FOOTER_LINES else end
+        held = numbers[end:], lines[end:]
+        if end:
+            yield numbers[:end], lines[:end]
+
+
+def _may_be_footer(line: str) -> bool:
+    return bool(
+        re.match(r"[\s\"]*(?!nan?\b|inf|null|none|n/a)(`|[-=*_]{3}|[^\W\d]{3})", line, re.I)
+    )
+
+
+def _plain_table(
+    layout: Layout, lines: list[str], indices: Sequence[int]
+) -> NDArray[np.float64] | None:
+    """numpy's parser is several times faster, where every cell is an ordinary number."""
+    width, delimiter = len(layout.columns), layout.dialect.delimiter
+    if (
+        layout.lists
+        or "," in layout.decimal_marks
+        or any(layout.columns[i].is_clock for i in indices)
+    ):
+        return None
+    is_spaced = delimiter == SPACES
+    if not is_spaced:
+        is_closed = all(line.endswith(delimiter) for line in lines)
+        counts = {line.count(delimiter) for line in lines}
+        if counts not in ({width - 1}, {width - 1 + is_closed}) or '"' in lines[0]:
+            return None
+    try:
+        table = np.loadtxt(
+            lines,
+            delimiter=None if is_spaced else delimiter,
+            usecols=None if is_spaced else list(indices),
+            comments=None,
+            ndmin=2,
+        )
+    except ValueError:
+        return None
+    if table.shape != (len(lines), width if is_spaced else len(indices)):
+        return None
+    return np.ascontiguousarray(table.T[list(indices)] if is_spaced else table.T)
+
+
+def _batch_of(
+    layout: Layout, lines: NDArray[np.int64], rows: list[list[str]], indices: Sequence[int]
+) -> Batch:
+    width = len(layout.columns)
+    faults = np.zeros(len(rows), np.uint8)
+    for at, row in enumerate(rows):
+        if len(row) == width:
+            continue
+        if layout.is_open_ended and len(row) > width:
+            rows[at] = [*row[: width - 1], " ".join(row[width - 1 :])]
+        elif len(row) < layout.widths.start or any(map(str.strip, row[width:])):
+            faults[at] = Fault.GARBLED if has_digits("".join(row)) else Fault.MARK
+            rows[at] = [""] * width
+        else:
+            rows[at] = row + [""] * (width - len(row))
+    lists = layout.lists or ((width - 1,) if layout.is_open_ended else ())
+    items = {
+        i: [items_of(row[i], layout.decimal_marks[i]) for row in rows]
+        for i in lists
+        if i in indices or i == lists[0]
+    }
+    counts = np.array(list(map(len, items[lists[0]]))) if lists else 1
+    faults, columns = np.repeat(faults, counts), []
+    for i in indices:
+        if i in items:
+            padded = zip(items[i], np.ravel(counts).tolist(), strict=True)
+            cells = [cell for own, count in padded for cell in (own + [""] * count)[:count]]
+        else:
+            cells = [row[i] for row in rows]
+        is_clock = layout.columns[i].is_clock
+        found = clock_times_s(cells) if is_clock else numbers_of(cells, layout.decimal_marks[i])
+        values, own_faults = found
+        if i not in items:
+            values, own_faults = np.repeat(values, counts), np.repeat(own_faults, counts)
+        columns.append(values)
+        faults = np.maximum(faults, own_faults)
+    return Batch(np.repeat(lines, counts), columns, faults)

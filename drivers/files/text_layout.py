@@ -1,234 +1,267 @@
-"""Works out from its first lines how a text table is written, and reads its rows that way."""
+"""Works out from its first lines where a text table begins, and what its columns are called."""
 
-import csv
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import chain, islice, pairwise
-from pathlib import Path
 
-from drivers.files import limits
-from drivers.files.channels import is_ecg
-from drivers.files.decoding import line_batches
+import numpy as np
+
+from drivers.files import limits, names
+from drivers.files.channels import Wanted
+from drivers.files.statements import is_statement, stated_labels
+from drivers.files.table import Column, only_rises, wants_beats
+from drivers.files.text_lists import first_of_several, is_packet, items_of, lists_intervals
+from drivers.files.text_numbers import (
+    MISSING,
+    bare,
+    decimal_marks,
+    has_digits,
+    is_clock,
+    is_number,
+    moment_of,
+    numbers_of,
+)
+from drivers.files.text_rows import SPACES, Dialect, dialect_of, has_content, labels_in
+from drivers.files.units import seconds_per, voltage_unit
 from dsp.errors import InputError
 
-HEAD_LINES = 2000
-SPACES = " "  # As a delimiter: any run of white space.
-SPREADSHEET_ERRORS = ("#n/a", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!", "#nv")
-MISSING = {"", "-", "--", "?", ".", "nan", "na", "n/a", "null", "none", *SPREADSHEET_ERRORS}
-DATE = r"(?:\d{1,4}[/. -]\w{1,9}[/. -]\d{1,4}[ T])"
+MOST_HEADER_ROWS = 12  # Between the names and the data.
+MOST_PREAMBLE_LINES = 500
+MOST_WORDS_IN_NAME = 5
+RARE_WIDTH_SHARE = 0.005
 
-_NUMBER = re.compile(r"[+-]?(\d[\d.,' ]*|[.,]\d+)(e[+-]?\d+)?|[+-]?inf(inity)?", re.IGNORECASE)
-_CLOCK = re.compile(rf"\[?{DATE}?\d+:\d\d")
-_PLAIN = r"[+-]?\d*[.,]?\d+([eE][+-]?\d+)?"
-_SPACED = rf"^\s*({_PLAIN}|\[?\d.*\d:\d\d\S*) +({_PLAIN}|[A-Z]|[Nn]a[Nn])( |$)"
-_COMMA_PAIR = re.compile(r"[+-]?\d+(,\d+)?(e[+-]?\d+)?", re.IGNORECASE)
-_MAYBE_EMPTY = re.compile(r'\n[ \t,;|"]*[#\n]')
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
-_BRACKETED_UNIT = re.compile(r"(.*?)\s*[(\[]([^)\]]*)[)\]]\s*")
-_TRAILING_UNIT = re.compile(
-    r"(?:(.*?)(?:[ _/-]+|\s+in\s+))?((?:[munµμ]|milli|micro)?(?:v|volts?|s|secs?|seconds?))",
-    re.IGNORECASE,
-)
-
-
-@dataclass(frozen=True)
-class Column:
-    name: str
-    unit: str
-    head: tuple[str, ...]  # Its first cells.
+Label = tuple[str, str]  # A name and a unit.
 
 
 @dataclass(frozen=True)
 class Layout:
-    path: Path
-    delimiter: str
-    decimal_mark: str
+    dialect: Dialect
     first_line: int  # Of the data, counted from 0.
+    preamble: list[str]
     columns: tuple[Column, ...]
-    preamble: str  # Everything above the data.
-
-    def data_lines(self) -> Iterator[tuple[Sequence[int], list[str]]]:
-        """Yield, a batch at a time, the numbers and the text of the lines that hold data."""
-        done = 0
-        for batch in line_batches(self.path):
-            lines = batch[max(0, self.first_line - done) :]
-            done += len(batch)
-            numbers: Sequence[int] = range(done - len(lines) + 1, done + 1)
-            if _MAYBE_EMPTY.search("\n".join(["", *lines, ""])):
-                numbers = [n for n, line in zip(numbers, lines, strict=True) if _has_content(line)]
-                lines = list(filter(_has_content, lines))
-            if lines:
-                yield numbers, lines
-
-    def cells(
-        self, numbers: Sequence[int], lines: list[str], indices: Sequence[int]
-    ) -> list[list[str]]:
-        """Some columns of those lines."""
-        rows, width, last = _split(lines, self.delimiter), len(self.columns), max(indices)
-        if len(rows) != len(lines):
-            raise InputError(f"a quotation mark after line {numbers[0]} is never closed")
-        if set(map(len, rows)) != {width}:
-            for number, row in zip(numbers, rows, strict=True):
-                if len(row) <= last or any(map(str.strip, row[width:])):
-                    raise InputError(
-                        f"line {number} has {len(row)} values where {width} are expected; "
-                        "the file is cut short or its layout changes"
-                    )
-        return [[row[index] for row in rows] for index in indices]
+    decimal_marks: list[str]
+    widths: range  # A row with more cells, or fewer, is damaged.
+    lists: tuple[int, ...]  # The columns with several values in a cell. The first sets how many.
+    is_open_ended: bool  # The last column goes on to the end of the row.
 
 
-def is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell))
-
-
-def is_clock(cell: str) -> bool:
-    return bool(_CLOCK.match(cell))
-
-
-def bare(cell: str) -> str:
-    return cell.strip().strip("'\"").strip()
-
-
-def sniff_layout(path: Path, intervals: bool) -> Layout:
-    head = list(islice(chain.from_iterable(line_batches(path)), HEAD_LINES))
-    lines = {at: line for at, line in enumerate(head) if _has_content(line)}
+def layout_of(head: Sequence[str], wanted: Wanted) -> Layout:
+    lines = {at: line for at, line in enumerate(head) if has_content(line)}
     if not lines:
         raise InputError("the file holds no values")
-    body = list(lines.values())[len(lines) // 2 :]  # Past any title or header.
-    delimiter = _delimiter(body, list(lines.values()), intervals)
-    rows = {at: list(map(bare, _split([line], delimiter)[0])) for at, line in lines.items()}
-    first_line, width = _find_data(rows)
-    limits.check_channel_count(width)
-    data = [(row + [""] * width)[:width] for at, row in rows.items() if at >= first_line]
-    heads = list(zip(*data, strict=True))
-    labels = _labels(head[:first_line], delimiter, width)
-    columns = tuple(Column(*label, cells) for label, cells in zip(labels, heads, strict=True))
-    mark = _decimal_mark([[cell for cell in cells if is_number(cell)] for cells in heads])
-    return Layout(path, delimiter, mark, first_line, columns, "\n".join(head[:first_line]))
-
-
-def _has_content(line: str) -> bool:
-    """Not an empty row or a comment. A lone "" is how pandas writes a missing value."""
-    text = line.lstrip(" \t,;|")
-    if text[:1] == '"':
-        return text == '""' or bool(text.strip('" \t,;|'))
-    return bool(text) and (text[0] != "#" or text.casefold().startswith(SPREADSHEET_ERRORS))
-
-
-def _split(lines: list[str], delimiter: str) -> list[list[str]]:
-    if delimiter == SPACES:
-        return [line.split() for line in lines]
-    try:
-        return list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
-    except csv.Error as error:
-        raise InputError(f"it is not a table: {error}") from None
-
-
-def _delimiter(body: list[str], lines: list[str], intervals: bool) -> str:
-    def common(pattern: str) -> bool:
-        unquoted = (re.sub(r'"[^"]*"', "0", line) for line in body)
-        return 2 * sum(bool(re.search(pattern, line)) for line in unquoted) > len(body)
-
-    for delimiter, pattern in ((";", ";"), ("\t", r"\S *\t|\t.*\t"), ("|", r"\|")):
-        if common(pattern):
-            return delimiter
-    if common(_SPACED) and not common(r", |^\s*-?[1-9] \d{3}(,\d+)?\s*$"):  # Or "1 023".
-        return SPACES
-    if common(",") and not _commas_are_decimal(lines, intervals):
-        return ","
-    return ";"  # One column, in which a comma belongs to the number.
-
-
-def _commas_are_decimal(lines: list[str], intervals: bool) -> bool:
-    """Tell one column of "0,25" from two columns of whole numbers."""
-    texts = [line.strip() for line in lines]
-    start = next((i for i, text in enumerate(texts) if _COMMA_PAIR.fullmatch(text)), len(texts))
-    values = [text for text in texts[start:] if text.casefold() not in MISSING | {'""'}]
-    if 10 * sum(bool(_COMMA_PAIR.fullmatch(text)) for text in values) <= 9 * len(values):
-        return False
-    if any(re.search(r"^-0,|,0\d|^[^,]*$", text) for text in values):
-        return True
-    if start and "," in texts[start - 1]:
-        return False
-    firsts = [int(text.partition(",")[0]) for text in values if _COMMA_PAIR.fullmatch(text)]
-    if len(firsts) > 2 and all(a < b for a, b in pairwise(firsts)):
-        return False
-    if start or intervals or max(map(abs, firsts)) < 10:
-        return True
-    raise InputError(
-        f"{values[0]!r} may be one number with a decimal comma or two columns; add a header line"
+    dialect = dialect_of(list(lines.values()), wanted.signal == "rr")
+    lines = {
+        at: line for at, line in lines.items() if not (dialect.labels and dialect.is_aside(line))
+    }
+    split = dialect.split(dialect.plain(list(lines.values())))
+    rows = {at: list(map(bare, row)) for at, row in zip(lines, split, strict=True)}
+    _drop_closing_delimiters(list(rows.values()))
+    first_line, usual = _find_data(rows)
+    data = [row for at, row in rows.items() if at >= first_line and has_digits("".join(row))]
+    data = data or [rows[first_line]]
+    common = [
+        width
+        for width, count in Counter(map(len, data)).items()
+        if width == usual or count > max(2, RARE_WIDTH_SHARE * len(data))
+    ] or [usual]
+    limits.check_channel_count(max(common))
+    preamble = [line for line in head[:first_line] if line.strip()][-MOST_PREAMBLE_LINES:]
+    firsts = [row[0] for row in data[:: max(1, len(data) // 20)]]
+    is_timed = is_clock(firsts[-1]) or only_rises(
+        np.nan_to_num(numbers_of(firsts, ".")[0]).clip(-1e30, 1e30)
     )
+    labels = _labels(preamble, dialect, usual, max(common), is_timed)
+    if dialect.labels or dialect.has_units:
+        typical = (lines[at] for at in reversed(rows) if len(rows[at]) == usual)
+        line = next((line for line in typical if labels_in(line) == dialect.labels), "")
+        for i, (name, unit) in enumerate(dialect.inline_labels(line)[: len(labels)]):
+            labels[i] = name or labels[i][0], unit or labels[i][1]
+    _refuse_commas_of_both_kinds(dialect, data)
+
+    is_beats = wants_beats([name for name, _ in labels], wanted)
+    cells = [[row[i] for row in data if len(row) > i] for i in range(len(labels))]
+    marks = decimal_marks(cells)
+    several = first_of_several([name for name, _ in labels], data, marks[-1]) if is_beats else None
+    if is_open_ended := several is not None and several < len(labels):
+        del labels[(several or 0) + 1 :], cells[len(labels) :], marks[len(labels) :]
+    lists = _lists(labels, cells, marks, is_beats)
+    columns = tuple(_column(label, cells[i], f"column {i + 1}") for i, label in enumerate(labels))
+    widths = range(min(*common, len(labels)), len(labels) + 1)
+    if is_beats:  # A second without a beat has no interval.
+        widths = range(min(widths.start, max(1, len(labels) - 1)), widths.stop)
+    return Layout(dialect, first_line, preamble, columns, marks, widths, lists, is_open_ended)
+
+
+def _drop_closing_delimiters(rows: list[list[str]]) -> None:
+    body = [row for row in rows[len(rows) // 2 :] if has_digits("".join(row))]
+    if sum(len(row) > 1 and not row[-1] for row in body) > 0.98 * len(body):
+        for row in rows:
+            if len(row) > 1 and not row[-1]:
+                row.pop()
+
+
+def _column(label: Label, cells: list[str], place: str) -> Column:
+    filled = [cell for cell in cells if has_digits(cell)]
+    if 2 * len(clocks := list(filter(is_clock, filled))) <= len(filled):
+        return Column(*label, place=place)
+    return Column(*label, True, moment_of(clocks[0]), place)
+
+
+def _lists(
+    labels: list[Label], cells: list[list[str]], marks: list[str], is_beats: bool
+) -> tuple[int, ...]:
+    """Also sets the decimal mark of those columns."""
+    if is_beats:
+        named = [i for i, (name, _) in enumerate(labels) if names.is_interval(name)]
+        for i in named[:1] or range(len(labels)):
+            if mark := lists_intervals(cells[i]):
+                marks[i] = mark
+                return (i,)
+        return ()
+    found = [i for i, each in enumerate(cells) if 2 * sum(map(is_packet, each)) > len(each)]
+    found = [
+        i for i in found if not (names.is_interval(labels[i][0]) or names.is_other(labels[i][0]))
+    ]
+    for i in found:
+        has_commas = any(re.search(r"\d,\d+[; |]+-?\d+,\d", cell[:200]) for cell in cells[i][:9])
+        marks[i] = "," if has_commas else "."
+    is_scalar_ecg = any(names.is_ecg(name) and i not in found for i, (name, _) in enumerate(labels))
+    if is_scalar_ecg and found and len(items_of(cells[found[0]][0], ".")) < 100:
+        return ()
+    return tuple(sorted(found, key=lambda i: not names.is_ecg(labels[i][0])))
+
+
+def _is_value(cell: str) -> bool:
+    if is_number(cell) or is_clock(cell) or is_packet(cell):
+        return True
+    return cell[:1].isdigit() and all(map(is_number, items_of(cell[:200], ".")))
 
 
 def _find_data(rows: dict[int, list[str]]) -> tuple[int, int]:
     """Return the first line of data and its width. A line of settings has numbers elsewhere."""
-
-    def shape(row: list[str]) -> frozenset[int]:
-        return frozenset(i for i, cell in enumerate(row) if is_number(cell) or is_clock(cell))
-
-    body = list(rows.values())[len(rows) // 2 :]
-    width = Counter(map(len, body)).most_common(1)[0][0]
-    shapes = Counter(filter(None, map(shape, body))) or Counter(
-        filter(None, map(shape, rows.values()))
-    )
-    if not shapes:
-        if all(cell.casefold() in MISSING for row in body for cell in row):
-            raise InputError(f"it has no numbers in its first {HEAD_LINES} lines")
-        raise InputError(f"it has no rows of numbers: it begins {next(iter(rows.values()))[:3]}")
-    usual = shapes.most_common(1)[0][0]
-
-    def fits(row: list[str]) -> bool:
-        numbers = shape(row)
-        filled = all(i in numbers or row[i].casefold() in MISSING for i in usual if i < len(row))
-        return filled and len(row) > max(usual)
-
     lines, table = list(rows), list(rows.values())
-    first = next(at for at, row in enumerate(table) if shape(row) and fits(row))
-    while first and width == 1 and table[first - 1][0].casefold() in MISSING - {"", "-"}:
-        first -= 1
-    if width > 1 and table[first] == ["", *map(str, range(width - 1))]:  # Headed by pandas.
+    shapes = [frozenset(i for i, cell in enumerate(row) if _is_value(cell)) for row in table]
+    if not (numeric := [at for at, shape in enumerate(shapes) if shape]):
+        if all(cell.casefold() in MISSING for row in table[len(table) // 2 :] for cell in row):
+            raise InputError("it has no numbers in its first lines")
+        begins = [cell[:40] for cell in table[0][:3]] if table else []
+        raise InputError(f"it has no rows of numbers: it begins {begins}")
+    body = numeric[len(numeric) // 2 :]
+    width = Counter(len(table[at]) for at in body).most_common(1)[0][0]
+    often = Counter(i for at in body for i in shapes[at])
+    usual = {i for i, count in often.items() if count > 0.9 * len(body)} or set(shapes[body[0]])
+
+    def fits(at: int) -> bool:
+        row = table[at]
+        return len(row) > max(usual) and all(
+            i in shapes[at] or row[i].casefold() in MISSING for i in usual
+        )
+
+    def is_whole(at: int) -> bool:  # Not the end of a cut line, or a setting with two numbers.
+        return width <= len(table[at]) or sum(len(table[i]) < width for i in body) > len(body) / 10
+
+    first = next((at for at in numeric if fits(at) and is_whole(at)), body[0])
+    for at in range(first + 1, min(first + MOST_HEADER_ROWS, body[0])):
+        is_header = not shapes[at] and len(table[at]) >= width and len(table[at][0].split()) < 3
+        if is_header and any(names.is_ecg(c) or names.is_interval(c) for c in table[at]):
+            first = at + 1  # The numbers above it were settings, or the end of an earlier run.
+    if width == 1:
+        while first and _is_mark(table[first - 1], table[first - 2] if first > 1 else None):
+            first -= 1
+    elif table[first] == ["", *map(str, range(width - 1))]:  # Headed by pandas.
         first = min(first + 1, len(table) - 1)
+    elif table[first] == list(map(str, range(width))) and first + 1 < len(table):
+        first += table[first + 1][1:2] != ["2"]
     # A row with numbers straight under the header is data with a bad cell, and not a title.
-    if first > 1 and shape(table[first - 1]) and len(header := table[first - 2]) == width > 1:
-        first -= not shape(header) and any(map(is_ecg, header))
+    if first > 1 and len(header := table[first - 2]) == len(table[first - 1]) == width:
+        is_header = not shapes[first - 2] and any(map(names.is_known, header))
+        cells = table[first - 1]
+        is_bad_row = shapes[first - 1] or (width == 1 and cells[0][-1:].isdigit())
+        first -= bool(is_header and is_bad_row and not is_statement(" ".join(cells)))
     return lines[first], max(width, max(usual) + 1)
 
 
-def _labels(above: list[str], delimiter: str, width: int) -> list[tuple[str, str]]:
-    """Names and units, from the last row above the data, or from a row of each."""
-    texts = [text for line in above if _has_content(text := line.lstrip("#% "))]
-    if delimiter == SPACES:
-        texts = [re.sub(r"\s+(?=[(\[])", "", text) for text in texts]
-    rows = [list(map(bare, _split([text], delimiter)[0])) for text in texts]
-    rows = [row[:width] for row in rows if len(row) >= width and not any(row[width:])]
-    rows = [row for row in rows if not MISSING.issuperset(row)]
-    if not rows:
-        return [("", "")] * width
-    labels = [_name_and_unit(cell) for cell in rows[-1]]
-    if len(rows) > 1 and any(unit and not name for name, unit in labels):
-        names = map(_name_and_unit, rows[-2])
-        return [(n, unit or u) for (n, u), (_, unit) in zip(names, labels, strict=True)]
-    return labels
+def _is_mark(row: list[str], above: list[str] | None) -> bool:
+    """It stands for a sample that is missing, as "NaN" does, or "!" while a lead is off."""
+    return row[0].casefold() in (MISSING - {"", "-"}) | {"!"} or (
+        row == above and not has_digits(row[0]) and len(row[0]) > 0
+    )
 
 
-def _name_and_unit(label: str) -> tuple[str, str]:
-    found = _BRACKETED_UNIT.fullmatch(label) or _TRAILING_UNIT.fullmatch(label)
-    if not found or label.casefold() in ("v", "lead v", "ecg v"):  # Also the name of a lead.
-        return label, ""
-    return found[1] or "", found[2].strip()
+def _labels(
+    preamble: list[str], dialect: Dialect, usual: int, widest: int, is_timed: bool
+) -> list[Label]:
+    """From the row above the data that names most, with units from any other, or as stated."""
+    rows = [
+        row for line in preamble[-MOST_HEADER_ROWS:] if (row := _header_row(line, dialect, usual))
+    ]
+    unit_rows = [row for row in rows if _gives_units(row)]
+    name_rows = [row for row in rows if row not in unit_rows]
+    labels = [("", "")] * widest
+    if name_rows:
+        best = max(reversed(name_rows), key=lambda row: sum(map(names.is_known, row)))
+        labels = list(map(names.name_and_unit, best))
+    stated = stated_labels(preamble, widest, is_timed)
+    if stated and _known(stated) >= max(_known(labels), bool(name_rows)):
+        labels = stated
+    for row in unit_rows[-1:]:
+        units = [cell.strip("()[] ") for cell in row] + [""] * len(labels)
+        labels = [(name, own or unit) for (name, own), unit in zip(labels, units, strict=False)]
+    limits.check_channel_count(len(labels))
+    return labels if name_rows and len(labels) > 1 else labels + [("", "")] * (widest - len(labels))
 
 
-def _decimal_mark(columns: list[list[str]]) -> str:
-    cells = list(chain.from_iterable(columns))
-    for cell in cells:
-        if "," in cell and "." in cell:
-            return max(",.", key=cell.rfind)
-    for column in columns:
-        # Among whole numbers in the hundreds, "1,023" and "1.023" are a thousand and more.
-        marked = [_GROUPED.fullmatch(cell) for cell in column if "," in cell or "." in cell]
-        hundreds = [cell for cell in column if re.fullmatch(r"[+-]?[1-9]\d\d", cell)]
-        if hundreds and marked and all(marked) and (first := marked[0]):
-            return "," if first[1] == "." else "."
-    return "," if any("," in cell for cell in cells) else "."
+def _known(labels: list[Label]) -> int:
+    return sum(names.is_known(name) for name, _ in labels)
+
+
+def _header_row(line: str, dialect: Dialect, width: int) -> list[str] | None:
+    text = line[: 100 * limits.MOST_CHANNELS].lstrip("#% ")
+    if not has_content(text) or text[0] == "{" or text.casefold().lstrip('"').startswith("sep="):
+        return None
+    if width == 1:
+        is_title = len(text.split()) > MOST_WORDS_IN_NAME or is_statement(text)
+        cells = [bare(text.rstrip(",; \t"))]
+        is_pair = re.search(r"[:=,;\t]", cells[0]) and not names.name_and_unit(cells[0])[1]
+        if _gives_units(cells) or not (is_title or is_pair or cells[0].casefold() in MISSING):
+            return cells
+        row = list(map(bare, dialect.split([text])[0]))
+        return row if len(row) > 1 and names.is_interval(row[0]) and row[1] else None
+    if dialect.delimiter == SPACES:
+        text = re.sub(r"(?<=\S) (?=[(\[])", "", text)
+    text = re.sub(r"^[^\W\d]+: +", "", text)  # As in "Columns: time, ECG".
+    row = list(map(bare, Dialect(dialect.delimiter).split([text])[0]))
+    others = (re.split(pattern, text.strip()) for pattern in (r"\t|\s{2,}", "[,;]", r"\s+"))
+    if 1 < len(row) < width and names.is_interval(row[-1]):
+        return row  # A row may hold several.
+    if len(row) < width or (dialect.delimiter == SPACES and len(row) > width):
+        row = next((list(map(bare, each)) for each in others if len(each) == width), [])
+    if dialect.delimiter not in text.replace(" ", "") and any(map(is_number, row)):
+        return None  # A title or a setting, which only happens to have as many words.
+    while len(row) > width and not row[-1]:
+        row.pop()
+    is_wide_title = len(row) > width and not any(map(names.is_known, row[:width]))
+    return None if is_wide_title or MISSING.issuperset(row) else row
+
+
+def _gives_units(row: list[str]) -> bool:
+    cells = [cell.strip("()[] ") for cell in row]
+    found = sum(bool(voltage_unit(cell) or seconds_per(cell)) for cell in cells)
+    is_lead = cells == ["V"] or any(map(names.is_ecg, cells))
+    return found > sum(map(names.is_known, cells)) and not is_lead
+
+
+def _refuse_commas_of_both_kinds(dialect: Dialect, data: list[list[str]]) -> None:
+    """In "0,004,-0,345" nothing tells for sure which commas part the columns."""
+    rows = (",".join(row) for row in data if dialect.delimiter == "," and len(row) > 2)
+    split = [
+        row
+        for row in rows
+        if "." not in row and row.count(",") < len(data[-1]) and re.search(r"(^|,)-0,\d", row)
+    ]
+    if len(split) > len(data) / 50:
+        raise InputError(
+            f"{split[0][:40]!r} has commas both between and within numbers; "
+            "save it with semicolons between the columns"
+        )

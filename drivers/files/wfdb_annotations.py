@@ -10,9 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from drivers.files import limits
+from drivers.files.paths import record_name, shown
 from drivers.files.wfdb_header import read_header
+from drivers.recording import BeatSeries, SignalRead
 from dsp.errors import InputError
-from dsp.signals import FloatArray
 
 BEAT_CODES = frozenset((*range(1, 14), 25, 30, 34, 35, 38, 41))
 LAST_LABEL_CODE = 49
@@ -22,7 +23,7 @@ LARGEST_BYTES = 8 * limits.MOST_BEATS
 _RESOLUTION = re.compile(rb"## time resolution: (\d+\.?\d*)")
 
 
-def annotated_beats_s(path: Path, rate_hz: float | None) -> FloatArray:
+def annotated_beats(path: Path, rate_hz: float | None) -> BeatSeries:
     if path.stat().st_size > LARGEST_BYTES:
         raise InputError(f"an annotation file may hold up to {LARGEST_BYTES} bytes")
     samples, stated_hz = _parse(path.read_bytes())
@@ -35,8 +36,9 @@ def annotated_beats_s(path: Path, rate_hz: float | None) -> FloatArray:
         raise InputError(f"its sample rate is unknown without {path.stem}.hea; give --rate HZ")
     limits.check_rate(rate_hz, limits.LOWEST_ECG_RATE_HZ)
     times_s = np.unique(samples) / rate_hz  # A beat may be marked once for each lead.
-    limits.check_duration(times_s[-1])
-    return times_s
+    limits.check_beat_times(times_s)
+    read = SignalRead("rr", shown(path.name), rate_hz, "sample numbers")
+    return BeatSeries(record_name(path), times_s, read=(read,))
 
 
 def _parse(content: bytes) -> tuple["array[int]", float | None]:

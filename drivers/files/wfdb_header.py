@@ -28,6 +28,7 @@ class SignalSpec:
     baseline: int
     unit: str
     bits: int
+    initial: int  # The count before the first, for a format that stores differences.
     name: str
 
 
@@ -54,8 +55,11 @@ def read_header(path: Path) -> Header:
         limits.check_channel_count(int(signal_count))
         rate_hz = float(rest[0].partition("/")[0]) if rest else DEFAULT_RATE_HZ
         frames = _count(rest[1]) if len(rest) > 1 else 0
-        segmented = "/" in name
-        expected = _count(name.partition("/")[2] if segmented else signal_count)
+        # Some programs write the record's folder where "name/segments" would stand.
+        last = name.rpartition("/")[2]
+        names_a_file = len(lines) > 1 and "." in lines[1].split()[0]
+        segmented = "/" in name and last.isdigit() and not names_a_file
+        expected = _count(last if segmented else signal_count)
         if len(lines) <= expected:
             raise InputError(
                 f"the header {path.name} is cut short: it describes {len(lines) - 1} of "
@@ -84,9 +88,11 @@ def _count(text: str) -> int:
 
 def _signal(line: str) -> SignalSpec:
     fields = line.split(maxsplit=8)
-    file, storage, scaling, bits, zero, _, _, _, name = fields + [""] * (9 - len(fields))
+    file, storage, scaling, bits, zero, first, _, _, name = fields + [""] * (9 - len(fields))
     stored, scaled = _FORMAT.fullmatch(storage), _GAIN.fullmatch(scaling or "0")
     if not stored or not scaled or not math.isfinite(gain := float(scaled[1])):
+        raise ValueError(line)
+    if 0 < abs(gain) < 1e-30:
         raise ValueError(line)
     if not 0 <= int(bits or 0) <= 64 or abs(baseline := int(scaled[2] or zero or 0)) > 2**53:
         raise ValueError(line)
@@ -100,8 +106,15 @@ def _signal(line: str) -> SignalSpec:
         baseline=baseline,
         unit=scaled[3] or "mV",
         bits=int(bits or 0),
+        initial=_initial(first or zero or "0") if int(stored[1]) == 8 else 0,
         name=name,
     )
+
+
+def _initial(text: str) -> int:
+    if abs(count := int(text)) > 2**31:
+        raise ValueError(text)
+    return count
 
 
 def _start_time(fields: list[str]) -> datetime | None:

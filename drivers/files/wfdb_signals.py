@@ -7,26 +7,28 @@ check that this reader gives the same samples.
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import numpy as np
 from numpy.typing import NDArray
 
 from drivers.files import limits
 from drivers.files.channels import Channel
-from drivers.files.pieces import gap
+from drivers.files.pieces import gap, scaled
 from drivers.files.units import MILLIVOLTS_PER, voltage_unit
 from drivers.files.wfdb_flac import FLAC_BITS, flac_frames, flac_tables
 from drivers.files.wfdb_header import Header, SignalSpec, read_header
 from dsp.errors import InputError
 from dsp.signals import FloatArray
 
-FORMAT_BITS = {16: 16, 24: 24, 32: 32, 61: 16, 80: 8, 160: 16, 212: 12}
+FORMAT_BITS = {8: 8, 16: 16, 24: 24, 32: 32, 61: 16, 80: 8, 160: 16, 212: 12, 310: 10, 311: 10}
+DIFFERENCES = 8
+TRIPLETS = (310, 311)  # Three samples in four bytes.
 _ALL_BITS = FORMAT_BITS | FLAC_BITS
 NOTHING = "~"  # Stands for the file of an absent signal, and for a gap among segments.
 ANNOTATION_SUFFIXES = (".qrs", ".atr", ".ecg", ".ari")  # The likeliest to hold beats first.
 
-_WORDS = {16: "<i2", 32: "<i4", 61: ">i2", 80: "u1", 160: "<u2"}
+_WORDS = {8: "i1", 16: "<i2", 32: "<i4", 61: ">i2", 80: "u1", 160: "<u2"}
 
 
 def wfdb_channels(header: Header) -> list[Channel]:
@@ -46,6 +48,13 @@ def decode(raw: bytes, storage_format: int) -> NDArray[np.int64]:
     if storage_format in _WORDS:
         words = np.frombuffer(raw, _WORDS[storage_format])
         return words.astype(np.int64) - (half if words.dtype.kind == "u" else 0)
+    if storage_format in TRIPLETS:
+        words = np.frombuffer(raw + bytes(-len(raw) % 4), "<u4").astype(np.int64)
+        if storage_format == 310:
+            parts = (words >> 1, words >> 17, (words >> 11 & 31) | (words >> 27 << 5))
+        else:
+            parts = (words, words >> 10, words >> 20)
+        return (np.column_stack(parts).ravel() & 1023 ^ half) - half
     padded = np.frombuffer(raw + bytes(-len(raw) % 3), np.uint8)
     first, middle, last = padded.reshape(-1, 3).T.astype(np.int64)
     if storage_format == 24:
@@ -53,6 +62,12 @@ def decode(raw: bytes, storage_format: int) -> NDArray[np.int64]:
     else:
         values = np.column_stack((first | (middle & 15) << 8, last | (middle >> 4) << 8)).ravel()
     return (values ^ half) - half
+
+
+def stored_bytes(count: int, storage_format: int) -> int:
+    if storage_format in TRIPLETS:
+        return count // 3 * 4 + (0, 2, 4 if storage_format == 310 else 3)[count % 3]
+    return -(-count * FORMAT_BITS[storage_format] // 8)
 
 
 def _beats_hint(header: Header) -> str:
@@ -77,6 +92,7 @@ def _channels(header: Header) -> list[Channel]:
                 frames * spec.per_frame,
                 partial(_read, path, spec, together, column, frames),
                 2 ** ((spec.bits or _ALL_BITS[spec.format]) - 1) / abs(spec.gain),
+                hints_ecg=voltage_unit(spec.unit) == "mv",  # The format was made for the ECG.
             )
         )
     return channels
@@ -86,8 +102,9 @@ def _signal_file(header: Header, spec: SignalSpec) -> Path:
     if spec.format not in _ALL_BITS:
         known = ", ".join(map(str, _ALL_BITS))
         raise InputError(f"WFDB format {spec.format} is not supported, only {known}")
-    path = header.path.parent / spec.file
-    if not path.is_file():
+    folder = header.path.parent
+    places = (folder / spec.file, folder / PureWindowsPath(spec.file).name)  # It may have moved.
+    if not (path := next(filter(Path.is_file, places), None)):
         raise InputError(f"its signal file {spec.file} is missing{_beats_hint(header)}")
     return path
 
@@ -103,7 +120,11 @@ def _frames_present(header: Header, path: Path, together: list[SignalSpec]) -> i
     if spec.format in FLAC_BITS:
         present = flac_frames(path, together)
     else:
-        present = max(0, path.stat().st_size - spec.offset) * 8 // frame_bits
+        size = max(0, path.stat().st_size - spec.offset)
+        count = size * 8 // FORMAT_BITS[spec.format]
+        if spec.format in TRIPLETS:
+            count = size // 4 * 3 + (0, 0, 1, 1 if spec.format == 310 else 2)[size % 4]
+        present = count // width
     if present < header.frames:
         raise InputError(
             f"{spec.file} is cut short: it holds {present} of the {header.frames} samples "
@@ -117,12 +138,17 @@ def _read(
     path: Path, spec: SignalSpec, together: list[SignalSpec], column: int, frames: int
 ) -> Iterator[FloatArray]:
     tables = flac_tables if spec.format in FLAC_BITS else _packed_tables
-    start = 0
+    start, level = 0, spec.initial
     for table in tables(path, together, frames):
-        counts = table[max(0, spec.skew - start) :, column : column + spec.per_frame].ravel()
+        counts = table[:, column : column + spec.per_frame].ravel()
+        if spec.format == DIFFERENCES:
+            counts = level + np.cumsum(counts)
+            level = int(counts[-1])
+        counts = counts[max(0, spec.skew - start) * spec.per_frame :]
         start += len(table)
         values = (counts - spec.baseline) / spec.gain
-        if path.suffix.lower() != ".wav":  # There the lowest value is a clipped sample.
+        # In a WAV file the lowest value is a clipped sample.
+        if path.suffix.lower() != ".wav" and spec.format != DIFFERENCES:
             values[counts == -(1 << (_ALL_BITS[spec.format] - 1))] = np.nan
         yield values
     if start < frames:
@@ -135,12 +161,12 @@ def _packed_tables(
 ) -> Iterator[NDArray[np.int64]]:
     """Yield the counts, a row per frame, for as long as the file has them."""
     spec, width = together[0], sum(each.per_frame for each in together)
-    step = 2 * max(1, limits.PIECE_SAMPLES // (2 * width))  # Format 212 packs samples in pairs.
+    step = 6 * max(1, limits.PIECE_SAMPLES // (6 * width))  # Samples are packed by twos or threes.
     with path.open("rb") as file:
         file.seek(spec.offset)
         for start in range(0, frames, step):
             count = min(step, frames - start) * width
-            size = -(-count * FORMAT_BITS[spec.format] // 8)
+            size = stored_bytes(count, spec.format)
             if len(raw := file.read(size)) < size:
                 return
             yield decode(raw, spec.format)[:count].reshape(-1, width)
@@ -158,13 +184,15 @@ def _joined_segments(header: Header) -> list[Channel]:
                 found[key] = channel
                 if firsts.setdefault(key, channel).rate_hz != channel.rate_hz:
                     raise InputError(f"the sample rate changes in segment {name}")
+        if not found:
+            limits.check_gap(frames / header.frame_rate_hz)
         parts.append((frames, found))
 
     def read(key: tuple[str, int], per_frame: int) -> Iterator[FloatArray]:
         for frames, found in parts:
             if key in found:
                 scale = _unit_size(found[key]) / _unit_size(firsts[key])
-                yield from (piece * scale for piece in found[key].read())
+                yield from scaled(found[key].read(), scale)
             else:
                 yield from gap(frames * per_frame)
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.drivers.files.layouts import LONG_ECG_MV
 from tests.support.command import Running, cardiopi
 from tests.support.waiting import wait_for
 
@@ -87,3 +88,34 @@ def test_a_killed_worker_is_restarted_and_reported_and_alarms_go_on(name, arrest
     assert replay.on("alert", kind="asystole", state="raised")
     assert replay.on("finding")
     assert len(replay.on("vitals")) == 60
+
+
+def test_names_and_labels_reach_the_terminal_as_plain_text_in_any_encoding(tmp_path, monkeypatch):
+    good, bad = (
+        tmp_path / os.fsdecode(name) for name in (b"M\xfcller\x1b[2J.csv", b"\xe9\x9b.csv")
+    )
+    lines = [f"{n / 250},{1000 * value:.0f}" for n, value in enumerate(LONG_ECG_MV)]
+    good.write_text("\n".join(["time (s),ЭКГ\x07\x9b1m", *lines]))
+    bad.write_text("\n".join(["time,EEG\x1b]0;title\x07", *lines]))
+    for encoding in ("utf-8", "ascii"):
+        monkeypatch.setenv("PYTHONIOENCODING", encoding)
+        text = cardiopi("analyze", good, bad, "--report", tmp_path / "a.html")
+        assert text.returncode == 2
+        assert "holds no ECG, only EEG" in text.stderr
+        assert (text.stdout + text.stderr).replace("\n", "").isprintable()
+        assert "ller [2J: 0:14 long" in text.stdout
+        assert "1m, 250 Hz, " in text.stdout
+    assert "250 Hz, µV (guessed)" in (tmp_path / "a.html").read_text()
+    result = json.loads(cardiopi("analyze", "--json", good).stdout)
+    assert result["record"] == "Müller\x1b[2J"
+    assert result["read"] == [
+        {
+            "signal": "ecg",
+            "column": "ЭКГ\x07\x9b1m",
+            "rate_hz": 250,
+            "unit": "µV",
+            "guessed": ["unit"],
+        }
+    ]
+    played = cardiopi("replay", good, "--speed", "max")
+    assert (played.returncode, played.stdout[:14]) == (0, "Read: ECG from")

@@ -12,7 +12,7 @@ from dsp.errors import InputError
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("record", type=Path, metavar="RECORD", help="WFDB, EDF, WAV, FLAC or text")
+    parser.add_argument("record", type=Path, metavar="RECORD", help="a file with an ECG or a sound")
     options.add_speed_option(parser)
     options.add_record_options(parser)
     options.add_monitor_options(parser)
@@ -20,7 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from drivers.files import open_recording
-    from drivers.recording import BeatSeries
+    from drivers.recording import BeatSeries, read_from
 
     recording = open_recording(args.record, signal=args.signal, rate_hz=args.rate, lead=args.lead)
     if isinstance(recording, BeatSeries):
@@ -28,12 +28,16 @@ def run(args: argparse.Namespace) -> int:
     config = options.config_from(args)
 
     from device.cli.outputs import common_outputs
-    from device.cli.terminal import Progress
+    from device.cli.terminal import Progress, say
     from device.commands import Submit
     from device.monitor import monitor
     from device.session import Plan
     from device.sink import Sink
+    from device.user_text import printable
     from drivers.replay import Replay
+
+    if not args.json:
+        say(printable(f"Read: {'; '.join(map(str, read_from(recording)))}"))
 
     def outputs(submit: Submit) -> Iterator[Sink]:
         yield from common_outputs(config, args.json, submit)

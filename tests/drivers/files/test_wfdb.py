@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from drivers.files import open_recording
-from drivers.files.wfdb_signals import FORMAT_BITS
+from drivers.files.wfdb_signals import FORMAT_BITS, stored_bytes
 from dsp.errors import InputError
 from dsp.signals import Rates
 from tests.drivers.files.samples import ECG_MV, assert_refused, assert_same, ecg_of, pcg_of
@@ -26,11 +26,13 @@ def write(folder, name="r", leads=("II",), signal=ECG_MV, first_line=None, unit=
 
 
 @pytest.mark.parametrize("storage", FORMAT_BITS)
-@pytest.mark.parametrize(("leads", "frames"), [(1, 70_001), (3, 30_001)])
+@pytest.mark.parametrize(("leads", "frames"), [(1, 70_001), (2, 40_001), (3, 30_001)])
 def test_every_format_reads_as_the_wfdb_package_reads_it(tmp_path, storage, leads, frames):
-    size = -(-leads * frames * FORMAT_BITS[storage] // 8)
-    (tmp_path / "r.dat").write_bytes(np.random.default_rng(0).bytes(size))
-    lines = [f"r.dat {storage} 5000(7)/mV 0 0 0 0 0 V{i + 1}" for i in range(leads)]
+    content = np.random.default_rng(0).integers(0, 256, stored_bytes(leads * frames, storage), "u1")
+    if storage == 311:
+        content[3::4] &= 0x3F  # Its top two bits are unused.
+    content.tofile(tmp_path / "r.dat")
+    lines = [f"r.dat {storage} 5000(7)/mV 0 0 {9 * i} 0 0 V{i + 1}" for i in range(leads)]
     (tmp_path / "r.hea").write_text("\n".join([f"r {leads} 360 {frames}", *lines, ""]))
     expected = wfdb.rdrecord(tmp_path / "r").p_signal
     assert_same(ecg_of(tmp_path / "r", lead=f"V{leads}"), expected[:, -1])
@@ -102,6 +104,13 @@ def test_published_records_read_as_in_wfdb(data):
 def test_a_record_opens_by_any_of_its_names(tmp_path, suffix):
     recording = open_recording(f"{write(tmp_path)}{suffix}")
     assert (recording.name, recording.duration_s, recording.start_time) == ("r", 4, None)
+
+
+@pytest.mark.parametrize("folder", ["medians/", "/home/data/2024/", "C:\\data\\"])
+def test_a_folder_in_the_header_is_passed_over_if_the_file_lies_beside_it(tmp_path, folder):
+    header = write(tmp_path, "00001").with_suffix(".hea")
+    header.write_text(header.read_text().replace("00001", folder + "00001"))
+    assert_same(ecg_of(header), ECG_MV)
 
 
 def test_a_matlab_signal_file_is_read(tmp_path):

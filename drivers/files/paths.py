@@ -1,0 +1,42 @@
+"""A file's name, as results and messages give it."""
+
+import os
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from dsp.errors import InputError
+
+
+def shown(path: Path | str) -> str:
+    """A name that is not in the system's encoding is taken as UTF-8, or else as Latin-1."""
+    if not any("\udc80" <= character <= "\udcff" for character in str(path)):
+        return str(path)
+    try:
+        return os.fsencode(path).decode()
+    except UnicodeDecodeError:
+        return os.fsencode(path).decode("latin-1")
+
+
+def record_name(path: Path) -> str:
+    return shown(Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem)
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Turn whatever goes wrong with a file into a line of plain text that starts with its path."""
+    try:
+        yield
+    except InputError as error:
+        cause = str(error)
+    except EOFError:
+        cause = "the compressed file is cut short"
+    except (OSError, zlib.error) as error:
+        cause = str(getattr(error, "strerror", None) or error)
+    except MemoryError:
+        cause = "it does not fit in memory"
+    else:
+        return
+    line = f"{shown(path)}: {cause}"
+    raise InputError("".join(c if c.isprintable() else " " for c in line)) from None
