@@ -17,13 +17,16 @@ from dsp.pcg.bands import (
     frame_times_s,
 )
 from dsp.pcg.states import CONTEXT_FRAMES, State
-from dsp.signals import FloatArray
-from models.training.sounds.interference import KINDS, interference, log_uniform
+from dsp.signals import PCG_RATE_HZ, FloatArray
+from models.training.sounds import recorded_interference
+from models.training.sounds.interference import KINDS, log_uniform, over_noise
 from models.training.sounds.synthetic import synthetic_heart
 
 UNLABELLED = -1
 MADE_UP_CLIP_S = 10.0
 SHARE_AT_RARE_RATES = 0.2  # Fast hearts are made faster and slow ones slower than any recorded.
+SHARE_IRREGULAR = 0.12  # As in atrial fibrillation, which often comes with valve disease.
+SHARE_GIVEN_A_MURMUR = 0.12
 
 
 @dataclass(frozen=True)
@@ -46,14 +49,20 @@ class Clip:
 def made_up_clips(rng: Generator, per_kind: int) -> tuple[list[Clip], list[Clip]]:
     """Return synthetic hearts, and interference of every kind."""
     hearts = [Clip.of(*synthetic_heart(rng, MADE_UP_CLIP_S)) for _ in range(2 * per_kind)]
-    kinds = [kind for kind in KINDS for _ in range(per_kind // (4 if kind == "hum" else 1))]
-    return hearts, [Clip.of(interference(kind, rng, MADE_UP_CLIP_S), None) for kind in kinds]
+    count = round(MADE_UP_CLIP_S * PCG_RATE_HZ)
+    return hearts, [
+        Clip.of(over_noise(rng, make(rng, count)), None)
+        for kind, make in (KINDS | recorded_interference.KINDS).items()
+        for _ in range(per_kind // (4 if kind == "hum" else 1))
+    ]
 
 
 def example(rng: Generator, clip: Clip, others: list[Clip]) -> tuple[FloatArray, NDArray[np.int8]]:
     """One network input and its states. `others` hold the interference to mix in."""
     power, states = _stretched(rng, clip)
     is_heart = clip.states[0] != State.NO_HEART
+    if is_heart and rng.random() < SHARE_GIVEN_A_MURMUR:
+        power += _murmur(rng, power, states)
     if rng.random() < 0.4:
         other, _ = _stretched(rng, others[rng.integers(len(others))])
         power += other * log_uniform(rng, 0.001, 0.7) * power.mean() / (other.mean() + 1e-30)
@@ -78,7 +87,12 @@ def _stretched(rng: Generator, clip: Clip) -> tuple[FloatArray, NDArray[np.int8]
         wanted_bpm = rng.uniform(150, 215) if rate_bpm > 85 else rng.uniform(36, 55)
         stretch = rate_bpm / wanted_bpm
         exponents = 1 + (exponents - 1) * rng.random()
-    clock = np.cumsum((stretch**exponents)[clip.states])
+    steps = (stretch**exponents)[clip.states]
+    if rng.random() < SHARE_IRREGULAR:
+        cycle = np.searchsorted(s1_starts, np.arange(len(steps)))
+        by_cycle = rng.lognormal(0, 0.4, len(s1_starts) + 1)
+        steps = steps * np.where(clip.states == State.DIASTOLE, by_cycle[cycle], 1)
+    clock = np.cumsum(steps)
     labelled = clock[clip.states != UNLABELLED]
     middle = labelled[rng.integers(len(labelled))]
     start = np.clip(middle - CONTEXT_FRAMES / 2, None, clock[-1] - CONTEXT_FRAMES)
@@ -90,6 +104,25 @@ def _stretched(rng: Generator, clip: Clip) -> tuple[FloatArray, NDArray[np.int8]
     states = clip.states[place.round().astype(int)]
     power[wanted < 0], states[wanted < 0] = 0, State.NO_HEART
     return power, states
+
+
+def _murmur(rng: Generator, power: FloatArray, states: NDArray[np.int8]) -> FloatArray:
+    """Up to far louder than the sounds, as in aortic stenosis: the recordings hold few such."""
+    is_sound = np.isin(states, (State.S1, State.S2))
+    if not is_sound.any():
+        return np.zeros_like(power)
+    gate = np.zeros(len(states))
+    is_systolic, sharpness = rng.random() < 0.75, rng.uniform(0.5, 2.5)
+    inside = states == (State.SYSTOLE if is_systolic else State.DIASTOLE)
+    for start, stop in np.flatnonzero(np.diff(inside, prepend=False, append=False)).reshape(-1, 2):
+        span = gate[max(0, start - 2) : stop + 2]
+        place = np.linspace(0.05, 0.95, len(span))
+        span += (np.sin(np.pi * place) if is_systolic else 1 - place) ** (2 * sharpness)
+    centre_hz = log_uniform(rng, 70, 300)
+    spectrum = 1 / (1 + (0.6 * centre_hz / BAND_CENTRES_HZ) ** rng.uniform(1, 4))
+    spectrum /= 1 + (BAND_CENTRES_HZ / (1.5 * centre_hz)) ** rng.uniform(5, 10)
+    loudness = log_uniform(rng, 0.1, 20 if is_systolic else 1) * power[is_sound].sum(axis=1).mean()
+    return loudness * np.outer(gate, spectrum / spectrum.sum()) * rng.gamma(3, 1 / 3, power.shape)
 
 
 def _interrupt(rng: Generator, power: FloatArray, states: NDArray[np.int8], other: Clip) -> None:

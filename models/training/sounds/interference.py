@@ -141,7 +141,10 @@ KINDS: dict[str, Callable[[Generator, int], FloatArray]] = {
 
 
 def interference(kind: str, rng: Generator, duration_s: float) -> FloatArray:
-    """One of KINDS at unit power, over a floor of noise."""
-    count = round(duration_s * PCG_RATE_HZ)
-    sound = KINDS[kind](rng, count)
-    return sound / sound.std() + log_uniform(rng, 1e-4, 0.3) * noise(rng, count)
+    """One of KINDS."""
+    return over_noise(rng, KINDS[kind](rng, round(duration_s * PCG_RATE_HZ)))
+
+
+def over_noise(rng: Generator, sound: FloatArray) -> FloatArray:
+    """At unit power, over a floor of noise."""
+    return sound / sound.std() + log_uniform(rng, 1e-4, 0.3) * noise(rng, len(sound))

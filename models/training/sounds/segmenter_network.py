@@ -15,7 +15,7 @@ from models.training.sounds.crops import UNLABELLED, Clip, example
 WIDTHS = (16, 24, 32, 40, 48)  # Channels at 50 frames a second, then at each halving.
 BATCH = 32
 PEAK_LEARNING_RATE = 5e-3
-SHARES = (0.76, 0.06, 0.18)  # Of recorded hearts, synthetic hearts and interference.
+SHARES = (0.72, 0.06, 0.22)  # Of recorded hearts, synthetic hearts and interference.
 
 
 def build() -> Any:
