@@ -103,5 +103,9 @@ class BatchSorter:
             ecg = Block.join(*(tick.raw_ecg for tick in row))
             pcg = Block.join(*(tick.raw_pcg for tick in row)) if self._sound else NO_SAMPLES
             beats = tuple(beat for tick in row if tick.ecg for beat in tick.ecg.beats)
+            resp = Block.join(*(tick.resp or NO_SAMPLES for tick in row))
             if ecg_count or (pcg_count and self._sound) or beats:
-                yield payloads.Stretch(number / TICKS_PER_S, ecg, pcg, beats)
+                start_t = number / TICKS_PER_S
+                yield payloads.Stretch(
+                    start_t, ecg, pcg, beats, resp, start_t - payloads.RESP_LAG_S
+                )

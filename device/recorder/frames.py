@@ -11,7 +11,7 @@ from pathlib import Path
 
 from dsp.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MARKER = b"\xc7PI\x1e"
 TITLE = b"cardiopi recording, format "
 
@@ -29,7 +29,8 @@ class Frame:
         return _CHECK.pack(MARKER, zlib.crc32(body)) + body
 
 
-FILE_HEADER = Frame(0.0, TITLE + b"%d" % FORMAT_VERSION).packed()
+_HEADERS = [Frame(0.0, TITLE + b"%d" % (n + 1)).packed() for n in range(FORMAT_VERSION)]
+FILE_HEADER = _HEADERS[-1]
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class Contents:
 def read_frames(path: Path) -> Contents:
     content = path.read_bytes()
     frames = []
-    damaged = not FILE_HEADER.startswith(content[: len(FILE_HEADER)])
+    damaged = not any(header.startswith(content[: len(header)]) for header in _HEADERS)
     at = expected_at = 0
     while (at := content.find(MARKER, at)) >= 0:
         if (frame := _frame_at(content, at)) is None:

@@ -10,6 +10,8 @@ from itertools import groupby, islice
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from device.clock import recorded_clock
 from device.messages import Alert, Finding, Settings
 from device.recorder import layout, payloads
@@ -19,7 +21,7 @@ from device.recorder.layout import Stream
 from device.recorder.payloads import Stretch, Trend
 from dsp.ecg.rhythm import Event
 from dsp.errors import InputError
-from dsp.signals import ECG_RATE_HZ, NO_SAMPLES, PCG_RATE_HZ, Block
+from dsp.signals import ECG_RATE_HZ, NO_SAMPLES, PCG_RATE_HZ, RESP_RATE_HZ, Block
 
 FRAME_REACH_S = 10.0  # No frame holds a sample or a beat further than this from its own time.
 
@@ -72,11 +74,14 @@ class Run:
         end_t = min(end_t, inside[-1].end_t)
         ecg = [(s.start_t, s.ecg) for s in inside if len(s.ecg)]
         pcg = [(s.start_t, s.pcg) for s in inside if len(s.pcg)]
+        resp = [(s.resp_start_t, s.resp) for s in near if len(s.resp)]
         return Stretch(
             start_t,
             placed(ecg, start_t, end_t, ECG_RATE_HZ) if ecg else NO_SAMPLES,
             placed(pcg, start_t, end_t, PCG_RATE_HZ) if pcg else NO_SAMPLES,
             tuple(beat for s in near for beat in s.beats if start_t <= beat.t < end_t),
+            placed(resp, start_t, end_t + 1 / RESP_RATE_HZ, RESP_RATE_HZ) if resp else NO_SAMPLES,
+            round(start_t * RESP_RATE_HZ) / RESP_RATE_HZ,
         )
 
     def _messages(self, stream: Stream) -> Iterator[dict[str, Any]]:
@@ -154,6 +159,15 @@ def joined(sightings: Iterable[Event]) -> list[Event]:
             latest[event.kind] = len(events)
             events.append(event)
     return events
+
+
+def impedance_beside_ecg(stretch: Stretch) -> Block:
+    """The nearest sample to each of the ECG's, since 20 a second fit no frame or grid of 250."""
+    if not len(stretch.resp):
+        return NO_SAMPLES
+    times_s = stretch.start_t - stretch.resp_start_t + np.arange(len(stretch.ecg)) / ECG_RATE_HZ
+    nearest = (times_s * RESP_RATE_HZ + 0.501).astype(int).clip(0, len(stretch.resp) - 1)
+    return Block(stretch.resp.samples[nearest], stretch.resp.flags[nearest])
 
 
 def placed(parts: list[tuple[float, Block]], start_t: float, end_t: float, rate_hz: int) -> Block:

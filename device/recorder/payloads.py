@@ -1,4 +1,8 @@
-"""What the frames of each stream hold, in format 1."""
+"""What the frames of each stream hold.
+
+Format 2 adds the impedance after a stretch's beats, and the breathing rate to the trends. A payload
+shows by itself which format it has, so it can be read behind a damaged header too.
+"""
 
 import json
 import math
@@ -15,16 +19,29 @@ from device.messages import Alert, Finding, Settings, Vitals
 from device.recorder.frames import Frame
 from dsp.ecg.rhythm import Event
 from dsp.ecg.tick import Beat
-from dsp.signals import ECG_RATE_HZ, PCG_RATE_HZ, Block, Quality, hold_last_valid
+from dsp.signals import (
+    ECG_RATE_HZ,
+    NO_SAMPLES,
+    PCG_RATE_HZ,
+    RESP_LAG_TICKS,
+    TICK_S,
+    Block,
+    Quality,
+    hold_last_valid,
+)
 
 ECG_STEPS_PER_MV = 1000
 PCG_STEPS_PER_FULL_SCALE = 1 << 23  # A 24-bit microphone uses few of its top bits.
+RESP_STEPS_PER_UNIT = 10_000  # Of an ohm, or of whatever a replayed file had.
+RESP_LAG_S = RESP_LAG_TICKS * TICK_S
 QUALITIES: tuple[Quality, ...] = ("good", "poor", "absent")
 SOURCES = (None, "ecg", "pcg")
+BREATHING_SOURCES = (None, "impedance", "ecg")
 
 _COUNTS = struct.Struct("<III")  # ECG samples, sound samples and beats.
 _BEAT = struct.Struct("<dcd")
-_TREND = struct.Struct("<dfBBBff")
+_TREND_1, _TREND = struct.Struct("<dfBBBff"), struct.Struct("<dfBBBfffB")
+_TRENDS_2 = b"\xff" * 8  # Starts the payload, where format 1 has a time. As one it would be NaN.
 _CLOCK = struct.Struct("<d")
 
 
@@ -36,6 +53,8 @@ class Stretch:
     ecg: Block
     pcg: Block
     beats: tuple[Beat, ...]
+    resp: Block = NO_SAMPLES
+    resp_start_t: float = 0.0  # As written, the impedance lags the rest.
 
     @property
     def end_t(self) -> float:
@@ -53,6 +72,8 @@ class Trend:
     pcg_quality: Quality
     r_to_s1_ms: float | None
     systole_ms: float | None
+    respiration_per_min: float | None = None
+    respiration_source: str | None = None
 
 
 def stretch_frame(stretch: Stretch) -> Frame:
@@ -61,23 +82,27 @@ def stretch_frame(stretch: Stretch) -> Frame:
         _pack_block(stretch.ecg, ECG_STEPS_PER_MV),
         _pack_block(stretch.pcg, PCG_STEPS_PER_FULL_SCALE),
         *(_BEAT.pack(beat.t, beat.label.encode(), _or_nan(beat.rr_s)) for beat in stretch.beats),
+        _pack_block(stretch.resp, RESP_STEPS_PER_UNIT),
     ]
     return Frame(stretch.start_t, zlib.compress(b"".join(parts), 1))
 
 
 def stretch_of(frame: Frame) -> Stretch:
     content = zlib.decompress(frame.payload)
-    ecg_count, pcg_count, _ = _COUNTS.unpack_from(content)
+    ecg_count, pcg_count, beat_count = _COUNTS.unpack_from(content)
     pcg_at = _COUNTS.size + 5 * ecg_count
     beats_at = pcg_at + 5 * pcg_count
+    resp_at = beats_at + _BEAT.size * beat_count
     return Stretch(
         frame.t,
         _unpack_block(content[_COUNTS.size : pcg_at], ECG_STEPS_PER_MV),
         _unpack_block(content[pcg_at:beats_at], PCG_STEPS_PER_FULL_SCALE),
         tuple(
             Beat(t, label.decode(), None if math.isnan(rr_s) else rr_s)
-            for t, label, rr_s in _BEAT.iter_unpack(content[beats_at:])
+            for t, label, rr_s in _BEAT.iter_unpack(content[beats_at:resp_at])
         ),
+        _unpack_block(content[resp_at:], RESP_STEPS_PER_UNIT),
+        frame.t - RESP_LAG_S,
     )
 
 
@@ -91,16 +116,32 @@ def trends_frame(vitals: Sequence[Vitals]) -> Frame:
             QUALITIES.index(row.pcg_quality),
             _or_nan(row.r_to_s1_ms),
             _or_nan(row.systole_ms),
+            _or_nan(row.respiration_per_min),
+            BREATHING_SOURCES.index(row.respiration_source),
         )
         for row in vitals
     )
-    return Frame(vitals[0].t, b"".join(rows))
+    return Frame(vitals[0].t, _TRENDS_2 + b"".join(rows))
 
 
 def trends_of(frame: Frame) -> list[Trend]:
+    if frame.payload.startswith(_TRENDS_2):
+        rows = list(_TREND.iter_unpack(frame.payload[len(_TRENDS_2) :]))
+    else:
+        rows = [(*row, math.nan, 0) for row in _TREND_1.iter_unpack(frame.payload)]
     return [
-        Trend(t, _tenths(bpm), SOURCES[by], QUALITIES[ecg], QUALITIES[pcg], *map(_tenths, times_ms))
-        for t, bpm, by, ecg, pcg, *times_ms in _TREND.iter_unpack(frame.payload)
+        Trend(
+            t,
+            _tenths(bpm),
+            SOURCES[by],
+            QUALITIES[ecg],
+            QUALITIES[pcg],
+            _tenths(r_to_s1_ms),
+            _tenths(systole_ms),
+            _tenths(per_min),
+            BREATHING_SOURCES[breaths_by],
+        )
+        for t, bpm, by, ecg, pcg, r_to_s1_ms, systole_ms, per_min, breaths_by in rows
     ]
 
 

@@ -11,9 +11,14 @@ from typing import BinaryIO
 import numpy as np
 
 from device.messages import Alert
-from device.recorder.history import Run, placed
+from device.recorder.history import Run, impedance_beside_ecg, placed
 from device.recorder.layout import FILE_MODE
-from device.recorder.payloads import ECG_STEPS_PER_MV, PCG_STEPS_PER_FULL_SCALE, Stretch
+from device.recorder.payloads import (
+    ECG_STEPS_PER_MV,
+    PCG_STEPS_PER_FULL_SCALE,
+    RESP_STEPS_PER_UNIT,
+    Stretch,
+)
 from device.user_text import printable
 from drivers.files.channels import FLAGS_SUFFIX
 from drivers.files.units import FULL_SCALE_UNIT
@@ -81,8 +86,9 @@ class Excerpt:
             last_t = min(end_t, first_t + WINDOW_S)
             stored = self.run.signal(first_t, min(last_t, self.end_t))
             samples: dict[str, FloatArray] = {}
+            blocks = _blocks(stored) | {"RESP": impedance_beside_ecg(stored)} if stored else {}
             for name, track in self.signals.items():
-                parts = [(stored.start_t, _blocks(stored)[name])] if stored else []
+                parts = [(stored.start_t, blocks[name])] if stored else []
                 block = placed(parts, first_t, last_t, track.rate_hz)
                 samples |= {name: block.samples, name + FLAGS_SUFFIX: block.flags.astype(float)}
             yield samples, stored.beats if stored else ()
@@ -138,10 +144,12 @@ def digitised(samples: FloatArray, gain: float, zero: float, bits: int) -> Float
 
 
 def _blocks(stretch: Stretch) -> dict[str, Block]:
-    return {"ECG": stretch.ecg, "PCG": stretch.pcg}
+    return {"ECG": stretch.ecg, "PCG": stretch.pcg, "RESP": stretch.resp}
 
 
 def _new_track(name: str) -> Track:
     if name == "ECG":
         return Track(name, "mV", ECG_RATE_HZ, ECG_STEPS_PER_MV)
+    if name == "RESP":  # Written at the ECG's rate. Its end is always missing, since it lags.
+        return Track(name, "NU", ECG_RATE_HZ, RESP_STEPS_PER_UNIT)
     return Track(name, FULL_SCALE_UNIT, PCG_RATE_HZ, PCG_STEPS_PER_FULL_SCALE)

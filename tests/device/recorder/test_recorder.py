@@ -172,11 +172,23 @@ def test_a_recording_stored_in_format_1_still_opens():
     assert episode.run.start_time == START
 
 
+def test_a_format_1_run_with_events_and_settings_opens_whole():
+    (run,) = History(FORMAT_1.with_name("format_1_with_events")).runs().values()
+    stored = run.signal(0, 13)
+    assert (len(stored.ecg), len(stored.resp), stored.ecg.samples[0]) == (3250, 0, -0.013)
+    assert round(1000 * stored.ecg.samples.sum()) % 2**16 == -25131 % 2**16
+    assert [(event.kind, event.start_t) for event in run.events()] == [("pause", 6.217)]
+    assert [(each.kind, each.t) for each in run.alerts()] == [("pause", 10.0)]
+    last = list(run.trends())[-1]
+    assert (last.t, last.heart_rate_bpm, last.respiration_per_min) == (13, 71, None)
+    assert list(run.settings()) and list(run.findings())
+
+
 def test_a_newer_format_is_refused_by_name_and_left_alone(tmp_path):
     run = record(tmp_path, 2)
     (path,) = run.path.glob("signal-*")
-    path.write_bytes(Frame(0.0, TITLE + b"2").packed())
-    with pytest.raises(InputError, match="format 2"):
+    path.write_bytes(Frame(0.0, TITLE + b"3").packed())
+    with pytest.raises(InputError, match="format 3"):
         run.signal(0, 2)
     record(tmp_path, 2)
     assert path.exists()
