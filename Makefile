@@ -10,7 +10,7 @@ export OMP_NUM_THREADS := 1
 TEST_PACKAGES := build-essential chromium chromium-driver chromium-sandbox git libasound2-dev \
 	mosquitto mosquitto-clients openssl portaudio19-dev python3-dev
 
-.PHONY: run test hil test-tflite-runtime lint train evaluate bench clean
+.PHONY: run test hil hil-aarch64 test-tflite-runtime lint train evaluate bench clean
 
 run: $(VENV)/.run
 	$(BIN)/cardiopi demo --open $(ARGS)
@@ -20,6 +20,10 @@ test: lint
 
 hil: $(VENV)/.test
 	$(BIN)/python -m pytest tests/hil $(ARGS)
+
+hil-aarch64:
+	$(NEED) debian-archive-keyring mmdebstrap qemu-user-static
+	tests/hil/check_aarch64.sh build/aarch64
 
 # tflite-runtime has wheels up to Python 3.11 only, so this one check stands apart.
 test-tflite-runtime: $(VENV)/.test

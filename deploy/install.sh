@@ -64,7 +64,7 @@ check_system() {
 }
 
 install_packages() {
-    # spidev and PyAudio come as source only.
+    # spidev, PyAudio and the sample loop come as source only.
     local wanted=(ca-certificates gcc libc6-dev portaudio19-dev python3 python3-dev python3-venv)
     local missing=() package
     ! $with_broker || wanted+=(mosquitto mosquitto-clients)
@@ -94,6 +94,8 @@ build_release() {
         say "installing its libraries, which takes some minutes"
         python3 -m venv --clear "$release"
         "$release/bin/pip" install --quiet --no-cache-dir "${wheel}[pi]"
+        "$release/bin/python" -I -m drivers.sensors.native >/dev/null ||
+            say "the sample loop could not be built in C, so the slower one in Python is used"
         "$release/bin/python" -I -c 'import gpiod, pyaudio, spidev, device.monitor'
         sync --file-system "$release"
         touch "$release/complete"
@@ -110,6 +112,7 @@ add_user() {
     usermod --append --groups audio,gpio,spi "$SERVICE_USER"
     install -d -o "$SERVICE_USER" -g "$SERVICE_USER" -m 700 "$STATE_DIR"
     install -D -m 644 "$HERE/60-cardiopi.rules" "$UDEV_RULES"
+    install -D -m 644 "$HERE/cardiopi-limits.conf" "$LIMITS"
 }
 
 write_config() {
@@ -178,7 +181,7 @@ set_broker_user() {
 }
 
 set_up_broker() {
-    local device_id
+    local device_id topic
     device_id=$(setting 'device_id_of(c)')
     [ "$device_id" != ward ] || fail "'ward' is the broker's reading user; choose another device_id"
     generate_password "$CONFIG_DIR/mqtt-password" "$SERVICE_USER"
@@ -186,8 +189,10 @@ set_up_broker() {
     set_broker_user "$device_id" "$CONFIG_DIR/mqtt-password"
     set_broker_user ward "$CONFIG_DIR/ward-password"
     [ -f "$BROKER_ACL" ] || install -m 640 -o mosquitto -g mosquitto "$HERE/mosquitto/cardiopi.acl" "$BROKER_ACL"
-    grep -q '/strip$' "$BROKER_ACL" ||
-        sed -i '\|^pattern write cardiopi/%u/active$|a pattern write cardiopi/%u/strip' "$BROKER_ACL"
+    for topic in settings strip visit; do # Which an older list lacks.
+        grep -q "/$topic\$" "$BROKER_ACL" ||
+            sed -i "\|^pattern write cardiopi/%u/active\$|a pattern write cardiopi/%u/$topic" "$BROKER_ACL"
+    done
     [ -f "$BROKER_CONFIG" ] || install -m 644 "$HERE/mosquitto/cardiopi.conf" "$BROKER_CONFIG"
     if [ "$(setting "'mqtt' in c.model_fields_set")" = True ]; then
         say "keeping [mqtt]; the local broker's user is $device_id, with $CONFIG_DIR/mqtt-password"
@@ -205,13 +210,14 @@ switch_to_release() {
     install -m 755 "$HERE/uninstall.sh" "$PREFIX"
     install -m 644 "$HERE/common.sh" "$PREFIX"
     install -D -m 644 "$HERE/cardiopi.service" "$UNIT"
+    install -D -m 644 "$HERE/60-cardiopi-watchdog.conf" "$WATCHDOG_CONFIG"
     mkdir -p "$(dirname "$UNIT_LINK")"
     ln -sfn "$UNIT" "$UNIT_LINK"
     if systemd_runs; then
         if ! { udevadm control --reload && udevadm trigger -s spidev -s gpio; }; then
             say "udev did not take the new rules; they apply after a reboot"
         fi
-        systemctl daemon-reload
+        systemctl daemon-reexec # Which also starts the watchdog.
         systemctl restart cardiopi || fail "the service did not start; see journalctl -u cardiopi"
     else
         say "systemd is not running here, so the service starts at the next boot"

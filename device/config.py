@@ -58,7 +58,7 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _has_one_use_per_pin(self) -> Self:
-        check_pins_differ(self.ecg, self.local_alarm)
+        check_pins_differ(self.ecg, self.microphone, self.local_alarm, self.gpio)
         return self
 
 

@@ -29,7 +29,7 @@ _BAD_INPUT = 2
 
 class Acquisition:
     def __init__(self, source: Source) -> None:
-        self.feed = Feed(source.rates)
+        self.feed = Feed(source.rates, source.live)
         self.restarts = 0
         self._source = source
         self._error = Note()

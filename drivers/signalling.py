@@ -11,8 +11,8 @@ _NOTE_BYTES = 500
 class Note:
     """A line of text that a forked process can leave for its parent."""
 
-    def __init__(self) -> None:
-        self._memory = mmap.mmap(-1, _NOTE_BYTES)
+    def __init__(self, size: int = _NOTE_BYTES) -> None:
+        self._memory = mmap.mmap(-1, size)
 
     @property
     def text(self) -> str:
@@ -20,7 +20,8 @@ class Note:
 
     @text.setter
     def text(self, text: str) -> None:
-        self._memory[:] = text.encode(errors="replace")[:_NOTE_BYTES].ljust(_NOTE_BYTES, b"\0")
+        size = len(self._memory)
+        self._memory[:] = text.encode(errors="replace")[:size].ljust(size, b"\0")
 
 
 class Bell:

@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from drivers.ring import Ring
-from dsp.signals import Rates
+from dsp.signals import TICK_S, Rates
 
 RING_S = 60.0  # How long the live stage may stall before samples are lost.
 LARGEST_RING = 1 << 20  # Samples: 8 MB, which shortens the ring for audio at high rates.
@@ -17,12 +17,14 @@ LARGEST_RING = 1 << 20  # Samples: 8 MB, which shortens the ring for audio at hi
 class Feed:
     """One ring per signal. Sample `n` of a ring belongs to `start_s + n / rate_hz`."""
 
-    def __init__(self, rates: Rates) -> None:
+    def __init__(self, rates: Rates, live: bool = False) -> None:
         self.ecg = _ring_for(rates.ecg_hz)
         self.pcg = _ring_for(rates.pcg_hz)
         self.resp = _ring_for(rates.resp_hz)
         self.rings = [ring for ring in (self.ecg, self.pcg, self.resp) if ring]
         self.start_s = time.monotonic()
+        if live:  # So that a driver knows from the clock alone when a tick ends.
+            self.start_s -= self.start_s % TICK_S
         self._alive_s = np.frombuffer(mmap.mmap(-1, 8), dtype=np.float64)
 
     def keep_alive(self) -> None:

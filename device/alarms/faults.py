@@ -1,4 +1,4 @@
-"""Alarms about the monitor itself: its sensors, its storage, workers, outputs and link."""
+"""Alarms about the monitor itself: its sensors, its storage, workers, outputs, link and power."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -100,3 +100,23 @@ class LinkFault(_FaultRule):
     priority = "medium"
     patience_s = 15.0  # A broker restarts sooner. A silent link takes up to 10 s more to notice.
     hold_s = 3.0
+
+
+class LastingLoss(_FaultRule):
+    """The ECG goes on, with so many gaps that the electrodes would otherwise get the blame."""
+
+    kind = "sensor_fault"
+    key = "sensor_fault-losses"
+    priority = "medium"
+    hold_s = 10.0
+
+    def _look(self, tick: Tick) -> Condition | None:
+        if not (cause := self._probe()) or (tick.ecg and tick.ecg.flag == Flag.FAULT):
+            return None
+        return Condition(tick.t, f"ECG sensor: {cause}", {"sensor": "ecg", "cause": cause})
+
+
+class PowerFault(_FaultRule):
+    kind = "power_fault"
+    priority = "medium"
+    hold_s = 30.0  # A failing supply dips now and then, with each load.

@@ -15,14 +15,15 @@ from dsp.errors import CardiopiError, InputError
 INSTALL_LIBRARIES = "run deploy/install.sh, or pip install '.[pi]' in cardiopi's folder"
 
 
-def sensors_for(config: Config) -> Sensors:
+def sensors_for(config: Config, test_signal: bool = False) -> Sensors:
     if not config.ecg.enabled and not config.microphone.enabled:
         raise InputError("ecg.enabled and microphone.enabled are both false: nothing to monitor")
     if missing := missing_libraries(config):
         raise CardiopiError(f"{', '.join(missing)} must be installed; {INSTALL_LIBRARIES}")
     return Sensors(
-        ecg_opener(config) if config.ecg.enabled else None,
+        ecg_opener(config, test_signal) if config.ecg.enabled else None,
         microphone_opener(config) if config.microphone.enabled else None,
+        has_impedance=config.ecg.enabled and config.ecg.respiration,
     )
 
 

@@ -46,14 +46,22 @@ class Inputs:
     """Lines that are pulled down."""
 
     def __init__(self, resources: ExitStack, chip_label: str, pins: Sequence[int]) -> None:
-        from gpiod.line import Bias, Direction
+        from gpiod import line
 
         self._request = _request(
-            resources, chip_label, pins, direction=Direction.INPUT, bias=Bias.PULL_DOWN
+            resources,
+            chip_label,
+            pins,
+            direction=line.Direction.INPUT,
+            bias=line.Bias.PULL_DOWN,
+            edge_detection=line.Edge.FALLING,
         )
 
-    def any_high(self) -> bool:
-        return any(level.value for level in self._request.get_values())
+    def any_was_high(self) -> bool:
+        """Now, or at any moment since the last call."""
+        is_high = any(level.value for level in self._request.get_values())
+        has_fallen = self._request.wait_edge_events(0) and self._request.read_edge_events()
+        return is_high or bool(has_fallen)
 
 
 class FallingEdges:
@@ -75,6 +83,9 @@ class FallingEdges:
         )
         self._poll = select.poll()
         self._poll.register(self._request.fd, select.POLLIN)
+
+    def fileno(self) -> int:
+        return self._request.fd
 
     def newest(self, timeout_s: float) -> Edge | None:
         """Wait for an edge, and pass over any older ones."""

@@ -1,7 +1,5 @@
 """Decides whether an open sensor still works, from what it delivers."""
 
-import numpy as np
-
 from drivers.sensors.sensor import TOO_BUSY, Batch, Sensor, SensorError
 from dsp.signals import Flag
 
@@ -32,7 +30,7 @@ class Health:
             self._check_rate(batch)
 
     def _check_yield(self, batch: Batch, now_s: float) -> None:
-        self._usable += len(batch.block) - int(np.count_nonzero(batch.block.flags == Flag.LOST))
+        self._usable += len(batch.block) - batch.block.flags.tobytes().count(Flag.LOST)
         if (span_s := now_s - self._yield_since_s) >= YIELD_WINDOW_S:
             if self._usable >= LEAST_YIELD * span_s * self._sensor.rate_hz:
                 self._busy_windows = 0

@@ -52,7 +52,8 @@ def read_for_ever(
                     if health.is_starved:
                         yield Failed(TOO_BUSY)
                         # Or each stray sample would clear the fault.
-                        batch = replace(batch, block=Block.missing(len(batch.block)))
+                        lost = Block.missing(len(batch.block))
+                        batch = replace(batch, block=lost, impedance=lost[: len(batch.impedance)])
                     if len(batch.block) and now_s >= trusted_s:
                         yield batch
         except (SensorError, OSError) as error:

@@ -8,8 +8,8 @@ from typing import Protocol
 from dsp.errors import CardiopiError
 from dsp.signals import NO_SAMPLES, Block
 
-BATCH_S = 0.06  # Numpy's cost is per call, so longer is cheaper; but every alarm waits for it.
-TOO_BUSY = "the computer is too busy to read it in time; run cardiopi as the installed service"
+BATCH_S = 0.06  # Of a short batch; pace.py says when they are longer.
+TOO_BUSY = "the computer is too busy to read it in time; stop other programs, and run the service"
 
 
 class SensorError(CardiopiError):
@@ -23,6 +23,7 @@ class Batch:
     block: Block
     seen_s: float  # The monotonic time by which the last sample existed: late, but never early.
     after_gap: bool = False  # An unknown number of samples is missing before the first.
+    impedance: Block = NO_SAMPLES  # In ohms, beside an ECG.
 
 
 NO_BATCH = Batch(NO_SAMPLES, 0.0)
@@ -40,13 +41,13 @@ class Sensor(Protocol):
         ...
 
     def read(self) -> Batch:
-        """Wait for about BATCH_S of samples. Return in that time even if none come."""
+        """Wait for the samples of a tick at most. Return in that time even if none come."""
         ...
 
     def describe(self) -> str: ...
 
     def explain_loss(self) -> str:
-        """Say why most of the recent samples were missing, and what to check."""
+        """Say why samples were last lost, and what to check."""
         ...
 
 

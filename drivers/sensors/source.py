@@ -1,83 +1,92 @@
 """The sensors as one live source.
 
 Each sensor has a thread that does little but read it. The main thread alone resamples and writes
-the rings, so time goes on in both whatever a driver is waiting for.
+the rings, so time goes on in all of them whatever a driver is waiting for.
 """
 
 import contextlib
 import logging
-import os
 import queue
-import sys
 import threading
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from drivers.ring import Ring
+from drivers.sensors.channel import Channel
+from drivers.sensors.impedance import ImpedanceAligner
+from drivers.sensors.priority import (
+    ECG_PRIORITY,
+    MICROPHONE_PRIORITY,
+    WRITER_PRIORITY,
+    claim_priority,
+)
 from drivers.sensors.reader import News, read_for_ever
 from drivers.sensors.sensor import Opener
+from drivers.sensors.status import Bulletin
 from drivers.sensors.track import Track
 from drivers.source import Feed
-from dsp.signals import ECG_RATE_HZ, PCG_RATE_HZ, Rates
+from dsp.signals import ECG_RATE_HZ, PCG_RATE_HZ, RESP_RATE_HZ, Rates
 
 log = logging.getLogger(__name__)
 
-# Below the kernel's interrupt threads, at 50. The unit's LimitRTPRIO must allow the highest.
-ECG_PRIORITY, MICROPHONE_PRIORITY, WRITER_PRIORITY = 20, 15, 10
-# Python's 5 ms would let another thread keep the interpreter for longer than an ECG sample lasts.
-SWITCH_INTERVAL_S = 0.0003
-LONGEST_WAIT_S = 0.07
-
-_Inbox = queue.SimpleQueue[tuple[Track, News | Exception]]
+_Inbox = queue.SimpleQueue[tuple[Channel, News | Exception]]
 
 
 @dataclass(frozen=True)
 class Sensors:
     ecg: Opener | None
     microphone: Opener | None
+    has_impedance: bool = False  # It comes with the ECG's batches.
+    ecg_bulletin: Bulletin = field(default_factory=Bulletin)
+    microphone_bulletin: Bulletin = field(default_factory=Bulletin)
+    unaligned_ecg: Ring | None = None  # Gets the chip's own samples too, for the doctor.
     live = True
 
     @property
     def rates(self) -> Rates:
-        return Rates(ECG_RATE_HZ if self.ecg else None, PCG_RATE_HZ if self.microphone else None)
+        return Rates(
+            ECG_RATE_HZ if self.ecg else None,
+            PCG_RATE_HZ if self.microphone else None,
+            RESP_RATE_HZ if self.has_impedance else None,
+        )
 
     def run(self, feed: Feed) -> None:
         if not claim_priority(WRITER_PRIORITY):
             log.warning("real-time priority was refused, so a busy computer may lose samples")
         inbox: _Inbox = queue.SimpleQueue()
-        tracks = []
-        for name, opener, ring, priority in (
-            ("ECG", self.ecg, feed.ecg, ECG_PRIORITY),
-            ("microphone", self.microphone, feed.pcg, MICROPHONE_PRIORITY),
-        ):
-            if opener and ring:
-                tracks.append(Track(name, ring, feed.start_s, time.monotonic()))
-                work = (opener, priority, tracks[-1], inbox)
-                threading.Thread(target=_read, args=work, name=name, daemon=True).start()
+        channels, times_s = [], (feed.start_s, time.monotonic())
+        if self.ecg and feed.ecg:
+            track = Track("ECG", feed.ecg, *times_s)
+            impedance = (
+                Track("impedance", feed.resp, *times_s, ImpedanceAligner) if feed.resp else None
+            )
+            channels.append(
+                Channel(self.ecg, track, impedance, self.ecg_bulletin, self.unaligned_ecg)
+            )
+            _start_reading(channels[-1], ECG_PRIORITY, inbox)
+        if self.microphone and feed.pcg:
+            track = Track("microphone", feed.pcg, *times_s)
+            channels.append(Channel(self.microphone, track, None, self.microphone_bulletin))
+            _start_reading(channels[-1], MICROPHONE_PRIORITY, inbox)
         while True:
             with contextlib.suppress(queue.Empty):
-                track, news = inbox.get(timeout=LONGEST_WAIT_S)
+                channel, news = inbox.get(timeout=min(c.track.longest_wait_s for c in channels))
                 if isinstance(news, Exception):
                     raise news
-                track.take(news, time.monotonic())
+                channel.take(news, time.monotonic())
             if inbox.empty():
-                for track in tracks:
-                    track.keep_up(time.monotonic())
+                for channel in channels:
+                    channel.keep_up(time.monotonic())
 
 
-def claim_priority(priority: int) -> bool:
-    """Make the calling thread real-time, if the system allows."""
-    sys.setswitchinterval(SWITCH_INTERVAL_S)
+def _start_reading(channel: Channel, priority: int, inbox: _Inbox) -> None:
+    threading.Thread(target=_read, args=(channel, priority, inbox), daemon=True).start()
+
+
+def _read(channel: Channel, priority: int, inbox: _Inbox) -> None:
+    channel.is_real_time = claim_priority(priority)
     try:
-        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(priority))
-    except PermissionError:
-        return False
-    return True
-
-
-def _read(opener: Opener, priority: int, track: Track, inbox: _Inbox) -> None:
-    claim_priority(priority)
-    try:
-        for news in read_for_ever(opener):
-            inbox.put((track, news))
+        for news in read_for_ever(channel.open):
+            inbox.put((channel, news))
     except Exception as error:  # A bug: it ends the process, which the monitor then restarts.
-        inbox.put((track, error))
+        inbox.put((channel, error))

@@ -25,7 +25,7 @@ class Spi:
         """Chip select stays low for `hold_us` after the last bit of each transfer."""
         import spidev
 
-        self._speed_hz, self._hold_us = speed_hz, hold_us
+        self.speed_hz, self.hold_us = speed_hz, hold_us
         self._device = spidev.SpiDev()
         resources.callback(self._device.close)
         try:
@@ -46,7 +46,10 @@ class Spi:
         self._device.mode = mode
 
     def transfer(self, sent: bytes) -> list[int]:
-        return self._device.xfer2(list(sent), self._speed_hz, self._hold_us)
+        return self._device.xfer2(list(sent), self.speed_hz, self.hold_us)
+
+    def fileno(self) -> int:
+        return self._device.fileno()
 
 
 def wrong_identity(chip: str, port: SpiPort, found: int, expected: str) -> SensorError:

@@ -26,6 +26,8 @@ step "first install, with no boot partition"
 "$DEPLOY/install.sh" --mosquitto --front-end max30003 >"$work/apt.log"
 grep -q '^front_end = "max30003"' /etc/cardiopi/cardiopi.toml
 first=$(readlink /opt/cardiopi/current)
+"$first/bin/python" -I -c 'from drivers.sensors import native; assert native.library()'
+grep -q '^RuntimeWatchdogSec=' /etc/systemd/system.conf.d/*cardiopi*
 
 step "second install"
 mkdir -p /boot/firmware
@@ -82,7 +84,7 @@ sha256sum --quiet --check "$work/kept"
 
 step "uninstall, then purge"
 /opt/cardiopi/uninstall.sh
-[ -z "$(find /opt /usr/local/bin /etc/systemd /etc/udev -name '*cardiopi*')" ]
+[ -z "$(find /opt /usr/local/bin /etc/security /etc/systemd /etc/udev -name '*cardiopi*')" ]
 cmp $BOOT "$work/config.txt"
 sha256sum --quiet --check "$work/kept"
 "$DEPLOY/uninstall.sh" --purge

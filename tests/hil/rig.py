@@ -6,17 +6,23 @@ import signal
 
 from drivers.sensors.front_ends import NAMES as FRONT_ENDS
 from tests.hil.emulation.board import Board
-from tests.support.command import Running
+from tests.support.command import CARDIOPI, Running
 from tests.support.waiting import wait_for
 
 PATIENCE_S = 240  # The board's time stands still while the machine is busy.
 
 
 class Rig(Running):
-    def __init__(self, board, *options, config="", env=None):
+    def __init__(self, board, *options, config="", ecg="", env=None, command=CARDIOPI):
         self.board = board
-        arguments = ("--config", board.config(config), "--device-id", board.front_end, "--json")
-        super().__init__("run", *arguments, *options, env=board.env | (env or {}))
+        arguments = (
+            "--config",
+            board.config(config, ecg),
+            "--device-id",
+            board.front_end,
+            "--json",
+        )
+        super().__init__("run", *arguments, *options, env=board.env | (env or {}), command=command)
 
     @property
     def vitals(self):
@@ -28,6 +34,7 @@ class Rig(Running):
     def until(self, condition, what):
         def check():
             assert self.process.poll() is None, self.stderr
+            assert self.board.is_alive(), "the emulator has crashed"
             return condition()
 
         try:
@@ -58,12 +65,17 @@ class Rig(Running):
         self.stderr = ""
 
 
+def sleep_on(board, duration_s):
+    until_s = board.clock.now_s() + duration_s
+    wait_for(lambda: board.clock.now_s() > until_s, "the board's time")
+
+
 def hold_up(rig, duration_s):
     """Stop the acquisition process as a busy computer would. Return for how long it was."""
     worker, clock = rig.worker("cardiopi-acq"), rig.board.clock
     os.kill(worker, signal.SIGSTOP)
     start_s = clock.now_s()
-    wait_for(lambda: clock.now_s() > start_s + duration_s, "the board's time")
+    sleep_on(rig.board, duration_s)
     os.kill(worker, signal.SIGCONT)
     return clock.now_s() - start_s
 

@@ -11,6 +11,7 @@ from dsp.signals import Block
 from tests.hil.emulation.chip import ECG_HZ
 
 RECORD = "ecg-pcg/a0009"
+NORMAL = (Scene("Normal rhythm", 20),)
 
 
 def recorded(data):
@@ -18,8 +19,15 @@ def recorded(data):
 
 
 @functools.cache
-def simulated():
-    return _both(SimulatedPatient([Scene("Normal rhythm", 20)]))
+def simulated(scenes=NORMAL):
+    return _both(SimulatedPatient(scenes))
+
+
+def chest_ohm(scenes):
+    """The changes of the impedance, with breaths of 1 Ω."""
+    patient = SimulatedPatient(scenes, impedance=True)
+    chest = Block.join(*(chunk.resp for chunk in patient.chunks())).samples
+    return resample_poly(chest / 2, ECG_HZ, int(patient.rates.resp_hz))
 
 
 def _both(recording):

@@ -12,17 +12,22 @@ from device.hardware.sensors import sensors_for
 from drivers.acquisition import Acquisition
 from dsp.signals import Block
 
+TAP_S = 0.023
+
 
 def main(config, duration_s, output):
     chunks, lags_s = [], []
-    with contextlib.closing(Acquisition(sensors_for(load_config(Path(config))))) as acquisition:
+    sensors = sensors_for(load_config(Path(config)))
+    with contextlib.closing(Acquisition(sensors)) as acquisition:
         feed = acquisition.feed
         while (t := time.monotonic() - feed.start_s) < float(duration_s):
-            lags_s.append([t - ring.written / ring.rate_hz for ring in feed.rings])
+            lags_s.append([t, *(t - ring.written / ring.rate_hz for ring in feed.rings)])
             chunks.append(acquisition.read())
-            time.sleep(0.023)
-    ecg, pcg = Block.join(*[c.ecg for c in chunks]), Block.join(*[c.pcg for c in chunks])
-    np.savez(output, start_s=feed.start_s, ecg=ecg.samples, pcg=pcg.samples, lags_s=lags_s)
+            time.sleep(TAP_S)
+    ecg, pcg, resp = map(Block.join, *[(c.ecg, c.pcg, c.resp) for c in chunks])
+    signals = {"ecg": ecg.samples, "pcg": pcg.samples, "resp": resp.samples}
+    loop = sensors.ecg_bulletin.read().loop
+    np.savez(output, start_s=feed.start_s, lags_s=lags_s, loop=loop, **signals)
 
 
 if __name__ == "__main__":

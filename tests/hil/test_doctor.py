@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 
 import numpy as np
 import pytest
@@ -9,13 +10,17 @@ import pytest
 from tests.hil import signals
 from tests.hil.emulation.board import Board
 from tests.hil.emulation.chip import ECG_HZ
-from tests.hil.rig import FRONT_ENDS, boards
+from tests.hil.rig import FRONT_ENDS, boards, hold_up, sleep_on
 from tests.support.command import Running, cardiopi
+from tests.support.waiting import wait_for
 
 
 class Doctor(Running):
-    def __init__(self, board, *options):
-        super().__init__("doctor", "--config", board.config(), *options, env=board.env)
+    def __init__(self, board, *options, ecg=""):
+        self.board, self.report = board, board.folder / "report.json"
+        config = board.config('device_id = "mrs-smith"', ecg)
+        options = ("--config", config, "--seconds", 6, "--report", self.report, *options)
+        super().__init__("doctor", *options, env=board.env)
 
     def line(self, check):
         self.wait()
@@ -35,11 +40,20 @@ def doctors(tmp_path_factory):
             Board("ads1292r", ecg_mv + hum, sound / 10 + hum / 10)
         )
         found["humming"].set(analogue_gain=0.7)
-        found["clipping"] = stack.enter_context(Board("ad8232", 6 * ecg_mv, sound))
+        found["clipping"] = stack.enter_context(Board("ad8232", 6 * ecg_mv, sound, loop="Python"))
         found["clipping"].card.set(gain=50)
+        found["humming"].set(baseline_ohm=30_000)
+        found["ads1292r"].set(chest_ohm=np.sin(2 * np.pi * np.arange(8000) / 8000).tolist())
+        found["humming"].report("hwmon/hwmon1", name="rpi_volt", in0_lcrit_alarm=1)
         state_dir = tmp_path_factory.mktemp("state")
         yield {
-            name: stack.enter_context(Doctor(board, "--state-dir", state_dir))
+            name: stack.enter_context(
+                Doctor(
+                    board,
+                    *("--state-dir", state_dir, *["--with-signal"] * (name == "humming")),
+                    ecg="respiration = true" * (board.front_end == "ads1292r"),
+                )
+            )
             for name, board in found.items()
         }
 
@@ -74,6 +88,52 @@ def test_hum_and_a_wrong_gain_are_reported(doctors):
 def test_clipping_is_reported(doctors):
     for check in ("ECG clipping", "sound clipping"):
         assert doctors["clipping"].line(check).startswith("warning")
+
+
+def test_it_says_which_loop_runs_and_advises_a_mixer_only_where_there_is_one(doctors):
+    assert "in C" in doctors["ads1292r"].line("sample loop")
+    assert "in Python" in doctors["clipping"].line("sample loop")
+    assert "alsamixer" in doctors["clipping"].line("sound clipping")
+
+
+def test_breathing_and_the_supply_are_checked(doctors):
+    assert doctors["ads1292r"].number("breathing") == pytest.approx(2, abs=0.3)
+    assert "at its rail" in doctors["humming"].line("breathing")
+    assert doctors["humming"].line("power").startswith("FAILED")
+
+
+def test_the_report_holds_the_checks_and_no_signal_or_name_unless_asked(doctors):
+    plain, asked = doctors["ads1292r"], doctors["humming"]
+    plain.wait(), asked.wait()
+    report = json.loads(text := plain.report.read_text())
+    assert len(report["checks"]) == len(plain.stdout.splitlines())
+    assert report["configuration"]["ecg"]["respiration"] and report["versions"]["numpy"]
+    assert report["signal"] is None and len(text) < 10_000 and "smith" not in text
+    assert len(json.loads(asked.report.read_text())["signal"]["ecg_mv"]["samples"]) > 4 * 250
+    assert asked.report.stat().st_mode & 0o077 == 0
+
+
+def test_a_report_replaces_no_file(tmp_path):
+    (path := tmp_path / "report.json").write_text("mine")
+    result = cardiopi("doctor", "--report", path)
+    assert (result.returncode, result.stdout, path.read_text()) == (2, "", "mine")
+
+
+def test_losses_are_blamed_on_the_computer_only_if_they_are_its_own():
+    with contextlib.ExitStack() as stack:
+        late, garbled = (
+            stack.enter_context(
+                Doctor(stack.enter_context(Board("ads1292r", *signals.simulated())))
+            )
+            for _ in range(2)
+        )
+        garbled.board.set(corrupt_next=10**6, corrupt_every=20)
+        wait_for(lambda: late.board.get("host_due_s") < math.inf, "the first samples")
+        for _ in range(3):
+            sleep_on(late.board, 0.7)
+            hold_up(late, 0.05)
+        assert "the computer is too busy" in late.line("ECG losses")
+        assert "sends corrupt data" in garbled.line("ECG losses")
 
 
 def test_with_no_sensors_it_fails_and_says_what_to_enable():

@@ -55,3 +55,43 @@ def test_the_mcp3008_answers_mid_scale_in_its_own_modes_only():
     chip = Ad8232(FLAT)
     assert send(chip, "018000") == "fffa00"
     assert send(chip, "018000", mode=1) == "000000"
+
+
+def started_ads1292r():
+    chip = Ads1292r(FLAT)
+    send(chip, "11", "410001", "4200e0", "47000c", "4b0000", "08", "10")
+    return chip
+
+
+def frames_of(chip, from_s, to_s):
+    frames = [int(send(chip, "00" * 9, now_s=s), 16) for s in np.arange(from_s, to_s, 0.004)]
+    is_flagged = np.array([bool(frame >> 63 & 0b1100) for frame in frames])
+    return is_flagged, np.array([(frame & 0xFFFFFF) * 2420 / 6 / 2**23 for frame in frames])
+
+
+def test_the_ads1292r_ramps_unflagged_then_flickers_at_its_rail_and_recovers():
+    chip = started_ads1292r()
+    chip.breaks_t = [(2.0, 3.0)]
+    is_flagged, samples_mv = frames_of(chip, 2.0, 2.28)
+    assert not is_flagged.any() and samples_mv[-1] > 350
+    assert 0.5 < frames_of(chip, 2.3, 3.0)[0].mean() < 0.9
+    assert frames_of(chip, 3.2, 3.3)[1] == pytest.approx(40, abs=0.01)
+
+
+def test_the_ads1292r_needs_time_after_power_and_its_spare_pins_tied():
+    assert frames_of(started_ads1292r(), 1.1, 1.2)[1].min() > 44
+    chip = Ads1292r(FLAT)
+    chip.drive(27, False, 0.97)
+    chip.drive(27, True, 0.97)
+    send(chip, "11")
+    send(chip, "11", "08", now_s=1.03)
+    assert chip.refusals == ["a transfer during reset", "a start with the GPIO pins floating"]
+
+
+def test_the_max30003_flags_a_loose_lead_late_and_sends_zeros_past_the_end_of_a_burst():
+    chip = Max30003(FLAT)
+    chip.breaks_t = [(1.0, 2.0)]
+    send(chip, "20081217", "2a002000", "28000000")
+    assert send(chip, "41" + "00" * 12, now_s=1.003) == "00000010" + "00" * 9
+    assert not int(send(chip, "03000000", now_s=1.1), 16) & 1 << 20
+    assert int(send(chip, "03000000", now_s=1.2), 16) & 1 << 20

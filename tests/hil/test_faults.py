@@ -95,6 +95,21 @@ def test_a_microphone_that_vanishes_stalls_or_falls_silent_returns_while_the_ecg
         rig.until_well()
 
 
+def test_a_pulled_data_wire_is_a_fault_and_no_noise_while_the_supply_is_watched(rigs):
+    keeps_its_charge, picks_up_noise, usb = rigs
+    usb.board.report("hwmon/hwmon2", name="rpi_volt", in0_lcrit_alarm=1)
+    with fault(*[(r.board.card, {"wire_pulled": True}, {"wire_pulled": False}) for r in rigs[:2]]):
+        for rig in (keeps_its_charge, picks_up_noise):
+            assert "100 kΩ" in rig.until_fault("pcg", "nothing drives its data line")["message"]
+            assert "alsamixer" not in rig.stderr
+    assert (
+        "voltage is too low" in usb.until(lambda: usb.in_force("power_fault"), "it")[0]["message"]
+    )
+    usb.board.report("hwmon/hwmon2", in0_lcrit_alarm=0)
+    assert keeps_its_charge.on("alert", kind="power_fault") == []
+    assert not keeps_its_charge.board.get("drives_the_patient")
+
+
 def test_a_stalled_chip_names_what_to_check_and_a_saturated_one_is_no_asystole(rigs):
     ads, maxim, ad8232 = rigs
     with fault(

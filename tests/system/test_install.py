@@ -35,6 +35,9 @@ def test_the_wheel_holds_every_trained_model_and_no_test(wheel):
     trained = {f"models/trained/{file.name}" for file in (ROOT / "models/trained").glob("*.*")}
     assert len(trained) > 10
     assert trained <= names
+    assert {"loop.c", "resample.c"} == {
+        n.split("/")[-1] for n in names if n.endswith((".c", ".so"))
+    }
     assert not [name for name in names if name.startswith("tests/")]
 
 

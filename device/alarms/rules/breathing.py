@@ -2,11 +2,12 @@
 
 from device.alarms.limits import Limits
 from device.alarms.rule import SIGNAL_LOST, Condition, Rule
-from dsp.signals import TICK_S
+from dsp.signals import TICK_S, Flag
 from dsp.tick import Tick
 
 RECOVERED_BREATHS = 3  # A gasp or a nudge is no recovery.
 LOST_S = 5.0
+AFTER_BREAK_S = 2.5  # The impedance settles later than the ECG. Breaks so close raise lead_off.
 HANDOVER_S = LOST_S + 2  # By then a technical alarm is in force.
 
 
@@ -43,13 +44,19 @@ class ImpedanceLost(Rule):
 
     def __init__(self, limits: Limits) -> None:
         super().__init__(limits)
-        self._alone_s = 0.0
+        self._alone_s = self._failed_s = 0.0
+        self._break_t = -AFTER_BREAK_S
 
     def update(self, tick: Tick) -> Condition | None:
-        lost_s = tick.breathing.lost_s
+        # The analysis says nothing of a signal that has never worked, but its sensor does.
+        has_failed = tick.resp is not None and Flag.FAULT in tick.resp.flags.tobytes()
+        self._failed_s = self._failed_s + TICK_S if has_failed else 0.0
+        lost_s = max(tick.breathing.lost_s, self._failed_s)
+        if tick.ecg and tick.ecg.flag == Flag.LEAD_OFF:
+            self._break_t = tick.t
         if not lost_s:
             self._alone_s = 0.0
-        elif tick.ecg and tick.ecg.quality != "absent":
+        elif tick.ecg and tick.ecg.quality != "absent" and tick.t - self._break_t > AFTER_BREAK_S:
             self._alone_s += TICK_S
         if self._alone_s < LOST_S:
             return None

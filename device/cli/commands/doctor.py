@@ -1,6 +1,7 @@
-"""Check the sensors, models, storage, clock and broker, and say how to mend each fault."""
+"""Check the sensors, models, storage, clock, power and broker, and say how to mend each fault."""
 
 import argparse
+import contextlib
 import dataclasses
 import json
 import logging
@@ -10,8 +11,11 @@ from pathlib import Path
 
 from device.cli import options
 from device.cli.main import FAILED
+from dsp.errors import InputError
 
 INSTALLED_CONFIG = Path("/etc/cardiopi/cardiopi.toml")
+# A screening needs 12 s of sound, and a driver 4 s to check its rate.
+LISTEN_S, SHORTEST_LISTEN_S, LONGEST_LISTEN_S = 16, 6, 600
 
 log = logging.getLogger(__name__)
 
@@ -21,23 +25,51 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_broker_option(parser)
     parser.add_argument("--state-dir", type=Path, metavar="DIR", help="the folder to check")
     parser.add_argument("--json", action="store_true", help="print each check as a JSON line")
+    parser.add_argument(
+        "--seconds",
+        type=float,
+        default=LISTEN_S,
+        metavar="S",
+        help=f"to measure (default: {LISTEN_S})",
+    )
+    parser.add_argument(
+        "--report",
+        type=Path,
+        nargs="?",
+        const=Path("cardiopi-report.json"),
+        metavar="FILE",
+        help="also write a file to attach to a bug report (default: cardiopi-report.json)",
+    )
+    parser.add_argument(
+        "--with-signal", action="store_true", help="put the measured ECG and sound in that file"
+    )
 
 
 def run(args: argparse.Namespace) -> int:
+    if not SHORTEST_LISTEN_S <= args.seconds <= LONGEST_LISTEN_S:
+        raise InputError(f"--seconds takes {SHORTEST_LISTEN_S} to {LONGEST_LISTEN_S}")
+    if args.with_signal and not args.report:
+        raise InputError("--with-signal needs --report")
     if args.config is None and os.path.lexists(INSTALLED_CONFIG):
         log.info("using %s", INSTALLED_CONFIG)
         args.config = INSTALLED_CONFIG
     config = options.config_from(args)
 
-    from device.hardware.doctor.sensor_checks import check_sensors
+    from device.hardware.doctor.report import new_report, write_report
+    from device.hardware.doctor.sensor_checks import SensorChecks
     from device.hardware.doctor.system_checks import check_system
 
-    failures = 0
-    for result in chain(check_sensors(config), check_system(config)):
-        failures += result.grade == "failed"
-        if args.json:
-            print(json.dumps(dataclasses.asdict(result)), flush=True)
-        else:
-            grade = result.grade.upper() if result.grade == "failed" else result.grade
-            print(f"{grade:<8} {result.check:<16} {result.detail}", flush=True)
-    return FAILED if failures else 0
+    sensors, results = SensorChecks(config, args.seconds), []
+    report = new_report(args.report, args.with_signal) if args.report else contextlib.nullcontext()
+    with report as file:
+        for result in chain(sensors, check_system(config)):
+            results.append(result)
+            if args.json:
+                print(json.dumps(dataclasses.asdict(result)), flush=True)
+            else:
+                grade = result.grade.upper() if result.grade == "failed" else result.grade
+                print(f"{grade:<8} {result.check:<16} {result.detail}", flush=True)
+        if file:
+            write_report(file, config, results, sensors.heard, args.with_signal)
+            log.info("wrote %s, with%s the signals", args.report, "" if args.with_signal else "out")
+    return FAILED if any(result.grade == "failed" for result in results) else 0

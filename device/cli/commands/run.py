@@ -16,19 +16,30 @@ def run(args: argparse.Namespace) -> int:
     config = options.config_from(args)
     sensors = sensors_for(config)
 
+    from device.alarms.faults import LastingLoss, PowerFault
+    from device.alarms.rule import Rule
     from device.cli.outputs import common_outputs
     from device.commands import Submit
     from device.hardware.local_alarm import LocalAlarm
+    from device.hardware.power import PowerWatch
     from device.hardware.watchdog import Watchdog
     from device.identity import device_id_of
     from device.monitor import monitor
     from device.session import Plan
     from device.sink import Sink
 
+    power: PowerWatch  # Each patient's session has its own.
+
     def outputs(submit: Submit) -> Iterator[Sink]:
+        nonlocal power
+        yield (power := PowerWatch())
         yield LocalAlarm(config, submit)
         yield Watchdog()
         yield from common_outputs(config, args.json, submit, live=True)
 
-    monitor(Plan(config, device_id_of(config), sensors, outputs))
+    def rules() -> Iterator[Rule]:
+        yield PowerFault(config.limits, lambda: power.trouble)
+        yield LastingLoss(config.limits, lambda: sensors.ecg_bulletin.lasting_loss.text)
+
+    monitor(Plan(config, device_id_of(config), sensors, outputs, board_rules=rules))
     return 0

@@ -1,4 +1,4 @@
-"""Checks of the models, the storage, the clock and the broker."""
+"""Checks of the models, the storage, the clock, the power, the watchdog and the broker."""
 
 import os
 import secrets
@@ -7,6 +7,7 @@ import tempfile
 import threading
 from collections.abc import Iterator
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any
 
 from paho.mqtt.enums import MQTTProtocolVersion
@@ -15,6 +16,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 from device.clock import clock_is_set, iso_8601
 from device.config import Config
 from device.hardware.doctor.result import Result, graded
+from device.hardware.power import read_power
 from device.mqtt.client import CONNECT_TIMEOUT_S, ClientFactory, explain
 from device.mqtt.settings import MqttSettings
 from dsp.errors import CardiopiError, InputError
@@ -23,12 +25,15 @@ from models.cards import SHIPPED_FOLDER, load_card, read_artefact
 from models.live.stage import LiveStage
 
 LEAST_FREE_MB = 50  # For the outbox, with room for its journal.
+WATCHDOG = Path("/sys/class/watchdog/watchdog0")
 
 
 def check_system(config: Config) -> Iterator[Result]:
     yield _check_models(config)
     yield _check_storage(config)
     yield _check_clock()
+    yield _check_power()
+    yield _check_watchdog()
     yield _check_broker(config.mqtt)
 
 
@@ -74,6 +79,24 @@ def _check_clock() -> Result:
     )
     return graded(
         "clock", iso_8601(datetime.now(UTC)), "warning", None if clock_is_set() else remedy
+    )
+
+
+def _check_power() -> Result:
+    power = read_power()
+    if not power.watched:
+        return Result("power", "skipped", "the kernel reports no voltage flag and no battery")
+    return graded("power", f"watching {' and '.join(power.watched)}", "failed", power.fault)
+
+
+def _check_watchdog() -> Result:
+    try:
+        is_active = (WATCHDOG / "state").read_text().strip() == "active"
+    except OSError:
+        return Result("watchdog", "skipped", "the kernel reports none")
+    remedy = "a kernel that hangs stays so; run deploy/install.sh and reboot"
+    return graded(
+        "watchdog", "on" if is_active else "off", "warning", None if is_active else remedy
     )
 
 

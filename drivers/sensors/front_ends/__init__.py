@@ -6,7 +6,8 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
 
-from drivers.sensors.sensor import Sensor
+from drivers.sensors.loop.job import Loop
+from drivers.sensors.sensor import TOO_BUSY, Sensor
 from drivers.sensors.spi import SpiPort
 
 NAMES = tuple(module.name for module in pkgutil.iter_modules(__path__))
@@ -26,6 +27,18 @@ class Setup:
     gain: float
     reference_v: float
     test_signal: bool  # Instead of the electrodes.
+    respiration: bool = False
+
+
+class FrontEnd:
+    """What the drivers of all chips have."""
+
+    loop: Loop
+    impedance_trouble = ""  # Why the impedance is flagged FAULT.
+    _trouble = TOO_BUSY
+
+    def explain_loss(self) -> str:
+        return self._trouble
 
 
 @dataclass(frozen=True)
@@ -33,6 +46,7 @@ class Driver:
     open: Callable[[ExitStack, Setup], Sensor]
     pin_keys: tuple[str, ...] = ()  # The fields of `Setup` that name the GPIO lines it takes.
     test_step_mv: float | None = None  # The height of the edges of its built-in square wave.
+    has_impedance: bool = False
 
 
 def driver_of(name: str) -> Driver:

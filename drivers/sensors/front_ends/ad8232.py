@@ -1,30 +1,37 @@
 """An AD8232 amplifier read by an MCP3008: 10 bits, and no clock but the computer's."""
 
-import time
 from contextlib import ExitStack
 
 import numpy as np
+from numpy.typing import NDArray
 
-from drivers.sensors.front_ends import Driver, Setup
+from drivers.sensors.alignment import ECG_LOOK_AHEAD_S
+from drivers.sensors.contact import ECG_HOLD_S, Hold, Marks
+from drivers.sensors.front_ends import Driver, FrontEnd, Setup
 from drivers.sensors.gpio import Inputs
-from drivers.sensors.sensor import BATCH_S, TOO_BUSY, Batch, SensorError
+from drivers.sensors.loop import start_loop
+from drivers.sensors.loop.job import Job, Records, places_of
+from drivers.sensors.pace import Pace
+from drivers.sensors.sensor import NO_BATCH, TOO_BUSY, Batch, SensorError
 from drivers.sensors.spi import CHECK_WIRING, Spi, garbled
-from dsp.signals import Block, Flag
+from dsp.signals import Block, Flag, FloatArray
 
 CHIP = "MCP3008"
 RATE_HZ = 250
 SPEED_HZ = 1_000_000  # Within its limit at 2.7 V.
 CODES = 1024
-LONGEST_TRANSFER_S = 0.002  # After a slower one, nobody knows when the sample was taken.
-RAIL_CODES = 480  # From the middle. A whole batch out there is a bad contact, not a flat line.
+PERIOD_NS = 1_000_000_000 // RATE_HZ
+LONGEST_TRANSFER_NS = 2_000_000  # After a slower one, nobody knows when the sample was taken.
+RAIL_CODES = 480  # From the middle.
+RAIL_SAMPLES = 30  # In a row out there. A tall complex clips too, but not for 120 ms.
 PROBE_SAMPLES = 25
 # Clocked beyond its last bit, the chip repeats the result backwards, which shows up corruption.
-_ECHOES = [int(f"{code >> 1 & 0xFF:08b}"[::-1], 2) for code in range(CODES)]
+_ECHOES = np.array([int(f"{code >> 1 & 0xFF:08b}"[::-1], 2) for code in range(CODES)])
 
 
-class Ad8232:
+class Ad8232(FrontEnd):
     rate_hz = RATE_HZ
-    delay_s = 0.0  # The board's analogue filter is unknown here.
+    delay_s = 0.005  # Of the common board's 40 Hz low-pass filter.
 
     def __init__(self, resources: ExitStack, setup: Setup) -> None:
         self._port, self._adc_input = setup.port, setup.adc_input
@@ -32,41 +39,38 @@ class Ad8232:
         self._lead_off = Inputs(resources, setup.chip_label, setup.lead_off_pins)
         self._request = bytes([0x01, 0x80 | setup.adc_input << 4, 0, 0])  # Start; single-ended.
         self._mv_per_code = 1000 * setup.reference_v / CODES / setup.gain
-        self._was_off = self._lead_off.any_high()
         self._probe()
-        self._start_s = time.monotonic()
+        self.loop = start_loop(resources, Job(self._spi, self._request, period_ns=PERIOD_NS))
+        self._pace = Pace(self.delay_s + ECG_LOOK_AHEAD_S)
+        self._off = Hold(ECG_HOLD_S, RATE_HZ)
+        self._off_the_rail = Hold(RAIL_SAMPLES / RATE_HZ, RATE_HZ)
+        self._off_the_rail.push(np.ones(1, dtype=bool))
         self._slots_done = 0
-        self._previous: list[tuple[float, int]] = []
-        self._corrupt = self._late = 0  # In the last batch.
-        self._reads_only_zero = False
+        self._previous = np.empty((2, 0))  # The last sample's time in slots, and its code.
         self._lateness = self._taken = 0.0
 
     def read(self) -> Batch:
-        """Take a sample in each slot, note when it really was, and interpolate to the slots."""
-        first = slot = self._slots_done
-        taken: list[tuple[float, int]] = []  # The time in slots, and the code.
-        self._corrupt = 0
-        while slot < first + round(BATCH_S * RATE_HZ):
-            time.sleep(max(0.0, self._start_s + slot / RATE_HZ - time.monotonic()))
-            before_s = time.monotonic()
-            code = self._convert()
-            when = max(slot, (before_s - self._start_s) * RATE_HZ)
-            slot = int(when) + 1
-            if code is None:
-                self._corrupt += 1
-            elif time.monotonic() - before_s < LONGEST_TRANSFER_S:
-                taken.append((when, code))
-        self._slots_done = slot
-        self._late = slot - first - len(taken) - self._corrupt
-        is_off = self._lead_off.any_high()
-        flag = Flag.LEAD_OFF if is_off or self._was_off else Flag.OK
-        self._was_off = is_off
-        self._reads_only_zero = bool(taken) and not any(code for _, code in taken)
-        if self._reads_only_zero:  # As an absent converter does.
-            flag = max(flag, Flag.LOST)
-        elif all(abs(code - CODES / 2) > RAIL_CODES for _, code in taken):
-            flag = Flag.LEAD_OFF
-        return Batch(self._on_slots(taken, first, flag), self._start_s + (slot - 1) / RATE_HZ)
+        """Each slot has a sample, taken a little late. Interpolate those to the slots' starts."""
+        records = self.loop.take(self._pace.next_s())
+        if not len(records):
+            return NO_BATCH
+        places = places_of(records, self._slots_done)
+        self._slots_done, count = int(records["number"][-1]), int(places[-1]) + 1
+        codes, is_sound = _decode(records["data"])
+        is_taken = is_sound & (records["done_ns"] - records["begun_ns"] < LONGEST_TRANSFER_NS)
+        if lost := count - np.count_nonzero(is_taken):
+            self._trouble = garbled(CHIP) if 2 * np.count_nonzero(~is_sound) > lost else TOO_BUSY
+        flags = np.full(count, Flag.LOST, dtype=np.uint8)
+        is_off = np.full(count, self._lead_off.any_was_high())
+        codes, own = codes[is_taken], places[is_taken]
+        if codes.any():
+            flags[own] = Flag.OK
+            is_off[own] |= ~self._off_the_rail.push(np.abs(codes - CODES / 2) <= RAIL_CODES)
+        elif len(codes):  # As an absent converter does.
+            self._trouble = self._reads_zero()
+        flags[self._off.push(is_off)] = Flag.LEAD_OFF
+        samples_mv = self._on_slots_mv(records[is_taken], own, codes, count)
+        return Batch(Block.of(samples_mv, flags), int(records["due_ns"][-1]) / 1e9)
 
     def describe(self) -> str:
         late_ms = 1000 / RATE_HZ * self._lateness / max(1, self._taken)
@@ -75,24 +79,15 @@ class Ad8232:
             f"mean timing jitter {late_ms:.2f} ms"
         )
 
-    def explain_loss(self) -> str:
-        if self._reads_only_zero:
-            return self._reads_zero()
-        return garbled(CHIP) if self._corrupt > self._late else TOO_BUSY
-
-    def _convert(self) -> int | None:
-        _, high, low, echo = self._spi.transfer(self._request)
-        code = (high & 0x07) << 8 | low  # With the bit before the result, which is always 0.
-        return code if code < CODES and echo == _ECHOES[code] else None
-
     def _probe(self) -> None:
         """The chip has no ID, but its answers have a form."""
-        codes = [self._convert() for _ in range(PROBE_SAMPLES)]
-        if codes.count(None) > PROBE_SAMPLES // 2:
+        answers = [self._spi.transfer(self._request) for _ in range(PROBE_SAMPLES)]
+        codes, is_sound = _decode(np.array(answers, dtype=np.uint8))
+        if np.count_nonzero(is_sound) <= PROBE_SAMPLES // 2:
             raise SensorError(
                 f"no {CHIP} answers on {self._port}; check ecg.front_end, and {CHECK_WIRING}"
             )
-        if not any(codes) and not self._was_off:
+        if not codes[is_sound].any() and not self._lead_off.any_was_high():
             raise SensorError(self._reads_zero())
 
     def _reads_zero(self) -> str:
@@ -101,18 +96,23 @@ class Ad8232:
             f"{CHECK_WIRING}, and the wire from the AD8232's OUTPUT"
         )
 
-    def _on_slots(self, taken: list[tuple[float, int]], first: int, flag: Flag) -> Block:
-        slots = np.arange(first, self._slots_done)
-        if not taken:
-            return Block.missing(len(slots))
-        times, codes = np.array(self._previous + taken).T
-        own_slots = times[len(self._previous) :].astype(int)
-        self._lateness += float(times[len(self._previous) :].sum() - own_slots.sum())
+    def _on_slots_mv(
+        self, taken: Records, places: NDArray[np.uint32], codes: NDArray[np.int64], count: int
+    ) -> FloatArray:
+        lateness = (taken["begun_ns"] - taken["due_ns"]) / PERIOD_NS
+        self._lateness += float(lateness.sum())
         self._taken += len(taken)
-        self._previous = taken[-1:]
-        flags = np.full(len(slots), max(flag, Flag.LOST), dtype=np.uint8)
-        flags[own_slots - first] = flag
-        return Block.of((np.interp(slots, times, codes) - CODES / 2) * self._mv_per_code, flags)
+        known = np.hstack((self._previous, (places + lateness, codes)))
+        self._previous = known[:, -1:] - [[count], [0]]
+        if not len(taken):
+            return np.full(count, np.nan)
+        return (np.interp(np.arange(count), known[0], known[1]) - CODES / 2) * self._mv_per_code
+
+
+def _decode(answers: NDArray[np.uint8]) -> tuple[NDArray[np.int64], Marks]:
+    """The codes, and which answers are sound. The bit before a result is always 0."""
+    codes = (answers[:, 1].astype(np.int64) & 0x07) << 8 | answers[:, 2]
+    return codes, (codes < CODES) & (answers[:, 3] == _ECHOES[codes % CODES])
 
 
 DRIVER = Driver(Ad8232, ("lead_off_pins",))

@@ -6,8 +6,13 @@ from enum import IntEnum
 
 import numpy as np
 
-from drivers.sensors.front_ends import Driver, Setup
-from drivers.sensors.sensor import BATCH_S, NO_BATCH, TOO_BUSY, Batch
+from drivers.sensors.alignment import ECG_LOOK_AHEAD_S
+from drivers.sensors.contact import ECG_HOLD_S, Hold
+from drivers.sensors.front_ends import Driver, FrontEnd, Setup
+from drivers.sensors.loop import start_loop
+from drivers.sensors.loop.job import Job
+from drivers.sensors.pace import Pace
+from drivers.sensors.sensor import NO_BATCH, TOO_BUSY, Batch
 from drivers.sensors.spi import Spi, check_read_back, garbled, wrong_identity
 from dsp.signals import Block, Flag
 
@@ -32,18 +37,19 @@ SPEED_HZ = 2_000_000
 RESET_S = 0.01
 CLOCK_LOCK_S = 0.1
 FIFO_SAMPLES = 32
-POLLS_PER_BATCH = 3  # Every 20 ms, which leaves 42 ms before the FIFO overflows.
+POLL_NS = 20_000_000  # Which leaves 42 ms before the FIFO overflows.
 MV_PER_CODE = 1000 / 20 / 2**17  # The 1 V reference, at a gain of 20.
+RAMP_S = 0.016  # To the rail. Resampled, the foot of that ramp would look like a beat.
+RAIL = 0.9 * 2**17  # The amplifier gives out before the converter does.
 STATUS_OVERFLOW, STATUS_LEAD_OFF = 1 << 22, 1 << 20
 # The tag in bits 5 to 3 of each word. Up to LAST_RECOVERING it marks a sample.
 RECOVERING, LAST, LAST_RECOVERING, EMPTY = 1, 2, 3, 6
 _BURST = bytes([Register.FIFO_BURST << 1 | 1]) + bytes(3 * (FIFO_SAMPLES + 1))
 _BYTE_WEIGHTS = np.array([1 << 16, 1 << 8, 1])
 _NO_SAMPLES = f"the {CHIP} delivers no samples; check its power and the 32.768 kHz clock at FCLK"
-_SATURATED = f"the {CHIP}'s input is saturated; check the electrodes and their cable"
 
 
-class Max30003:
+class Max30003(FrontEnd):
     rate_hz = RATE_HZ
     delay_s = 0.03155  # At this rate, with the low-pass filter on.
 
@@ -59,40 +65,46 @@ class Max30003:
         self._configure(setup.test_signal)
         time.sleep(CLOCK_LOCK_S)
         self._write(Register.SYNCH, 0)
+        self.loop = start_loop(resources, Job(self._spi, _BURST, period_ns=POLL_NS))
+        self._pace = Pace(self.delay_s + ECG_LOOK_AHEAD_S + POLL_NS / 1e9)
+        self._off = Hold(ECG_HOLD_S, RATE_HZ, RAMP_S)
         self._after_gap = False
-        self._trouble = _NO_SAMPLES
+        self._restarted_ns = 0
 
     def read(self) -> Batch:
+        records = self.loop.take(self._pace.next_s())
+        records = records[records["begun_ns"] > self._restarted_ns]
         words = bytearray()
-        seen_s, status = 0.0, 0
+        seen_ns = 0
         after_gap, self._after_gap = self._after_gap, False
-        for _ in range(POLLS_PER_BATCH):
-            time.sleep(BATCH_S / POLLS_PER_BATCH)
-            burst = bytes(self._spi.transfer(_BURST)[1:])
-            now_s = time.monotonic()
-            samples = _samples_in(burst)
+        for done_ns, data in zip(records["done_ns"].tolist(), records["data"], strict=True):
+            samples = _samples_in(data[1 : len(_BURST)].tobytes())
             if samples is None:
                 status = self._restart_fifo()
                 break
             if samples:
                 words += samples
-                seen_s = now_s
+                seen_ns = done_ns
         else:
             status = self._read(Register.STATUS)
-            self._trouble = self._trouble if words else _NO_SAMPLES
+            if len(records) and not words:
+                self._trouble = _NO_SAMPLES
+        if self._after_gap or not words:
+            self._pace.hurry()
         if not words:
             self._after_gap |= after_gap
             return NO_BATCH
-        block = _decode(words, bool(status & STATUS_LEAD_OFF))
-        if block.flags[-1] == Flag.LOST:
-            self._trouble = _SATURATED
-        return Batch(block, seen_s, after_gap)
+        return Batch(self._decode(words, bool(status & STATUS_LEAD_OFF)), seen_ns / 1e9, after_gap)
 
     def describe(self) -> str:
         return f"{CHIP} on {self._port}"
 
-    def explain_loss(self) -> str:
-        return self._trouble
+    def _decode(self, samples: bytearray, is_flagged: bool) -> Block:
+        words = np.frombuffer(samples, np.uint8).reshape(-1, 3) @ _BYTE_WEIGHTS
+        codes = (words >> 6 ^ 1 << 17) - (1 << 17)
+        # The flag comes up to 140 ms after the input has reached its rail.
+        is_off = (np.abs(codes) >= RAIL) | (words & RECOVERING << 3 != 0) | is_flagged
+        return Block.of(codes * MV_PER_CODE, self._off.push(is_off) * Flag.LEAD_OFF.value)
 
     def _restart_fifo(self) -> int:
         """Nothing tells how many samples are gone: the clock will. Return the status, if sound."""
@@ -100,7 +112,7 @@ class Max30003:
         answers = self._read(Register.INFO) >> 20 == 5
         self._trouble = TOO_BUSY if answers and status & STATUS_OVERFLOW else garbled(CHIP)
         self._write(Register.FIFO_RST, 0)
-        self._after_gap = True
+        self._after_gap, self._restarted_ns = True, time.monotonic_ns()
         return status if answers else 0
 
     def _configure(self, test_signal: bool) -> None:
@@ -127,26 +139,23 @@ class Max30003:
 def _samples_in(burst: bytes) -> bytes | None:
     """The words that are samples; None after an overflow, or for tags in an impossible order.
 
-    A sample that is converted during the burst may follow words that said the FIFO was empty.
+    A burst reads on past the end of the FIFO. Zeros there are no samples, though their tag says
+    so; but one that is converted during the burst may follow.
     """
     samples = bytearray()
     more_promised = was_emptied = False
-    for end in range(3, len(burst) + 1, 3):
-        tag = burst[end - 1] >> 3 & 7
+    for start in range(0, len(burst), 3):
+        word = burst[start : start + 3]
+        if was_emptied and not more_promised and word == b"\0\0\0":
+            continue
+        tag = word[2] >> 3 & 7
         if tag <= LAST_RECOVERING:
-            samples += burst[end - 3 : end]
+            samples += word
             more_promised = tag < LAST
         elif tag != EMPTY or more_promised:
             return None
         was_emptied |= not more_promised
     return bytes(samples) if was_emptied else None
-
-
-def _decode(samples: bytearray, is_off: bool) -> Block:
-    words = np.frombuffer(samples, np.uint8).reshape(-1, 3) @ _BYTE_WEIGHTS
-    codes = (words >> 6 ^ 1 << 17) - (1 << 17)
-    flags = Flag.LEAD_OFF if is_off else (words >> 3 & RECOVERING) * Flag.LOST.value
-    return Block.of(codes * MV_PER_CODE, np.broadcast_to(flags, codes.shape))
 
 
 DRIVER = Driver(Max30003, test_step_mv=1.0)

@@ -5,7 +5,7 @@ import subprocess
 
 from device.config import Config, load_config
 from device.hardware.watchdog import FEED_EVERY_S
-from drivers.sensors.source import ECG_PRIORITY
+from drivers.sensors.priority import LOOP_PRIORITY
 from tests.support.command import ROOT
 
 DEPLOY = ROOT / "deploy"
@@ -29,8 +29,21 @@ def test_the_example_configuration_loads_and_its_comments_show_real_keys(tmp_pat
 
 def test_the_unit_allows_what_the_monitor_asks_for():
     unit = dict(re.findall(r"(?m)^(\w+)=(.*)", (DEPLOY / "cardiopi.service").read_text()))
-    assert int(unit["LimitRTPRIO"]) >= ECG_PRIORITY
+    assert int(unit["LimitRTPRIO"]) >= LOOP_PRIORITY
     assert int(unit["WatchdogSec"]) > 2 * FEED_EVERY_S
+
+
+def test_the_doctor_gets_the_limits_of_the_service():
+    unit = dict(re.findall(r"(?m)^(\w+)=(.*)", (DEPLOY / "cardiopi.service").read_text()))
+    text = (DEPLOY / "cardiopi-limits.conf").read_text()
+    limits = dict(re.findall(r"(?m)^cardiopi - (\w+) (\d+)", text))
+    assert limits["rtprio"] == unit["LimitRTPRIO"]
+    assert f"{int(limits['memlock']) // 1024}M" == unit["LimitMEMLOCK"]
+
+
+def test_the_kernels_watchdog_is_asked_for_no_more_than_a_pi_can_count():
+    text = (DEPLOY / "60-cardiopi-watchdog.conf").read_text()
+    assert 0 < int(re.search(r"(?m)^RuntimeWatchdogSec=(\d+)$", text)[1]) <= 15
 
 
 def test_the_boot_settings_are_added_once_and_removed_without_trace(tmp_path):

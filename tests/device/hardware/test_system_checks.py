@@ -50,3 +50,12 @@ def test_the_broker_is_asked_with_the_password(tmp_path):
         password.write_text("wrong")
         result = checked("broker", settings | {"mqtt.password_file": password})
     assert (result.grade, "user name or password" in result.detail) == ("failed", True)
+
+
+def test_a_watchdog_that_nobody_feeds_is_a_warning(monkeypatch, tmp_path):
+    monkeypatch.setattr("device.hardware.doctor.system_checks.WATCHDOG", tmp_path)
+    assert checked("watchdog", {}).grade == "skipped"
+    (tmp_path / "state").write_text("inactive\n")
+    assert checked("watchdog", {}).grade == "warning"
+    (tmp_path / "state").write_text("active\n")
+    assert checked("watchdog", {}).grade == "ok"

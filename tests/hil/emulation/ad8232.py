@@ -1,5 +1,7 @@
 """An AD8232 board on input 0 of an MCP3008, which is emulated bit by bit."""
 
+import math
+
 import numpy as np
 
 from tests.hil.emulation.chip import Chip
@@ -8,19 +10,34 @@ from tests.hil.emulation.sound_card import USB_STETHOSCOPE
 LO_PLUS_PIN, LO_MINUS_PIN = 17, 27
 SUPPLY_MV = 3300
 BOARD_GAIN = 1100
+FILTER_DELAY_S = 0.005
+FLAG_DELAY_S, RECOVERY_S = 0.01, 0.02
 
 
 class Ad8232(Chip):
     spi_modes = (0, 3)
     fastest_hz = 1_350_000
+    edge_pin = LO_MINUS_PIN
 
     def __init__(self, ecg_mv, clock_error=0.0):
         super().__init__(ecg_mv - np.median(ecg_mv), clock_error)  # It passes no offset.
         self.output_offset_mv = 0
+        self._edge_s = -math.inf
 
-    def level(self, pin):
+    @property
+    def next_edge_s(self):
+        """The flag falls at the end of each break that was long enough to raise it."""
+        ends_s = (end for start, end in self.contact.breaks_s if end - start > FLAG_DELAY_S)
+        return next((end_s for end_s in ends_s if end_s > self._edge_s), math.inf)
+
+    def pass_edge(self):
+        self._edge_s = self.next_edge_s
+        return self.floating is None
+
+    def level(self, pin, now_s):
         if self.floating is None:
-            return {LO_PLUS_PIN: False, LO_MINUS_PIN: self.lead_off}.get(pin)
+            is_off = self.contact.is_flagged(now_s, FLAG_DELAY_S)
+            return {LO_PLUS_PIN: False, LO_MINUS_PIN: is_off}.get(pin)
         return None
 
     def exchange(self, sent, now_s):
@@ -37,10 +54,10 @@ class Ad8232(Chip):
         return self.over_the_wire(int(answer[: len(bits)], 2).to_bytes(len(sent)))
 
     def _convert(self, now_s):
-        swing_mv = self.electrodes_mv(now_s) * BOARD_GAIN * self.analogue_gain
+        swing_mv = self.electrodes_mv(now_s - FILTER_DELAY_S) * BOARD_GAIN * self.analogue_gain
         swing_mv += self.output_offset_mv
-        output_mv = SUPPLY_MV if self.lead_off else SUPPLY_MV / 2 + swing_mv
-        output_mv = max(20, min(output_mv, SUPPLY_MV - 20))  # It stops short of the rails.
+        swing_mv += self.contact.thrown(now_s, 500 * SUPPLY_MV, SUPPLY_MV, RECOVERY_S)
+        output_mv = max(20, min(SUPPLY_MV / 2 + swing_mv, SUPPLY_MV - 20))  # Short of the rails.
         return int(1024 * output_mv / SUPPLY_MV)
 
 

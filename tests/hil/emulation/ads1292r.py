@@ -9,6 +9,7 @@ from tests.hil.emulation.sound_card import SPH0645
 
 DRDY_PIN, RESET_PIN = 17, 27
 ID, CONFIG1, CONFIG2, LOFF, CH1SET, CH2SET, RLD_SENS, LOFF_SENS, LOFF_STAT, RESP1, RESP2 = range(11)
+GPIO = 11
 AT_RESET = (0x73, 0x02, 0x80, 0x10, 0x00, 0x00, 0x00, 0x00, 0x00, 0x02, 0x05, 0x0C)
 # Bits that must be written as given: (mask, value).
 FIXED_BITS = {
@@ -18,10 +19,17 @@ FIXED_BITS = {
     LOFF_SENS: (0xC0, 0x00),
     RESP1: (0x02, 0x02),
     RESP2: (0x79, 0x01),
+    GPIO: (0xF0, 0x00),
 }
 GAINS = (6, 1, 2, 3, 4, 8, 12)
 CLOCK_S = 1 / 512_000
 ELECTRODE_OFFSET_MV = 40.0
+WAKING_S, SETTLING_S = 0.05, 0.5  # From power to the first command; of the reference.
+# 6 nA charge 4 nF, up to the comparator's threshold.
+RAMP_MV_PER_S, RAIL_MV, FLAG_DELAY_S, RECOVERY_S = 1500, 435, 0.29, 0.01
+DIP_MV = 150
+DRIVE_MA = 0.03
+REMADE_OHM = 37  # A contact that is made again never has quite its old impedance.
 
 
 class Ads1292r(Chip):
@@ -40,6 +48,8 @@ class Ads1292r(Chip):
         self.data_ready_stuck = False
         self.stuck_register = None
         self.frames_unread = 0  # Overwritten by the next conversion.
+        self.chest_ohm = [0.0]  # The changes of its impedance, played as the ECG is.
+        self.baseline_ohm = 700.0
         self._held_in_reset = False
         self.power_on(0.0)
 
@@ -48,12 +58,14 @@ class Ads1292r(Chip):
         self._streaming = True
         self._started_s = None
         self._deaf_until_s = now_s + 18 * CLOCK_S
+        self._reference_on_s = -math.inf
         self.next_edge_s = math.inf
 
     def drive(self, pin, level, now_s):
         if pin == RESET_PIN and (not level or self._held_in_reset):
             self._held_in_reset = not level
             self.power_on(now_s)
+            self._deaf_until_s = now_s + WAKING_S
 
     def pass_edge(self):
         """Move on to the next conversion. Return whether this one's edge reached the pin."""
@@ -69,7 +81,7 @@ class Ads1292r(Chip):
         if opcode >> 5 in (1, 2):
             if self._streaming:
                 return self.refuse("a register command while streaming", sent)
-            return self._access_registers(sent)
+            return self._access_registers(sent, now_s)
         if opcode == 0x12 and not self._streaming:
             return (b"\0" + self._frame(now_s) + bytes(len(sent)))[: len(sent)]
         if self._streaming and opcode != 0x11:
@@ -82,6 +94,8 @@ class Ads1292r(Chip):
             case 0x06:
                 self.power_on(now_s)
             case 0x08:
+                if self._registers[GPIO] & 0x0C:
+                    self.refuse("a start with the GPIO pins floating")
                 rate_hz = 125 << (self._registers[CONFIG1] & 7)
                 self._period_s = 1 / (rate_hz * (1 + self.clock_error))
                 self._started_s = self.next_edge_s = now_s + 4 * self._period_s
@@ -93,7 +107,7 @@ class Ads1292r(Chip):
             case _:
                 self.refuse(f"unknown command {opcode:#04x}")
 
-    def _access_registers(self, sent):
+    def _access_registers(self, sent, now_s):
         first, count = sent[0] & 0x1F, (sent[1] & 0x1F) + 1
         if len(sent) != 2 + count or first + count > len(AT_RESET):
             return self.refuse("a register command of the wrong length", sent)
@@ -105,6 +119,7 @@ class Ads1292r(Chip):
                 self.refuse(f"reserved bits of register {address}")
             elif address not in (ID, self.stuck_register):
                 self._registers[address] = value
+                self._reference_on_s = now_s if address == CONFIG2 else self._reference_on_s
         return bytes(len(sent))
 
     def _frame(self, now_s):
@@ -115,8 +130,8 @@ class Ads1292r(Chip):
         self._last_read = index
         time_s = self._started_s + index * self._period_s
         self.host_due_s = time_s + 1.5 * self._period_s
-        comparators_on = self._registers[CONFIG2] & 0x40
-        off = self._registers[LOFF_SENS] & 0b0111 if self.lead_off and comparators_on else 0
+        is_off = self._registers[CONFIG2] & 0x40 and self.contact.is_flagged(time_s, FLAG_DELAY_S)
+        off = self._registers[LOFF_SENS] & 0b0111 if is_off else 0
         status = 0xC << 20 | off << 15
         codes = (self._code(CH1SET, time_s), self._code(CH2SET, time_s))
         return b"".join(word.to_bytes(3) for word in (status, *codes))
@@ -132,9 +147,28 @@ class Ads1292r(Chip):
         elif setting & 0x0F == 0 and register == CH2SET:
             # A discrete running mean is half a step less late than the chip's continuous one.
             input_mv = ELECTRODE_OFFSET_MV + self.electrodes_mv(time_s - 1.5 / ECG_HZ)
-            input_mv = reference_mv if self.lead_off else input_mv
+            input_mv += self.contact.thrown(time_s, RAMP_MV_PER_S, RAIL_MV, RECOVERY_S)
+            if input_mv > RAIL_MV and self.contact.dips(time_s):
+                input_mv -= DIP_MV
+        elif setting & 0x0F == 0:
+            input_mv = DRIVE_MA * self._demodulated_ohm(time_s)
         gain = GAINS[setting >> 4 & 7] * self.analogue_gain
+        gain *= 1 + 0.2 * max(0.0, 1 - (time_s - self._reference_on_s) / SETTLING_S)
         return saturated(input_mv * gain / reference_mv * (2**23 - 1), 24)
+
+    def _demodulated_ohm(self, time_s):
+        """Nothing without the carrier, or at 64 kHz, where the phases for 32 kHz are wrong."""
+        resp1, resp2 = self._registers[RESP1], self._registers[RESP2]
+        if self.identity != 0x73 or resp1 not in (0xF2, 0xEA) or resp2 & 0x04:
+            return 0.0
+        baseline_ohm = self.baseline_ohm + REMADE_OHM * (self.contact.count(time_s) % 3)
+        open_ohm = self.contact.thrown(time_s, 1e8, 8e4, RECOVERY_S)
+        hiss_ohm = self._noise.normal(0, 0.03)
+        return baseline_ohm + self.played(self.chest_ohm, time_s) + open_ohm + hiss_ohm
+
+    @property
+    def drives_the_patient(self):
+        return bool(self._registers[RESP1] & 0x40)
 
 
 ON_BOARD = (Ads1292r, 0.015, SPH0645)

@@ -9,6 +9,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
+from drivers.sensors import native
 from tests.hil.emulation.chip import ECG_HZ
 from tests.hil.emulation.clock import Clock
 from tests.hil.emulation.kernel import Kernel
@@ -18,7 +19,7 @@ HARDWARE_PRIORITY = 50  # A chip does not wait for the processor, so neither sho
 
 
 class Board:
-    def __init__(self, front_end, ecg_mv, sound, time_waits=True):
+    def __init__(self, front_end, ecg_mv, sound, time_waits=True, loop="C"):
         """Both signals are at 2 kHz and of one length, and loop. See clock.py for `time_waits`."""
         self.front_end = front_end
         self.duration_s = len(ecg_mv) / ECG_HZ
@@ -33,6 +34,7 @@ class Board:
         self.env = {
             "LD_PRELOAD": str(built / "kernel_shim.so"),
             "EMULATED_BOARD": str(self.folder),
+            native.FOLDER_VARIABLE: str(built if loop == "C" else self.folder),
             "HOME": str(self.folder),
             "PULSE_SERVER": f"unix:{self.folder}/no-sound-server",
         }
@@ -55,11 +57,15 @@ class Board:
         self._control.close()
         self._temporary.cleanup()
 
-    def config(self, more=""):
-        """Write a configuration for this board. `more` is TOML that goes first."""
+    def is_alive(self):
+        return self._process.is_alive()
+
+    def config(self, more="", ecg=""):
+        """Write a configuration for this board. `more` is TOML that goes first, `ecg` in [ecg]."""
         path = self.folder / "cardiopi.toml"
         name = 'name = "stethoscope"' if self._card_model is USB_STETHOSCOPE else ""
-        path.write_text(f'{more}\n[ecg]\nfront_end = "{self.front_end}"\n[microphone]\n{name}\n')
+        ecg = f'[ecg]\nfront_end = "{self.front_end}"\n{ecg}'
+        path.write_text(f"{more}\n{ecg}\n[microphone]\n{name}\n")
         return path
 
     def rewind(self):
@@ -73,6 +79,13 @@ class Board:
 
     def get(self, attribute):
         return self._ask("get", attribute)
+
+    def report(self, device, **attributes):
+        """Write what the kernel tells of a device under /sys/class, such as "hwmon/hwmon0"."""
+        (folder := self.folder / "class" / device).mkdir(parents=True, exist_ok=True)
+        for name, value in attributes.items():
+            (folder / "new").write_text(f"{value}\n")
+            (folder / "new").replace(folder / name)
 
     def press(self, pin):
         self._ask("press", pin)
@@ -99,6 +112,7 @@ def _serve(folder, chip, time_waits, control):
 def _obey(kernel, verb, argument):
     match verb:
         case "set":
+            kernel.chip.now_s = kernel.clock.now_s()
             for name, value in argument.items():
                 getattr(kernel.chip, name)  # A misspelt fault must not pass unnoticed.
                 setattr(kernel.chip, name, value)
@@ -118,4 +132,5 @@ def _build():
         source, library = Path(__file__).with_name(f"{name}.c"), Path(built.name) / f"{name}.so"
         options = ["-O2", "-Wall", "-U_FORTIFY_SOURCE", "-shared", "-fPIC", "-DPIC"]
         subprocess.run(["cc", *options, "-o", library, source, *libraries], check=True)
+    native.build(Path(built.name))
     return built

@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from tests.hil.emulation.contact import Contact
+
 ECG_HZ = 2000
 
 
@@ -20,12 +22,23 @@ class Chip:
         self.epoch_s = 0.0
         self.refusals = []  # What a real chip would have ignored or misread.
         self.floating = None  # Unplugged: every byte read is this.
-        self.lead_off = False
+        self.contact = Contact()
+        self.now_s = 0.0  # Of the last change that a test made.
         self.corrupt_next = 0  # Transfers of samples; one in `corrupt_every` is hit.
         self.corrupt_every = 1
         self.analogue_gain = 1.0
         self._data_transfers = 0
         self._noise = np.random.default_rng(0)
+
+    def set_lead_off(self, is_off):
+        self.contact.set_broken(is_off, self.now_s)
+
+    def set_breaks(self, breaks_t):
+        """Each break of contact as its start and end in the signal that is played."""
+        self.contact.breaks_s = list(map(tuple, (self.epoch_s + np.array(breaks_t)).tolist()))
+
+    lead_off = property(lambda self: self.contact.off_s(self.now_s) is not None, set_lead_off)
+    breaks_t = property(lambda self: self.contact.breaks_s, set_breaks)
 
     def transfer(self, sent, now_s, mode, speed_hz, hold_us):
         if self.floating is not None:
@@ -42,7 +55,7 @@ class Chip:
     def power_on(self, now_s):
         pass
 
-    def level(self, pin):
+    def level(self, pin, now_s):
         """What the chip drives on a GPIO line; None if it is not connected to it."""
         return None
 
@@ -55,9 +68,12 @@ class Chip:
         return bytes(len(sent))
 
     def electrodes_mv(self, time_s):
+        return self.played(self.ecg_mv, time_s)
+
+    def played(self, signal, time_s):
         position = (time_s - self.epoch_s) * ECG_HZ
-        index, length = math.floor(position), len(self.ecg_mv)
-        before, after = self.ecg_mv[index % length], self.ecg_mv[(index + 1) % length]
+        index, length = math.floor(position), len(signal)
+        before, after = signal[index % length], signal[(index + 1) % length]
         return before + (position - index) * (after - before)
 
     def over_the_wire(self, data):

@@ -8,7 +8,7 @@ import math
 import mmap
 import time
 
-LIMIT, LOST = 0, 1
+LIMIT, LOST, EMULATION = range(3)
 
 
 class Clock:
@@ -16,7 +16,7 @@ class Clock:
         path = folder / "clock"
         is_new = not path.exists()
         if is_new:
-            path.write_bytes(bytes(16))
+            path.write_bytes(bytes(24))
         with path.open("r+b") as file:
             self._shared = memoryview(mmap.mmap(file.fileno(), 0)).cast("d")
         if is_new:
@@ -25,6 +25,10 @@ class Clock:
     def now_s(self):
         limit_s, lost_s = self._shared[LIMIT], self._shared[LOST]
         return min(time.monotonic() - lost_s, limit_s)
+
+    def emulation_s(self):
+        """The processor time that the emulation has taken inside the programs on the board."""
+        return self._shared.cast("B").cast("q")[EMULATION] / 1e9
 
     def of(self, real_s):
         """The board's time at a recent moment of the real clock."""

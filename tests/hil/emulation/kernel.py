@@ -132,7 +132,7 @@ class Kernel:
         if number == GET_LINE and device == "gpiochip4":
             return argument, self._request_lines(argument, now_s)
         if number == GET_VALUES:
-            bits = sum(self._level(device, pin) << i for i, pin in enumerate(device.pins))
+            bits = sum(self._level(device, pin, now_s) << i for i, pin in enumerate(device.pins))
             return struct.pack("Q", bits) + argument[8:], ()
         if number == SET_VALUES and device.flags & OUTPUT:
             self._drive(device.pins, *struct.unpack("QQ", argument), now_s)
@@ -156,8 +156,8 @@ class Kernel:
         self._clients[ours] = LineRequest(pins, flags, writing)
         return reading, theirs.detach()
 
-    def _level(self, request, pin):
-        level = self.chip.level(pin)
+    def _level(self, request, pin, now_s):
+        level = self.chip.level(pin, now_s)
         return bool(request.flags & PULL_UP) if level is None else level
 
     def _drive(self, pins, bits, mask, now_s):

@@ -2,20 +2,25 @@
  *
  * It knows nothing of any chip. Opening /dev/spidev* or /dev/gpiochip* opens the file of that name
  * in $EMULATED_BOARD, and each ioctl on it goes over the socket beside that file to board.py.
+ * The power supply's folders in /sys/class lead there too, and the C loop gets the board's time.
  * umockdev would serve for SPI, but cannot return the new descriptor that a GPIO request needs.
  */
 #define _GNU_SOURCE
+#include <dirent.h>
 #include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
 #include <linux/gpio.h>
 #include <linux/spi/spidev.h>
+#include <pthread.h>
 #include <stdarg.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
@@ -30,7 +35,42 @@
 #define TELL_WHEN_BACK -1 /* In place of an errno: time stands until this thread runs again. */
 #define NEXT(name) ((__typeof__(&name))dlsym(RTLD_NEXT, #name))
 
+#define LOOP_THREAD "cardiopi-loop"
+
+static int read_clock(clockid_t which, struct timespec *now) {
+    static __typeof__(&clock_gettime) real;
+    if (!real) real = NEXT(clock_gettime);
+    return real(which, now);
+}
+#define READ_CLOCK read_clock
+#include "clock.h"
+
 static int socket_of[MOST_DESCRIPTORS]; /* 0 for a descriptor that is not emulated. */
+static pthread_mutex_t turn_of[MOST_DESCRIPTORS]; /* Threads may share a device. */
+static struct clock *board_clock;
+
+__attribute__((constructor)) static void map_clock(void) {
+    char path[PATH_MAX];
+    snprintf(path, sizeof path, "%s/clock", getenv("EMULATED_BOARD"));
+    int file = openat(AT_FDCWD, path, O_RDWR);
+    board_clock = mmap(NULL, sizeof *board_clock, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
+    if (board_clock == MAP_FAILED) abort();
+    syscall(SYS_close, file);
+}
+
+/* Python's locks time out by the real clock, so its threads get the board's in sitecustomize.py. */
+static int is_the_loop(void) {
+    static __thread __attribute__((tls_model("initial-exec"))) char name[16];
+    if (!name[0]) prctl(PR_GET_NAME, name);
+    return !strcmp(name, LOOP_THREAD);
+}
+
+int clock_gettime(clockid_t which, struct timespec *now) {
+    if (which != CLOCK_MONOTONIC || !is_the_loop()) return read_clock(which, now);
+    int64_t now_ns = board_s(board_clock) * 1e9;
+    *now = (struct timespec){now_ns / 1000000000, now_ns % 1000000000};
+    return 0;
+}
 
 static int starts_with(const char *text, const char *start) {
     return !strncmp(text, start, strlen(start));
@@ -42,9 +82,21 @@ static int is_emulated(const char *path, char *moved) {
     return 1;
 }
 
+static const char *in_sysfs(const char *path, char *moved) {
+    if (!starts_with(path, "/sys/class/hwmon") && !starts_with(path, "/sys/class/power_supply"))
+        return path;
+    snprintf(moved, PATH_MAX, "%s/%s", getenv("EMULATED_BOARD"), path + strlen("/sys/"));
+    return moved;
+}
+
+DIR *opendir(const char *path) {
+    char moved[PATH_MAX];
+    return NEXT(opendir)(in_sysfs(path, moved));
+}
+
 static int open_path(const char *path, int flags, mode_t mode) {
     char moved[PATH_MAX];
-    if (!is_emulated(path, moved)) return openat(AT_FDCWD, path, flags, mode);
+    if (!is_emulated(path, moved)) return openat(AT_FDCWD, in_sysfs(path, moved), flags, mode);
     int descriptor = openat(AT_FDCWD, moved, flags);
     if (descriptor < 0) return -1;
     struct sockaddr_un address = {.sun_family = AF_UNIX};
@@ -111,7 +163,7 @@ char *realpath(const char *path, char *resolved) {
  * argument or the bytes received, and for a GPIO request its event pipe and its own socket. */
 static int forward(int link, unsigned long request, void *argument) {
     struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
+    read_clock(CLOCK_MONOTONIC, &now);
     uint64_t header[] = {request, now.tv_sec * 1000000000ull + now.tv_nsec};
     int32_t error = 0;
     struct iovec out[] = {{header, sizeof header}, {argument, _IOC_SIZE(request)}, {NULL, 0}};
@@ -143,7 +195,12 @@ static int forward(int link, unsigned long request, void *argument) {
 }
 
 int ioctl(int descriptor, unsigned long request, void *argument) {
-    if (descriptor >= 0 && descriptor < MOST_DESCRIPTORS && socket_of[descriptor])
-        return forward(socket_of[descriptor], (uint32_t)request, argument);
-    return syscall(SYS_ioctl, descriptor, request, argument);
+    if (descriptor < 0 || descriptor >= MOST_DESCRIPTORS || !socket_of[descriptor])
+        return syscall(SYS_ioctl, descriptor, request, argument);
+    int64_t since_ns = thread_ns();
+    pthread_mutex_lock(&turn_of[descriptor]);
+    int result = forward(socket_of[descriptor], (uint32_t)request, argument);
+    pthread_mutex_unlock(&turn_of[descriptor]);
+    count_as_emulation(board_clock, since_ns);
+    return result;
 }

@@ -20,6 +20,8 @@ REGISTERS = {
 }
 LATENCY_S = {512: (0.019836, 0.031555), 256: (0.089172, 0.112610)}  # Low-pass off, and on.
 DEPTH = 32
+RAMP_MV_PER_S, RAIL_MV, FLAG_DELAY_S, RECOVERY_S = 10_000, 48, 0.14, 0.01
+SATURATED_S, FAST_RECOVERY_S = 0.125, 0.5  # After so long at a rail, it recovers for so long.
 
 
 class Max30003(Chip):
@@ -31,6 +33,7 @@ class Max30003(Chip):
         self.identity = 0x52
         self.clock_stopped = False
         self.recovering = False
+        self.zeros_past_the_end = True  # Of a burst. Otherwise, words tagged as empty.
         self.overflows = 0
         self.power_on(0.0)
 
@@ -47,8 +50,7 @@ class Max30003(Chip):
         was_first, self._is_first_command = self._is_first_command, False
         if is_read and address == BURST and len(sent) % 3 == 1:
             self.host_due_s = now_s + 0.04
-            words = b"".join(self._pop().to_bytes(3) for _ in range(len(sent) // 3))
-            return self.over_the_wire(b"\0" + words)
+            return self.over_the_wire(b"\0" + self._burst(len(sent) // 3))
         if len(sent) != 4:
             return self.refuse("a transfer that is not 32 bits", sent)
         if is_read and address == INFO and was_first:
@@ -58,11 +60,21 @@ class Max30003(Chip):
         self._write(address, int.from_bytes(sent[1:]), now_s)
         return bytes(4)
 
+    def _burst(self, count):
+        words = [self._pop()]
+        while len(words) < count:
+            has_ended = words[-1] >> 3 & 7 in (2, 3, 6)
+            if has_ended and self.zeros_past_the_end:
+                words += [0] * (count - len(words))
+            else:
+                words.append(self._pop())
+        return b"".join(word.to_bytes(3) for word in words)
+
     def _read(self, address):
         if address == STATUS:
             senses = self._registers[GEN] >> 12 & 3 == 1 and self._registers[GEN] >> 8 & 7
-            is_off = bool(senses) and (self.lead_off or self._lead_was_off)
-            self._lead_was_off = self.lead_off  # The bit holds until it has been read.
+            is_off = bool(senses) and self._lead_was_off
+            self._lead_was_off = False  # The bit holds until it has been read.
             return self._overflowed << 22 | is_off << 20 | self.clock_stopped << 8
         if address == INFO:
             return self.identity << 16 | 0x3000
@@ -87,8 +99,8 @@ class Max30003(Chip):
             return 7 << 3
         if not self._fifo:
             return 6 << 3
-        code = self._fifo.popleft()
-        return code << 6 | (2 * (not self._fifo) + self.recovering) << 3
+        code, is_recovering = self._fifo.popleft()
+        return code << 6 | (2 * (not self._fifo) + is_recovering) << 3
 
     def _convert_until(self, now_s):
         if not self._registers[GEN] >> 19 & 1 or self.clock_stopped:
@@ -98,18 +110,26 @@ class Max30003(Chip):
         latency_s = LATENCY_S.get(rate_hz, (0, 0))[self._registers[ECG] >> 12 & 3 > 0]
         gain = (20 << (self._registers[ECG] >> 16 & 3)) * self.analogue_gain
         while self._next_s <= now_s:
+            self._lead_was_off |= self.contact.is_flagged(self._next_s, FLAG_DELAY_S)
             if len(self._fifo) < DEPTH:
-                input_mv = self._input_mv(self._next_s - latency_s)
-                self._fifo.append(saturated(input_mv * gain * 2**17 / 1000, 18))
+                time_s = self._next_s - latency_s
+                code = saturated(self._input_mv(time_s) * gain * 2**17 / 1000, 18)
+                self._fifo.append((code, self.recovering or self._recovers(time_s)))
             elif not self._overflowed:
                 self._overflowed = True
                 self.overflows += 1
             self._next_s += 1 / (rate_hz * (1 + self.clock_error))
 
+    def _recovers(self, time_s):
+        start_s, end_s = self.contact.last_break(time_s)
+        is_automatic = self._registers[0x05] >> 22 == 2
+        return is_automatic and start_s + SATURATED_S < end_s <= time_s < end_s + FAST_RECOVERY_S
+
     def _input_mv(self, time_s):
         emux, cal = self._registers[EMUX], self._registers[CAL]
         if not emux >> 20 & 3:
-            return 1000 if self.lead_off else self.electrodes_mv(time_s)
+            thrown_mv = self.contact.thrown(time_s, RAMP_MV_PER_S, 2 * RAIL_MV, RECOVERY_S)
+            return min(self.electrodes_mv(time_s) + thrown_mv, RAIL_MV)
         if not cal >> 22 & 1:
             return 0.0
         wave = square_wave(time_s, 256 / 4 ** (cal >> 12 & 7))

@@ -10,32 +10,26 @@
 #include <sys/stat.h>
 #include <sys/timerfd.h>
 
+#include "clock.h"
+
 struct shared {
     double epoch_s; /* On the monotonic clock: when the sound began. It plays in a loop. */
     double sound_hz, rate_hz, clock_error, channels, live_channel, bits;
-    double gain, offset, plugged, stalled;
+    double gain, offset, plugged, stalled, undriven, wire_pulled, longest_period;
     float sound[];
 };
 
-struct clock { /* As in clock.py. */
-    double limit_s, lost_s;
-};
+enum { PULLED_DOWN, KEEPS_ITS_CHARGE, PICKS_UP_NOISE };
 
 struct card {
     snd_pcm_ioplug_t io;
     volatile struct shared *shared;
-    volatile struct clock *clock;
+    struct clock *clock;
+    uint32_t noise;
     size_t size;
     double start_s;
     snd_pcm_uframes_t captured;
 };
-
-static double now_s(struct card *card) {
-    double limit_s = card->clock->limit_s, lost_s = card->clock->lost_s;
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return fmin(now.tv_sec + now.tv_nsec / 1e9 - lost_s, limit_s);
-}
 
 static double sound_at(struct card *card, double time_s) {
     volatile struct shared *shared = card->shared;
@@ -46,12 +40,20 @@ static double sound_at(struct card *card, double time_s) {
     return fmax(-1, fmin(value * shared->gain + shared->offset, 0.99996));
 }
 
-static snd_pcm_sframes_t pointer(snd_pcm_ioplug_t *io) {
+/* A line that keeps its charge reads low, or high for some bits or for all. */
+static int32_t undriven(struct card *card) {
+    uint32_t random = card->noise = card->noise * 1664525 + 1013904223;
+    if (card->shared->undriven == PICKS_UP_NOISE) return random;
+    if (card->shared->undriven == PULLED_DOWN || random >> 31) return 0;
+    return UINT32_MAX << (random >> 26);
+}
+
+static snd_pcm_sframes_t capture(snd_pcm_ioplug_t *io) {
     struct card *card = io->private_data;
     if (!card->shared->plugged) return -ENODEV;
     if (io->state != SND_PCM_STATE_RUNNING || card->shared->stalled) return card->captured;
     double rate_hz = io->rate * (1 + card->shared->clock_error);
-    snd_pcm_uframes_t due = (now_s(card) - card->start_s) * rate_hz;
+    snd_pcm_uframes_t due = (board_s(card->clock) - card->start_s) * rate_hz;
     due -= due % io->period_size;
     if (due >= io->appl_ptr + io->buffer_size) return -EPIPE;
     void *buffer = snd_pcm_ioplug_mmap_areas(io)->addr;
@@ -59,12 +61,20 @@ static snd_pcm_sframes_t pointer(snd_pcm_ioplug_t *io) {
         double value = sound_at(card, card->start_s + (card->captured + 1) / rate_hz);
         for (unsigned channel = 0; channel < io->channels; channel++) {
             size_t place = card->captured % io->buffer_size * io->channels + channel;
-            int32_t word = channel == card->shared->live_channel ? value * 0x1p31 : 0;
+            int is_driven = channel == card->shared->live_channel && !card->shared->wire_pulled;
+            int32_t word = is_driven ? (int32_t)(value * 0x1p31) : undriven(card);
             if (io->format == SND_PCM_FORMAT_S16_LE) ((int16_t *)buffer)[place] = word >> 16;
             else ((int32_t *)buffer)[place] = word & ~0xFF;
         }
     }
     return card->captured;
+}
+
+static snd_pcm_sframes_t pointer(snd_pcm_ioplug_t *io) {
+    int64_t since_ns = thread_ns();
+    snd_pcm_sframes_t captured = capture(io);
+    count_as_emulation(((struct card *)io->private_data)->clock, since_ns);
+    return captured;
 }
 
 static int prepare(snd_pcm_ioplug_t *io) {
@@ -75,7 +85,7 @@ static int prepare(snd_pcm_ioplug_t *io) {
 
 static int start(snd_pcm_ioplug_t *io) {
     struct card *card = io->private_data;
-    card->start_s = now_s(card);
+    card->start_s = board_s(card->clock);
     struct timespec period = {0, 1e9 * io->period_size / io->rate};
     return timerfd_settime(io->poll_fd, 0, &(struct itimerspec){period, period}, NULL);
 }
@@ -112,7 +122,8 @@ static void offer(snd_pcm_ioplug_t *io, volatile struct shared *shared) {
     snd_pcm_ioplug_set_param_list(io, SND_PCM_IOPLUG_HW_FORMAT, 1, &format);
     snd_pcm_ioplug_set_param_minmax(io, SND_PCM_IOPLUG_HW_CHANNELS, shared->channels, shared->channels);
     snd_pcm_ioplug_set_param_minmax(io, SND_PCM_IOPLUG_HW_RATE, shared->rate_hz, shared->rate_hz);
-    snd_pcm_ioplug_set_param_minmax(io, SND_PCM_IOPLUG_HW_PERIOD_BYTES, 256, 1 << 16);
+    snd_pcm_ioplug_set_param_minmax(io, SND_PCM_IOPLUG_HW_PERIOD_BYTES, 256,
+                                    shared->longest_period * shared->channels * shared->bits / 8);
     snd_pcm_ioplug_set_param_minmax(io, SND_PCM_IOPLUG_HW_PERIODS, 2, 64);
 }
 
@@ -121,9 +132,9 @@ static void *map(snd_config_t *conf, const char *key, size_t *size) {
     const char *path;
     struct stat status;
     if (snd_config_search(conf, key, &node) || snd_config_get_string(node, &path)) abort();
-    int file = open(path, O_RDONLY);
+    int file = open(path, O_RDWR);
     if (file < 0 || fstat(file, &status)) abort();
-    void *memory = mmap(NULL, *size = status.st_size, PROT_READ, MAP_SHARED, file, 0);
+    void *memory = mmap(NULL, *size = status.st_size, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
     close(file);
     return memory;
 }

@@ -1,14 +1,16 @@
 """Sets up the ALSA card of sound_card.c, and works its switches."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 SOUND_HZ = 16_000  # Fine enough for the card to interpolate linearly.
 FIELDS = (
     "epoch_s", "sound_hz", "rate_hz", "clock_error", "channels", "live_channel", "bits",
-    "gain", "offset", "plugged", "stalled",
+    "gain", "offset", "plugged", "stalled", "undriven", "wire_pulled", "longest_period",
 )  # fmt: skip
+# What an I2S data line reads while nothing drives it.
+PULLED_DOWN, KEEPS_ITS_CHARGE, PICKS_UP_NOISE = range(3)
 
 
 @dataclass(frozen=True)
@@ -20,10 +22,12 @@ class CardModel:
     live_channel: int = 0
     offset: float = 0.0
     clock_error: float = 100e-6
+    undriven: int = PULLED_DOWN
+    longest_period: int = 8192  # In frames.
 
 
-INMP441 = CardModel("snd_rpi_googlevoicehat_soundcar", 48_000, 2, 32)
-SPH0645 = CardModel("snd_rpi_googlevoicehat_soundcar", 48_000, 2, 32, live_channel=1, offset=-0.06)
+INMP441 = CardModel("snd_rpi_googlevoicehat_soundcar", 48_000, 2, 32, undriven=PICKS_UP_NOISE)
+SPH0645 = replace(INMP441, live_channel=1, offset=-0.06, undriven=KEEPS_ITS_CHARGE)
 USB_STETHOSCOPE = CardModel("USB_Stethoscope", 44_100, 1, 16)
 
 
