@@ -100,7 +100,10 @@ class ImpedanceBreaths:
         self._breaths_t.append(peak_t)
         self._depths.append(depth)
         self._still_since_t = peak_t + min(interval_s / 2, LONGEST_EXHALING_S)
-        self._still_s = t - self._still_since_t
+        # A breath just before a gap shows only after it, and the gap was no stillness.
+        since = max(0, len(self._recent) - round((t - self._still_since_t) * RESP_RATE_HZ))
+        missing_s = int(np.isnan(self._recent[since:]).sum()) / RESP_RATE_HZ
+        self._still_s = t - self._still_since_t - missing_s
 
     def _rate(self, t: float) -> float | None:
         if self._still_s > LONGEST_BREATH_S + 1:
