@@ -45,8 +45,9 @@ def recurrence_plot(cycle: FloatArray) -> Plot:
     return _framed_plot(cycle)[inside, inside]
 
 
-def recurrence_features(cycle: FloatArray) -> RecurrenceFeatures:
-    framed, size = _framed_plot(cycle), _vector_count(cycle)
+def recurrence_features(cycle: FloatArray, sd: float | None = None) -> RecurrenceFeatures:
+    """The threshold is in units of `sd`: by default the cycle's own standard deviation."""
+    framed, size = _framed_plot(cycle, sd), _vector_count(cycle)
     bits, skewed = _pack(framed[: size + 2]), _pack(_diagonals_as_columns(framed))
 
     diagonals = np.bincount(_line_lengths(skewed), minlength=1)
@@ -75,9 +76,9 @@ def _vector_count(cycle: FloatArray) -> int:
     return len(cycle) - (DIMENSION - 1) * DELAY_SAMPLES
 
 
-def _framed_plot(cycle: FloatArray) -> Plot:
+def _framed_plot(cycle: FloatArray, sd: float | None = None) -> Plot:
     """The plot from row and column 1 of an even square of False, whose border ends every line."""
-    standard = (cycle - cycle.mean()) / (cycle.std() or 1.0)
+    standard = (cycle - cycle.mean()) / (sd or cycle.std() or 1.0)
     size = _vector_count(cycle)
     width = -(-(size + 2) // WIDTH_STEP) * WIDTH_STEP
     vectors, squares = np.zeros((DIMENSION, width)), np.full(width, THRESHOLD_SD**2 + 1)

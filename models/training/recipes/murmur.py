@@ -1,6 +1,7 @@
 """Trains the murmur network on children's murmurs, with adults and added murmurs for breadth."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -12,6 +13,7 @@ from models.methods.murmur import ARTEFACT, Murmur
 from models.tflite import Int8Network
 from models.training.datasets import SEED
 from models.training.folds import fold_folder
+from models.training.parallel import in_parallel
 from models.training.quantise import to_int8
 from models.training.sounds import corpus, screening
 from models.training.sounds.calibration import fit_calibration
@@ -26,27 +28,19 @@ CALIBRATION_ROWS = 500
 
 
 def train() -> None:
-    from models.training.sounds import murmur_network  # Loads TensorFlow.
-
-    rng = np.random.default_rng(SEED)
-    labelled = [record for record in corpus.records(*corpus.DATASETS) if _is_labelled(record)]
-    table = [
-        (e.record, e.origin, _portraits(rng, e.heard.levels)) for e in examples(labelled, False)
-    ]
+    table = [row for rows in in_parallel(_examples_of, range(corpus.FOLDS)) for row in rows]
     portraits = np.array([versions for _, _, versions in table])
     present = np.array([origin == "added murmur" or record.abnormal for record, origin, _ in table])
     folds = np.array([record.fold for record, _, _ in table])
     visits = np.array([record.row.get("visit", "") for record, _, _ in table])
     weights = np.where(visits == "", ADULT_WEIGHT, 1.0)
 
-    contents, logits = [], np.zeros(len(table))
-    for fold in range(corpus.FOLDS + 1):  # The last number holds out no one.
+    fit = partial(_network, portraits, present, weights, folds)
+    contents = in_parallel(fit, range(corpus.FOLDS + 1))  # The last number holds out no one.
+    logits = np.zeros(len(table))
+    for fold in range(corpus.FOLDS):
         held = folds == fold
-        network = murmur_network.fit(rng, portraits, present, weights * ~held)
-        typical = portraits[rng.choice(np.flatnonzero(~held), CALIBRATION_ROWS), 0]
-        contents.append(to_int8(network, typical))
-        if held.any():
-            logits[held] = Int8Network(contents[-1])(portraits[held, 0]).mean(axis=1)
+        logits[held] = Int8Network(contents[fold])(portraits[held, 0]).mean(axis=1)
 
     recorded_children = (visits != "") & np.array([origin == "recorded" for _, origin, _ in table])
     for fold, content in enumerate(contents):
@@ -56,6 +50,23 @@ def train() -> None:
             save_model(_card(fitted, []), {ARTEFACT: content}, fold_folder(corpus.FAMILY, fold))
         else:
             save_model(_card(fitted, _held_out_figures()), {ARTEFACT: content})
+
+
+def _examples_of(fold: int) -> list[tuple[corpus.Record, str, FloatArray]]:
+    rng = np.random.default_rng([SEED, fold])
+    labelled = [r for r in corpus.records(*corpus.DATASETS) if r.fold == fold and _is_labelled(r)]
+    return [
+        (e.record, e.origin, _portraits(rng, e.heard.levels)) for e in examples(labelled, False)
+    ]
+
+
+def _network(portraits: Any, present: Any, weights: FloatArray, folds: Any, held: int) -> bytes:
+    from models.training.sounds import murmur_network  # Loads TensorFlow.
+
+    rng = np.random.default_rng([SEED, held])
+    network = murmur_network.fit(rng, portraits, present, weights * (folds != held))
+    typical = portraits[rng.choice(np.flatnonzero(folds != held), CALIBRATION_ROWS), 0]
+    return to_int8(network, typical)
 
 
 def _is_labelled(record: corpus.Record) -> bool:

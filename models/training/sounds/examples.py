@@ -20,7 +20,7 @@ from models.window_cycles import UnusableSignalError
 Origin = Literal["recorded", "recoloured", "added murmur"]
 
 RECOLOURED_COPIES = 2
-SHARE_GIVEN_A_MURMUR = 0.2  # Of the healthy windows.
+SHARE_GIVEN_A_MURMUR = 0.3  # Of the healthy windows.
 SHARE_DIASTOLIC = 0.7  # Of the added murmurs. The rest keep "synthetic" from meaning "diastolic".
 
 
