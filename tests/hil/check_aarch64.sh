@@ -15,6 +15,7 @@ MAGIC='\x7fELF\x02\x01\x01\x00\x00\x00\x00\x00\x00\x00\x00\x00\x02\x00\xb7\x00'
 MASK='\xff\xff\xff\xff\xff\xff\xff\x00\xff\xff\xff\xff\xff\xff\xff\xff\xfe\xff\xff\xff'
 
 if [ ! -f "$ROOT/disposable" ]; then
+    mkdir -p "$ROOT"
     mmdebstrap --variant=extract --arch=arm64 --skip=check/qemu --include="$PACKAGES" trixie "$ROOT"
     touch "$ROOT/disposable"
 fi
