@@ -10,7 +10,7 @@ from drivers.files import limits, names
 from drivers.files.channels import MOST_LISTED, Channel, Wanted, find_lead, listed
 from drivers.files.evidence import COUNTER, Beats, counts_rows, find_beats, other_than_a_wave
 from drivers.files.pieces import without_gaps
-from drivers.files.units import may_be_fibrillation, voltage_unit
+from drivers.files.units import is_size_of_ecg, voltage_unit
 from dsp.errors import InputError
 from dsp.signals import FloatArray
 
@@ -43,12 +43,15 @@ def choose(channels: Sequence[Channel], wanted: Wanted) -> Choice:
     if ecg is None:
         ecg = guessed = _unnamed_ecg(channels, is_promised=wanted.signal == "ecg")
     if ecg is None and (wanted.signal == "ecg" or pcg is None):
-        raise InputError(
-            f"it holds no ECG, only {_contents(channels)}; --lead NAME takes one as such"
-        )
+        raise holds_none(wanted, _contents(channels))
     breathing = (i for i, name in enumerate(labels) if names.is_impedance(name) and i != ecg)
     resp = None if ecg is None else next(breathing, None)
     return Choice(ecg, None if wanted.signal == "ecg" else pcg, resp, guessed)
+
+
+def holds_none(wanted: Wanted, contents: str) -> InputError:
+    kind = "heart sound" if wanted.signal == "pcg" else "ECG"
+    return InputError(f"it holds no {kind}, only {contents}; --lead NAME takes one as such")
 
 
 def _sound_alone(channels: Sequence[Channel], named: int | None) -> Choice:
@@ -57,7 +60,7 @@ def _sound_alone(channels: Sequence[Channel], named: int | None) -> Choice:
     has_ecg = any(names.is_ecg(channel.name) for channel in channels)
     if not has_ecg and (found := _first_wave(channels, _unnamed(channels))) is not None:
         return Choice(None, found, guessed=found)
-    raise InputError(f"it holds no heart sound, only {_contents(channels)}")
+    raise holds_none(Wanted("pcg"), _contents(channels))
 
 
 def _named_ecg(channels: Sequence[Channel]) -> int | None:
@@ -77,15 +80,15 @@ def _named_ecg(channels: Sequence[Channel]) -> int | None:
 def _unnamed_ecg(channels: Sequence[Channel], is_promised: bool) -> int | None:
     unnamed = _unnamed(channels)
     most_s = max(LEAST_SEARCHED_S, SEARCHED_S / max(1, len(unnamed)) ** 2)
-    fibrillating = None
+    doubtful = None
     for i in unnamed:
         if beats := _beats_in(channels[i], most_s):
-            if not beats.is_fibrillation:
+            if not beats.is_doubtful:
                 return i
-            if fibrillating is None and may_be_fibrillation(beats.size, channels[i].unit):
-                fibrillating = i
-    if fibrillating is not None:
-        return fibrillating
+            if doubtful is None and is_size_of_ecg(beats.size, channels[i].unit):
+                doubtful = i
+    if doubtful is not None:
+        return doubtful
     return _first_wave(channels, [i for i in unnamed if is_promised or channels[i].hints_ecg])
 
 

@@ -23,8 +23,9 @@ MOST_STEP = 0.6  # Of a complex's height, from before it to after it.
 # Beats rise above what lies between them, and are alike. Noise may do either, but not both.
 CLEAR_PROMINENCE, CLEAR_LIKENESS = 5.0, 0.9
 LIKELY_PROMINENCE, LIKELY_LIKENESS = 4.0, 0.8
+SPIKY_PROMINENCE, SPIKY_LIKENESS = 7.0, 0.65
 LEAST_SHARPNESS = 0.03  # The share of power in the QRS band. A pulse wave or a P wave has less.
-LEAST_FIBRILLATION_SHARE = 0.7
+LEAST_FIBRILLATION_SHARE = 0.58
 MOST_FLAG_LEVELS = 4
 FEWEST_CHANGES = 0.02  # Of the rows. A rate or a temperature is held for longer.
 ONE_WAY_SHARE = 0.85  # Of its steps. A counter that wraps at 8 falls back once in 8.
@@ -36,7 +37,7 @@ class Beats:
     """The best sign of an ECG in a signal."""
 
     size: float  # Peak to peak, in the signal's unit.
-    is_fibrillation: bool = False
+    is_doubtful: bool = False  # Fibrillation, or beats among artefacts. Only its size can tell.
 
 
 def counts_rows(values: FloatArray) -> bool:
@@ -62,7 +63,7 @@ def other_than_a_wave(values: FloatArray) -> str | None:
 
 def find_beats(pieces: Iterable[FloatArray], rate_hz: float, most_s: float) -> Beats | None:
     """One window of clear beats is enough. Of less clear ones it takes a third of the windows."""
-    likely, waves, count = [], [], 0
+    likely, doubtful, count = [], [], 0
     for window in _windows(pieces, rate_hz, most_s):
         count += 1
         look = _Look(window, rate_hz)
@@ -71,11 +72,13 @@ def find_beats(pieces: Iterable[FloatArray], rate_hz: float, most_s: float) -> B
             return Beats(look.size)
         if prominence >= LIKELY_PROMINENCE and likeness >= LIKELY_LIKENESS:
             likely.append(look.size)
-        elif look.is_fibrillation():
-            waves.append(look.size)
-    for sizes in (likely, waves):
-        if sizes and 3 * (len(likely) + len(waves)) >= count:
-            return Beats(float(np.median(sizes)), sizes is waves)
+        elif (
+            prominence >= SPIKY_PROMINENCE and likeness >= SPIKY_LIKENESS
+        ) or look.may_fibrillate():
+            doubtful.append(look.size)
+    for sizes in (likely, doubtful):
+        if sizes and 3 * (len(likely) + len(doubtful)) >= count:
+            return Beats(float(np.median(sizes)), sizes is doubtful)
     return None
 
 
@@ -132,7 +135,7 @@ class _Look:
             best = max(best, found, key=lambda each: (each[0] >= LIKELY_PROMINENCE, each[1]))
         return best
 
-    def is_fibrillation(self) -> bool:
+    def may_fibrillate(self) -> bool:
         share = self._power(*FIBRILLATION_BAND_HZ) / self._power(0.9, 40.0)
         return share >= LEAST_FIBRILLATION_SHARE
 

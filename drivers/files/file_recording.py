@@ -40,7 +40,7 @@ class _Signal:
             if is_gap(samples) and not self.flags:
                 yield Block(samples, np.broadcast_to(np.uint8(Flag.LOST), len(samples)))
                 continue
-            with np.errstate(over="ignore"):
+            with np.errstate(over="ignore", invalid="ignore"):
                 scaled = samples * self.scale
             yield Block.of(scaled, np.nan_to_num(marks).clip(0, max(Flag)).round())
 

@@ -101,7 +101,8 @@ def stated_labels(
     if not fitting:
         return None
     found = max(fitting, key=lambda each: (len(each), any(map(names.is_known, each))))
-    sensors = dict(zip(lists.get("label", []), lists.get("sensor", []), strict=False))
+    kinds = lists.get("sensor", []) if found is not lists.get("sensor") else []
+    sensors = dict(zip(lists.get("label") or found[-len(kinds) :], kinds, strict=False))
     labels = [names.name_and_unit(f"{sensors.get(name, '')} {name}".strip()) for name in found]
     if len(units) == len(labels):
         labels = [(name, own or unit) for (name, own), unit in zip(labels, units, strict=True)]

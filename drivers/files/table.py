@@ -126,7 +126,8 @@ def wants_beats(labels: Sequence[str], wanted: Wanted) -> bool:
     """Whether a table with these names is to be read as beats, and not as a signal."""
     if wanted.signal or any(names.is_ecg(name) or names.is_sound(name) for name in labels):
         return wanted.signal == "rr"
-    rest = [name for name in labels if not (names.is_time(name) or names.is_counter(name))]
+    named = labels[1:] if labels and not labels[0] else labels  # Row numbers often have no name.
+    rest = [name for name in named if not (names.is_time(name) or names.is_counter(name))]
     return any(map(names.is_interval, labels)) or (
         bool(rest) and all(map(names.is_beat_mark, rest))
     )

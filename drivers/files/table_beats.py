@@ -64,7 +64,7 @@ def beats_of(
     limits.check_beat_times(times_s)
     is_named = wanted.lead or names.is_interval(column.name) or len(filled) == 1
     doubts: dict[Guess, bool] = {"column": not is_named, "unit": not (stated_s or in_samples)}
-    unit = ("times in " if are_times else "intervals in ") + UNIT_NAMES.get(unit_s, "samples")
+    unit = ("times in " if are_times else "intervals in ") + UNIT_NAMES.get(unit_s, unit)
     if rate_hz:
         unit = "sample numbers" if are_times else "intervals in samples"
     read = SignalRead("rr", column.title, rate_hz, unit, tuple(k for k, v in doubts.items() if v))
@@ -111,7 +111,7 @@ def _is_clock(table: Table, index: int) -> bool:
 
 def _whole_columns(table: Table, indices: list[int]) -> list[FloatArray]:
     """The lines and the columns, from the first value of the first column to its last."""
-    parts, count = [], 0
+    parts, count = [np.empty((1 + len(indices), 0))], 0
     for batch in table.checked(indices):
         parts.append(np.stack((batch.lines, *batch.columns)))
         limits.check_beat_count(count := count + len(batch.lines))
@@ -226,7 +226,8 @@ def _by_arrivals(
         return None
     at = stamps.anchors_of(times_s[rows], 0.1)
     beats_s, stamps_s = np.cumsum(rr_s)[rows[at]], times_s[rows[at]]
-    if len(at) < 3 or not 0.5 < np.median(np.diff(stamps_s) / np.diff(beats_s)) < 2:
+    paces = np.diff(stamps_s) / np.maximum(np.diff(beats_s), 1e-3)
+    if len(at) < 3 or not 0.5 < np.median(paces) < 2:
         return None
     pace = stamps.Pace(1.0, 0.1, ARRIVAL_TOLERANCE_S, 1.0, float(np.median(np.diff(beats_s))))
     gaps_s = stamps.net_gaps(beats_s[1:], stamps.shifts(beats_s, stamps_s, pace)[0], pace, 1.0)

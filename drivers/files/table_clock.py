@@ -22,6 +22,7 @@ UNITS_S = (1.0, 1e-3, 1e-6, 1e-9)
 OPENING_ROWS = 1 << 15  # From these the pace is learnt.
 LONGEST_LONE_GAP = 500  # Samples. A first or last row further from the rest has a damaged time.
 MOST_FOOTER_ROWS = 3
+MOST_DOUBT = 0.02  # No rate is rounded by more.
 
 
 @dataclass
@@ -111,12 +112,14 @@ class Clock:
         rows, jumps, lines = np.concatenate(found).T
         step = max(pace.step / 4, pace.step + drift / regular) if regular else pace.step
         # Each unbroken stretch is timed only as well as its two ends.
-        ends_off = (pace.noise + 0.01 * step) * min(1 + len(rows), 2 * math.sqrt(1 + len(rows)))
-        rate_hz = _roundest(self.second / step, max(1e-6, ends_off / step / max(1.0, regular)))
+        ends_off = (pace.noise + 0.01 * step) * min(1 + len(rows), 4 * math.sqrt(1 + len(rows)))
+        rate_hz = _roundest(
+            self.second / step, max(1e-6, min(MOST_DOUBT, ends_off / step / max(1.0, regular)))
+        )
         net = stamps.net_gaps(rows, jumps, pace, self.second)
         limits.check_gap(net.max(initial=0) / self.second)
         edits.add_gaps(rows, np.rint(net * rate_hz / self.second))
-        if len(back := lines[net < -self.second]):
+        if len(back := lines[net < (0 if pace.is_exact else -self.second)]):
             words = "the time goes backwards near {}; the samples are taken to go on"
             self.table.warn_of_rows(int(back[0]), len(back), words)
         return rate_hz

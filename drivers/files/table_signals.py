@@ -8,8 +8,8 @@ from functools import partial
 import numpy as np
 
 from drivers.files import limits, names
-from drivers.files.channels import Channel, Wanted
-from drivers.files.choosing import choose
+from drivers.files.channels import Channel, Wanted, listed
+from drivers.files.choosing import choose, holds_none
 from drivers.files.file_recording import recording_of
 from drivers.files.table import (
     Batch,
@@ -22,6 +22,7 @@ from drivers.files.table import (
 )
 from drivers.files.table_beats import beats_of
 from drivers.files.table_clock import UNITS_S, UNIX_TIMES_S, Edits, counter_clock, time_clock
+from drivers.files.table_packets import unpacked
 from drivers.files.units import voltage_unit
 from drivers.recording import BeatSeries, Recording
 from dsp.errors import InputError
@@ -33,15 +34,21 @@ MOST_WILD, WILD_RATIO, FEWEST_TO_JUDGE = 5, 4, 500
 
 
 def open_table(table: Table, wanted: Wanted) -> Recording | BeatSeries:
-    columns, heads = table.columns, table.heads
-    filled = [i for i, column in enumerate(columns) if len(heads[i]) or _is_named(column.name)]
-    if not any(map(len, heads)):
+    if not any(map(len, table.heads)):
         raise InputError("it holds no numbers")
-    in_column_hz = _rate_in_a_column(table)
-    stated_hz = table.stated.rate_hz or in_column_hz
-    if wants_beats([columns[i].name for i in filled], wanted):
-        return beats_of(table, filled, wanted, stated_hz)
+    stated_hz = table.stated.rate_hz or _rate_in_a_column(table)
+    if wants_beats([table.columns[i].name for i in _filled(table)], wanted):
+        return beats_of(table, _filled(table), wanted, stated_hz)
+    return _signals_of(unpacked(table), wanted, stated_hz)
 
+
+def _filled(table: Table) -> list[int]:
+    both = enumerate(zip(table.columns, table.heads, strict=True))
+    return [i for i, (column, head) in both if len(head) or _is_named(column.name)]
+
+
+def _signals_of(table: Table, wanted: Wanted, stated_hz: float | None) -> Recording:
+    columns, filled = table.columns, _filled(table)
     counters = [i for i in filled[:-1] if _is_row_number(table, i)]
     times = [i for i in filled if _is_time(table, i)]
     rest = [i for i in filled if i not in counters + times]
@@ -49,6 +56,8 @@ def open_table(table: Table, wanted: Wanted) -> Recording | BeatSeries:
         times = [rest.pop(0)]
     if not rest:
         raise InputError("it holds only times; give --signal rr if they are beats")
+    if wanted.lead is None and all(names.is_other(columns[i].name) for i in rest):
+        raise holds_none(wanted, listed([columns[i].name for i in rest]))
 
     edits = Edits()
     rate_hz, is_guessed, start_time = _time(table, times, counters + rest, wanted, stated_hz, edits)
@@ -155,7 +164,9 @@ def _may_be_time(table: Table, index: int) -> bool:
 
 
 def _wraps(head: FloatArray) -> bool:
-    return bool(((np.diff(head) < 0) & (head[1:] <= 1)).any() and head.max() < 2**16)
+    restarts = head[1:][np.diff(head) < 0]
+    is_repeated = len(restarts) > 1 and np.ptp(restarts) == 0
+    return bool((is_repeated or (restarts <= 1).any()) and head.max() < 2**16)
 
 
 def _rate_in_a_column(table: Table) -> float | None:

@@ -14,7 +14,7 @@ from drivers.files.channels import Wanted
 from drivers.files.decoding import line_batches
 from drivers.files.statements import statements_in
 from drivers.files.table import HEAD_ROWS, Batch, Column, Fault, Table, table_of_arrays
-from drivers.files.text_layout import MOST_PREAMBLE_LINES, Layout, layout_of
+from drivers.files.text_layout import MOST_PREAMBLE_LINES, Layout, has_tag, layout_of
 from drivers.files.text_lists import along_line, items_of
 from drivers.files.text_numbers import clock_times_s, has_digits, numbers_of
 from drivers.files.text_rows import SPACES, has_content
@@ -62,8 +62,13 @@ def _signals_in_lines(path: Path, head: list[str]) -> Table | None:
     if not signals or len(numeric) > len(signals) + MOST_SIGNALS_IN_LINES:
         return None
     first = min(signals)
-    if first and len(re.split("[,;\t]", head[first - 1])) in range(3, 50) and '"' in head[first]:
-        return None  # A cell of a table, under its header.
+    above, line = (head[first - 1] if first else ""), head[first]
+    for delimiter in ",;\t":
+        if delimiter in above and (
+            re.search(r'[,;\t] ?["\[]', line[:1000])
+            or line.count(delimiter) == above.count(delimiter)
+        ):
+            return None  # A cell of a table, under its header.
     if len(signals) > MOST_SIGNALS_IN_LINES or len({len(v) for _, v in signals.values()}) > 1:
         raise InputError(
             f"its {len(signals)} long lines may be leads, pieces of one signal or separate "
@@ -80,16 +85,17 @@ def _signals_in_lines(path: Path, head: list[str]) -> Table | None:
 def _batches(path: Path, layout: Layout, indices: Sequence[int]) -> Iterator[Batch]:
     for numbers, lines in _data_lines(path, layout):
         plain = layout.dialect.plain(lines)
-        if (
-            not layout.dialect.labels
-            and (table := _plain_table(layout, plain, indices)) is not None
-        ):
+        is_mixed = layout.dialect.labels or layout.tag
+        if not is_mixed and (table := _plain_table(layout, plain, indices)) is not None:
             yield Batch(numbers, list(table), np.zeros(len(lines), np.uint8))
             continue
-        is_row = [not layout.dialect.is_aside(line) for line in lines]
-        if any(is_row):
-            rows = layout.dialect.split(list(compress(plain, is_row)))
-            yield _batch_of(layout, numbers[is_row], rows, indices)
+        rows = layout.dialect.split(plain)
+        is_own = [
+            has_tag(row, layout.tag) if layout.tag else not layout.dialect.is_aside(line)
+            for line, row in zip(lines, rows, strict=True)
+        ]
+        if any(is_own):
+            yield _batch_of(layout, numbers[is_own], list(compress(rows, is_own)), indices)
 
 
 def _data_lines(path: Path, layout: Layout) -> Iterator[tuple[NDArray[np.int64], list[str]]]:
@@ -104,7 +110,7 @@ def _data_lines(path: Path, layout: Layout) -> Iterator[tuple[NDArray[np.int64],
             lines = list(filter(has_content, lines))
         numbers, lines = np.concatenate((held[0], numbers)), held[1] + lines
         end = len(lines)
-        if layout.dialect.labels and lines:  # Each of its lines begins with a word.
+        if (layout.dialect.labels or layout.tag) and lines:  # Each line may begin with a word.
             yield numbers, lines
             continue
         while end and len(lines) - end <= MOST_FOOTER_LINES and _may_be_footer(lines[end - 1]):

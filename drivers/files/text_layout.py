@@ -44,6 +44,7 @@ class Layout:
     widths: range  # A row with more cells, or fewer, is damaged.
     lists: tuple[int, ...]  # The columns with several values in a cell. The first sets how many.
     is_open_ended: bool  # The last column goes on to the end of the row.
+    tag: tuple[int, str] | None  # Where rows of several signals take turns: which are wanted.
 
 
 def layout_of(head: Sequence[str], wanted: Wanted) -> Layout:
@@ -56,6 +57,8 @@ def layout_of(head: Sequence[str], wanted: Wanted) -> Layout:
     }
     split = dialect.split(dialect.plain(list(lines.values())))
     rows = {at: list(map(bare, row)) for at, row in zip(lines, split, strict=True)}
+    if tag := _tag(list(rows.values()), wanted):
+        rows = {at: row for at, row in rows.items() if has_tag(row, tag)}
     _drop_closing_delimiters(list(rows.values()))
     first_line, usual = _find_data(rows)
     data = [row for at, row in rows.items() if at >= first_line and has_digits("".join(row))]
@@ -77,6 +80,10 @@ def layout_of(head: Sequence[str], wanted: Wanted) -> Layout:
         line = next((line for line in typical if labels_in(line) == dialect.labels), "")
         for i, (name, unit) in enumerate(dialect.inline_labels(line)[: len(labels)]):
             labels[i] = name or labels[i][0], unit or labels[i][1]
+    if tag and tag[0] < len(labels):  # The last column has the values, and the tag names them.
+        labels[tag[0]] = "", ""
+        if len(labels) - tag[0] == 2 and not names.is_known(labels[-1][0]):
+            labels[-1] = tag[1], labels[-1][1]
     _refuse_commas_of_both_kinds(dialect, data)
 
     is_beats = wants_beats([name for name, _ in labels], wanted)
@@ -90,7 +97,27 @@ def layout_of(head: Sequence[str], wanted: Wanted) -> Layout:
     widths = range(min(*common, len(labels)), len(labels) + 1)
     if is_beats:  # A second without a beat has no interval.
         widths = range(min(widths.start, max(1, len(labels) - 1)), widths.stop)
-    return Layout(dialect, first_line, preamble, columns, marks, widths, lists, is_open_ended)
+    return Layout(dialect, first_line, preamble, columns, marks, widths, lists, is_open_ended, tag)
+
+
+def has_tag(row: list[str], tag: tuple[int, str]) -> bool:
+    """A damaged row may be of any signal, and is left out like the others."""
+    return len(row) > tag[0] and bare(row[tag[0]]) == tag[1]
+
+
+def _tag(rows: list[list[str]], wanted: Wanted) -> tuple[int, str] | None:
+    """A column that says in each row which signal it is of, as in "ECG,4,512" and "ACC,4,3"."""
+    body = [row for row in rows[len(rows) // 2 :] if len(row) > 1 and has_digits("".join(row))]
+    for i in range(min(MOST_WORDS_IN_NAME, *map(len, body)) if len(body) > 20 else 0):
+        counts = Counter(row[i] for row in body)
+        common = [tag for tag, count in counts.items() if count > 2]
+        if len(common) > 1 and all(tag[:1].isalpha() for tag in common):
+            leads = (row[i] for row in rows if len(row) > i and row[i] in common)
+            if wanted.lead in common:
+                return i, str(wanted.lead)
+            if wanted.signal != "rr" and (lead := next(filter(names.is_ecg, leads), None)):
+                return i, lead
+    return None
 
 
 def _drop_closing_delimiters(rows: list[list[str]]) -> None:

@@ -14,11 +14,13 @@ from dsp.errors import InputError
 
 SPACES = " "  # As a delimiter: any run of white space.
 ARROW = " -> "  # A serial monitor puts it between its own time stamp and the line.
+ENOUGH_DECIMALS = 200
 SNIFFED_CHARACTERS = 1000  # Of each line.
 
 _PLAIN = r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?"
 _SPACED = (
-    rf"^\s*({_PLAIN}|\[?\d[^:]{{0,30}}:\d\d\S*) +({_PLAIN}|[A-Z]|[Nn]a[Nn]|\[?\d+:\d\d\S*)( |$)"
+    rf"^\s*({_PLAIN}|[A-Za-z]+|\[?\d[^:]{{0,30}}:\d\d\S*)"
+    rf" +({_PLAIN}|[A-Z]|[Nn]a[Nn]|\[?\d+:\d\d\S*)( |$)"
 )
 _COMMA_PAIR = re.compile(r"[+-]?\d+(,\d+)?(e[+-]?\d+)?", re.IGNORECASE)
 _ENCLOSED = re.compile(r'"[^"]*"?|\[[^\]:]*\]?')
@@ -178,6 +180,11 @@ def _commas_are_decimal(lines: list[str], intervals: bool) -> bool:
     above = next((text for text in reversed(texts[:start]) if not has_digits(text[:1])), "")
     if "," in above and not is_statement(above):
         return False
+    seconds = [text.partition(",")[2] for text in values]
+    if not (above or intervals) and sum(len(second) > 1 for second in seconds) >= ENOUGH_DECIMALS:
+        return False  # Of so many decimals, some would begin with a nought.
+    if len(values) >= ENOUGH_DECIMALS and set(seconds) <= {"0", "1"}:
+        return True  # If it is a flag, it adds no more than a tenth of a count.
     if above or intervals or len(firsts) < 0.98 * len(values) or max(map(abs, firsts)) < 10:
         return True
     raise InputError(

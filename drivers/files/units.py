@@ -23,8 +23,9 @@ SWING_RANGES = {"V": (0.0, 0.012), "mV": (0.07, 20.0), "µV": (70.0, 20_000.0)}
 LARGEST_VOLTS = 0.2
 AUDIO_SWING_MV = (0.3, 10.0)  # An ECG stored as audio is left as it is within this range.
 LARGEST_BEAT_MV = 50.0  # Beyond it, the stated volts are those of an amplifier's output.
+LARGEST_BEAT_UV = 15_000  # Larger counts, taken as microvolts, would pass for a loose electrode.
 AMPLIFIED_WITHIN_S = 32
-LEAST_FIBRILLATION_MV = 0.25
+LEAST_DOUBTFUL_MV = 0.25
 SECONDS_PER = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0}
 
 _SPELLINGS = {"volt": "v", "milli": "m", "micro": "u", "mikro": "u", "mc": "u", "nano": "n"}
@@ -53,13 +54,15 @@ def voltage_unit(text: str) -> str | None:
 
 def seconds_per(unit: str) -> float | None:
     text = unit.casefold().replace("μ", "u").replace("milli", "m").replace("micro", "u")
+    if ticks := re.fullmatch(r"1/([1-9]\d{0,8}) ?s|s/([1-9]\d{0,8})", text):  # As Bluetooth counts.
+        return 1 / int(ticks[1] or ticks[2])
     return SECONDS_PER.get(re.sub(r"se[ck](ond|unden)?s?$", "s", text.replace("nano", "n")))
 
 
-def may_be_fibrillation(size: float, unit: str) -> bool:
-    """A brain's slow waves look much the same, but are far smaller."""
+def is_size_of_ecg(size: float, unit: str) -> bool:
+    """A brain's slow waves look much like fibrillation, but are far smaller."""
     name = voltage_unit(unit) or voltage_unit(_unit_of_size(size) or "")
-    return bool(name) and size * MILLIVOLTS_PER[str(name)] >= LEAST_FIBRILLATION_MV
+    return bool(name) and size * MILLIVOLTS_PER[str(name)] >= LEAST_DOUBTFUL_MV
 
 
 def ecg_scale(channel: Channel, source: str) -> Scale:
@@ -77,11 +80,14 @@ def ecg_scale(channel: Channel, source: str) -> Scale:
             return Scale(1.0, "mV", True)
         return _uncalibrated(swing, source)
     name = _unit_of_size(swing)
-    if name != "µV" and (is_whole or swing > SWING_RANGES["mV"][1]):  # A converter's counts.
+    is_large = swing > SWING_RANGES["mV"][1]
+    if (is_whole or is_large) and (name != "µV" or swing > LARGEST_BEAT_UV):  # Perhaps counts.
         beats = _beats(channel, SWING_WINDOWS * SWING_WINDOW_S)
-        if beats and _unit_of_size(beats.size) != "µV":
-            return _uncalibrated(beats.size, source)
-        if beats or (is_whole and swing < SWING_RANGES["µV"][0]):  # Noise is never magnified.
+        if beats:
+            name = _unit_of_size(beats.size) if beats.size <= LARGEST_BEAT_UV else None
+            if name not in (("µV",) if is_whole else ("µV", "mV")):
+                return _uncalibrated(beats.size, source)
+        elif is_whole and swing < SWING_RANGES["µV"][0]:  # Noise is never magnified.
             name = "µV"
     # Beats in millivolts that give way to a long, quiet asystole also look like volts.
     if name is None or (name == "V" and largest > LARGEST_VOLTS):

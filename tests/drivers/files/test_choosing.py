@@ -105,7 +105,7 @@ def test_unnamed_fibrillation_is_an_ecg(tmp_path):
     assert_same(ecg_of(table(tmp_path, [ROWS % 16, waves]), rate_hz=250), waves)
 
 
-@pytest.mark.parametrize("beat_size", [12, 45, 300_000])
+@pytest.mark.parametrize("beat_size", [12, 45, 19_000, 300_000])
 def test_counts_of_any_size_are_scaled_by_their_beats(tmp_path, caplog, beat_size):
     counts = np.rint(337 + beat_size * ECG_MV / np.ptp(ECG_MV)).astype(int)
     assert np.ptp(ecg_of(table(tmp_path, [counts]), rate_hz=250)) == pytest.approx(1, rel=0.3)

@@ -97,6 +97,15 @@ LAYOUTS = {
     "labelled": rows("t = {} ms  Signal = {} uV", 4 * ROWS, UV),
     "taking turns": ["fs=250", *rows("IR: {}\nECG: {}", UV[::-1], UV)],
     "asides": ["fs=250", *(f"{v}" + "\nBPM: 72" * (n % 200 == 99) for n, v in enumerate(UV))],
+    "printed bytes": ["fs=250", *rows("b'{}\\r\\n'", UV)],
+    "two bare columns": ["fs=250", *rows("{},{}", 500 + ROWS % 77, UV + 0)],
+    "tagged rows": rows("ACC,{0},7,8,9\nECG,{0},{1}", 4 * ROWS, UV),
+    "a row for each lead": ["time,lead,value", *rows("{0},I,{1}\n{0},II,0.5", ROWS / 250, ECG_MV)],
+    "packets as rows": [
+        "time," + ",".join(f"ecg{n}" for n in range(10)),
+        *rows("{},{}", 40 * ROWS[:350], packets(UV, 10, ",")),
+    ],
+    "wrapped array": ["fs=250", *packets(UV, 20, ", ")],
     "one line": ["fs=250", " ".join(map(str, UV))],
     "one line each": ["t," + ",".join(map(str, ROWS / 250)), "ECG," + ",".join(map(str, ECG_MV))],
     "in one cell": [
@@ -121,6 +130,19 @@ def test_a_layout_gives_the_samples_and_their_rate(tmp_path, name):
     path = saved(tmp_path, LAYOUTS[name])
     assert open_recording(path).rates.ecg_hz == 250
     assert_same(ecg_of(path), ECG_MV)
+
+
+def test_leads_that_are_alike_are_not_taken_for_a_packet(tmp_path):
+    path = saved(tmp_path, ["a,b,c", *rows("{0},{1},{0}", UV, UV + 1)])
+    assert_same(ecg_of(path, rate_hz=250), ECG_MV)
+
+
+def test_recordings_on_a_row_each_keep_the_time_between_them(tmp_path):
+    takes = [
+        f'2024-01-02 10:0{minute}:00,250,"{packets(UV, len(UV), ",")[0]}"' for minute in (0, 5)
+    ]
+    path = saved(tmp_path, ["date,frequency,signal", *takes])
+    assert_same(ecg_of(path), np.concatenate((ECG_MV, np.full(286 * 250, np.nan), ECG_MV)))
 
 
 def test_a_sensor_is_also_found_by_its_label(tmp_path):
@@ -224,6 +246,8 @@ def test_marks_for_a_lead_that_is_off_are_missing_samples(tmp_path, off):
         (np.rint(BEATS_S * 2000).astype(int), {"signal": "rr", "rate_hz": 2000}),
         (["Fs: 2.000000e+03", "- type: peak", "  unit: index", *np.rint(BEATS_S * 2000)], {}),
         (["RR (samples)", *2 * RR_MS], {"rate_hz": 2000}),
+        (["RR (1/2000 s)", *2 * RR_MS], {}),
+        ([",ECG_R_Peaks", *rows("{},{:.0f}", range(61), BEATS_S * 2000)], {"rate_hz": 2000}),
         (["beat,RR", *rows("{},{} ms", range(60), RR_MS)], {}),
         ([" ".join(map(str, RR_MS))], {"signal": "rr"}),
         (packets(RR_MS, 7, " "), {"signal": "rr"}),
