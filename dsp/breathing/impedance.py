@@ -3,10 +3,10 @@
 from collections import deque
 
 import numpy as np
-from scipy.signal import find_peaks
 
 from dsp.breathing.ripple import heart_ripple
 from dsp.breathing.tick import Breathing, BreathingSource
+from dsp.peaks import prominent_peaks
 from dsp.resample import sinc_kernels
 from dsp.signals import RESP_RATE_HZ, FloatArray, hold_last_valid
 
@@ -82,8 +82,8 @@ class ImpedanceBreaths:
             1e-5 * float(np.abs(samples).max()) + 1e-12,
         )
         settled = smooth[:-SETTLED_SAMPLES]
-        peaks, found = find_peaks(settled, prominence=least, wlen=LONGEST_BREATH_S * RESP_RATE_HZ)
-        for peak, depth in zip(peaks.tolist(), found["prominences"].tolist(), strict=True):
+        reach = round(LONGEST_BREATH_S * RESP_RATE_HZ / 2)
+        for peak, depth in prominent_peaks(settled, least, reach):
             peak_t = start_t + peak / RESP_RATE_HZ
             if not self._breaths_t or peak_t > self._breaths_t[-1] + SHORTEST_BREATH_S:
                 self._count(peak_t, depth, t)

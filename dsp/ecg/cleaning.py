@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.signal import butter, iirnotch, tf2sos
 
 from dsp.ecg.breaks import BreakFinder
+from dsp.filter_design import butterworth, notch
 from dsp.filters import StreamingFilter
 from dsp.signals import (
     ECG_RATE_HZ,
@@ -33,12 +33,12 @@ BASELINE_WEIGHT = 0.05  # Per tick: the baseline follows within about 4 s.
 
 TRACE_SECTIONS = np.vstack(
     [
-        butter(2, MONITOR_BAND_HZ[0], "highpass", fs=ECG_RATE_HZ, output="sos"),
-        butter(2, MONITOR_BAND_HZ[1], "lowpass", fs=ECG_RATE_HZ, output="sos"),
-        *(tf2sos(*iirnotch(mains_hz, NOTCH_QUALITY, fs=ECG_RATE_HZ)) for mains_hz in MAINS_HZ),
+        butterworth(2, MONITOR_BAND_HZ[0], "highpass", ECG_RATE_HZ),
+        butterworth(2, MONITOR_BAND_HZ[1], "lowpass", ECG_RATE_HZ),
+        *(notch(mains_hz, NOTCH_QUALITY, ECG_RATE_HZ) for mains_hz in MAINS_HZ),
     ]
 )
-LEVELLING_SECTIONS = butter(2, LEVELLING_HZ, "highpass", fs=ECG_RATE_HZ, output="sos")
+LEVELLING_SECTIONS = butterworth(2, LEVELLING_HZ, "highpass", ECG_RATE_HZ)
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,12 +9,12 @@ surrogates; the ends of the series are matched first; and no delay vector spans 
 (25, 25)
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csc_array
 
 from dsp.intervals.embedding import WIDEST, Embedding, entropy_ratios, unbroken_targets
 from dsp.intervals.surrogates import iaaft_surrogates, matched_ends
@@ -26,7 +26,7 @@ DISTANCES = np.linspace(-3, 3, 25)  # In standard deviations from the mean dista
 FEWEST_NEIGHBOURS = 30  # For a variance worth taking.
 FEWEST_SETS = 10  # For a mean of those variances.
 FEWEST_VECTORS = 200
-CENTRES_AT_ONCE = 128  # Keeps the working arrays in the CPU's cache.
+CENTRES_AT_ONCE = 64  # Keeps the working arrays in the CPU's cache.
 
 Kernel = Callable[[FloatArray, FloatArray], FloatArray]
 Singles = NDArray[np.float32]
@@ -79,24 +79,25 @@ def target_variances(vectors: FloatArray, targets: FloatArray) -> FloatArray:
     width = sd * (DISTANCES[1] - DISTANCES[0])
     below_first = float((mean + sd * DISTANCES[0]) / width - 1)
     left, right = _distance_factors(vectors / width)
-    powers = np.column_stack((np.ones(count), targets, targets**2))
-    ones = np.ones(count * CENTRES_AT_ONCE)
-    sums = np.empty((count, rings, 3))
+    # Three sums in one pass: of the targets, of their squares, and above those the count.
+    one = 2.0 ** math.ceil(math.log2(2 * (targets @ targets) + 1))
+    terms = targets + 1j * (targets**2 + one)
+    sums = np.zeros((count, rings), dtype=complex)
+    per_pair = terms.repeat(CENTRES_AT_ONCE)
     for start in range(0, count, CENTRES_AT_ONCE):
         apart = _distances(left, right[:, start : start + CENTRES_AT_ONCE])
         centres = apart.shape[1]
         apart -= below_first
         np.fill_diagonal(apart[start:], np.inf)  # A vector is no neighbour of its own.
-        ring = apart.clip(0, rings - 1, out=apart).astype(np.int32)
-        ring += np.arange(0, rings * centres, rings, dtype=np.int32)
-        # A column per vector, with a one in the ring that it lies in around each centre.
-        column_starts = np.arange(0, ring.size + 1, centres, dtype=np.int32)
-        members = csc_array(
-            (ones[: ring.size], ring.ravel(), column_starts), shape=(rings * centres, count)
-        )
-        sums[start : start + centres] = (members @ powers).reshape(centres, rings, 3)
+        ring = apart.clip(0, rings - 1, out=apart).astype(np.intp)
+        ring += np.arange(0, rings * centres, rings)
+        if centres < CENTRES_AT_ONCE:
+            per_pair = terms.repeat(centres)
+        np.add.at(sums[start:].ravel(), ring.ravel(), per_pair)
 
-    sizes, first, second = sums.cumsum(axis=1)[:, :-1].transpose(2, 0, 1)
+    within = sums.cumsum(axis=1)[:, :-1]
+    sizes = np.floor(within.imag / one)
+    first, second = within.real, within.imag - one * sizes
     large = sizes >= FEWEST_NEIGHBOURS
     sizes = np.maximum(sizes, 2)
     variances = (second - first**2 / sizes) / (sizes - 1)

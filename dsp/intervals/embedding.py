@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
 from dsp.signals import FloatArray
 
 DIMENSIONS = range(2, 7)
 LAGS = range(1, 4)
 SHUFFLES = 5
+VECTORS_AT_ONCE = 64  # Keeps their distances in the CPU's cache.
 
 Indices = NDArray[np.intp]
 
@@ -62,5 +62,17 @@ def entropy_ratios(
 
 def _entropy(vectors: FloatArray) -> float:
     """The Kozachenko-Leonenko estimate, from each vector's distance to its nearest neighbour."""
-    nearest = KDTree(vectors, balanced_tree=False).query(vectors, k=[2])[0]
+    nearest = np.linalg.norm(vectors - vectors[_nearest_neighbours(vectors)], axis=1)
     return float(np.log(len(vectors) * nearest).mean() + np.log(2) + np.euler_gamma)
+
+
+def _nearest_neighbours(vectors: FloatArray) -> Indices:
+    """For a thousand vectors, trying every pair is faster than a tree."""
+    left = np.column_stack((vectors, np.ones(len(vectors))))
+    right = np.vstack((-2 * vectors.T, (vectors**2).sum(axis=1)))
+    nearest = []
+    for start in range(0, len(vectors), VECTORS_AT_ONCE):
+        apart = left[start : start + VECTORS_AT_ONCE] @ right  # |a − b|², less |a|².
+        np.fill_diagonal(apart[:, start:], np.inf)
+        nearest.append(apart.argmin(axis=1))
+    return np.concatenate(nearest)

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.fft import rfft
 from numpy.typing import NDArray
-from scipy.fft import next_fast_len, rfft
 
 from dsp.intervals.cleaning import Intervals
 from dsp.signals import FloatArray
@@ -34,7 +34,7 @@ def hrv_spectrum(intervals: Intervals) -> Spectrum:
     normal = intervals.normal
     nn_ms, times_s = intervals.nn_ms[normal], intervals.times_s[normal]
     place = (times_s - times_s[0]) * GRID_HZ
-    size = next_fast_len(int(OVERSAMPLING * place[-1]) + 64, real=True)
+    size = _fast_size(int(OVERSAMPLING * place[-1]) + 64)
     bins = np.arange(1, int(HIGHEST_HZ / GRID_HZ * size) + 1)
 
     count = len(nn_ms)
@@ -44,6 +44,12 @@ def hrv_spectrum(intervals: Intervals) -> Spectrum:
     imbalance = np.minimum(np.abs(doubled), 0.99 * count)
     power = shifted.real**2 / (count + imbalance) + shifted.imag**2 / (count - imbalance)
     return Spectrum(bins * GRID_HZ / size, 2 * power * nn_ms.mean() / 1000)
+
+
+def _fast_size(least: int) -> int:
+    """The next with no prime factor above 5."""
+    odd = [3**threes * 5**fives for threes in range(16) for fives in range(11)]
+    return min(each << (-(-least // each) - 1).bit_length() for each in odd)
 
 
 def _fourier_sums(

@@ -1,7 +1,7 @@
 """Surrogates that keep a series' values and spectrum, and nothing else of its order."""
 
 import numpy as np
-from scipy.fft import irfft, rfft
+from numpy.fft import irfft, rfft
 
 from dsp.signals import FloatArray
 
