@@ -12,7 +12,7 @@ from device.clock import recorded_clock
 from device.commands import Mark
 from device.config import Config
 from device.holter_words import Moments
-from device.messages import Alert, Finding, Message, Vitals
+from device.messages import SOUND_TIMINGS, Alert, Finding, Message, Vitals
 from device.origin import Origin
 from device.pipeline import Pipeline
 from device.rhythm_findings import METHOD as RHYTHM
@@ -64,6 +64,7 @@ class Analysis:
     hours: list[Tally] = field(default_factory=list)
     symptoms: list[Symptom] = field(default_factory=list)
     read: tuple[SignalRead, ...] = ()
+    sound_timings_ms: dict[str, float] = field(default_factory=dict)  # Medians, of SOUND_TIMINGS.
 
     @property
     def moments(self) -> Moments:
@@ -107,6 +108,9 @@ def analyze(
             analysis.respiration_per_min = round(statistics.median(rates_per_min), 1)
             analysis.respiration_source = source
     analysis.measurements = collector.rhythm.measurements()
+    analysis.sound_timings_ms = {
+        name: statistics.median_low(each) for name, each in collector.timings_ms.items() if each
+    }
     analysis.typical_beat = collector.rhythm.typical_beat()
     verdicts: dict[str, list[Verdict]] = {}
     for finding in analysis.findings:
@@ -129,6 +133,7 @@ class _Collector(Sink):
         self.analysis = analysis
         self.rates_bpm = array("d")
         self.breathing_per_min: dict[BreathingSource, list[float]] = {"ecg": [], "impedance": []}
+        self.timings_ms = {name: array("d") for name in SOUND_TIMINGS}
         self.rhythm = RhythmSummary()
 
     def on_tick(self, tick: Tick) -> None:
@@ -153,6 +158,9 @@ class _Collector(Sink):
                 if message.respiration_source and message.respiration_per_min is not None:
                     rates_per_min = self.breathing_per_min[message.respiration_source]
                     rates_per_min.append(message.respiration_per_min)
+                for name in SOUND_TIMINGS if message.pcg_quality == "good" else ():
+                    if (ms := getattr(message, name)) is not None:
+                        self.timings_ms[name].append(ms)
             case Alert():
                 self.analysis.alerts.append(message)
             case Finding():

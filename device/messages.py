@@ -92,6 +92,11 @@ class Vitals(Message):
     st_mv: float | None = Field(default=None, description="60 ms after the QRS. Not validated.")
     respiration_per_min: float | None = None
     respiration_source: BreathingSource | None = None
+    systole_corrected_ms: float | None = Field(default=None, description="As at 60 bpm.")
+    s2_split_ms: float | None = Field(default=None, description="0 if single. Not validated.")
+
+
+SOUND_TIMINGS = ("r_to_s1_ms", "systole_ms", "systole_corrected_ms", "s2_split_ms")
 
 
 class Alert(Message):

@@ -54,6 +54,8 @@ class VitalsReporter:
             pcg_reason=pcg.reason if pcg else None,
             r_to_s1_ms=_rounded(pcg.r_to_s1_ms) if pcg else None,
             systole_ms=_rounded(pcg.systole_ms) if pcg else None,
+            systole_corrected_ms=pcg.systole_corrected_ms if pcg else None,
+            s2_split_ms=pcg.s2_split_ms if pcg else None,
             beats=beats,
             ecg_samples_lost=self._ecg_lost,
             pcg_samples_lost=self._pcg_lost,

@@ -13,7 +13,7 @@ from pydantic_core import to_json
 from device.analysis import Analysis
 from device.cli.wording import describe_analysis, describe_verdict, elapsed, highlight
 from device.holter_words import EVENT_TITLES, by_kind, counted, length_of
-from device.messages import PRIORITIES, Alert
+from device.messages import PRIORITIES, SOUND_TIMINGS, Alert
 from device.rhythm_findings import METHOD as RHYTHM
 from device.user_text import printable
 
@@ -28,6 +28,7 @@ def as_json(analysis: Analysis) -> str:
         "duration_s": analysis.duration_s,
         "heart_rate_bpm": analysis.heart_rate_bpm,
         "measurements": asdict(analysis.measurements)
+        | {name: analysis.sound_timings_ms.get(name) for name in SOUND_TIMINGS}
         | {
             "respiration_per_min": analysis.respiration_per_min,
             "respiration_source": analysis.respiration_source,
@@ -123,9 +124,11 @@ def _screening_lines(analysis: Analysis, research: bool) -> Iterator[str]:
     validated = {finding.method for finding in analysis.findings if finding.validated}
     methods = [method for method in analysis.summary if method != RHYTHM]
     shown = [method for method in methods if research or method in validated]
+    width = max([17, *map(len, shown)])
     if shown:
         yield "  Screening:"
     for method in shown:
-        yield f"    {method:<17} {describe_verdict(analysis.summary[method], method in validated)}"
+        verdict = describe_verdict(analysis.summary[method], method in validated)
+        yield f"    {method:<{width}} {verdict}"
     if hidden := len(methods) - len(shown):
         yield f"  Research: --research shows {counted(hidden, 'result')} of methods not validated"

@@ -18,9 +18,10 @@ from device.cli.wording import (
     elapsed,
     time_of_day,
 )
-from device.messages import Active, Alert, Finding, Message, Status, Vitals
+from device.messages import Active, Alert, Finding, Message, Status, Visit, Vitals
 from device.sink import Sink, Worker
 from device.user_text import printable
+from device.visit.wording import describe_visit
 
 VITALS_EVERY_S = 5.0  # Of wall time. A change of quality is shown sooner.
 QUALITY_CHANGES_EVERY_S = 0.5
@@ -79,6 +80,8 @@ class Account(_Printer):
                 for alert in message.latched:
                     own = alert.model_copy(update={"device": message.device})
                     self._say_once(own, f"{alert.episode}-latched", describe_latched(alert))
+            case Visit():
+                self._say(message, describe_visit(message))
             case Finding() if (message.validated or self._research) and self._is_news(message):
                 verdict = describe_verdict(message, message.validated)
                 self._say(message, f"{printable(message.method)}: {verdict}")

@@ -60,10 +60,22 @@ def describe_analysis(analysis: "Analysis") -> dict[str, str]:
         lines |= describe_tally(analysis.statistics, analysis.moments)
     if measured := describe_measurements(analysis.measurements):
         lines["Median intervals"] = measured
+    if timings_ms := analysis.sound_timings_ms:
+        lines["Sound timings"] = ", ".join(_timing(*each) for each in timings_ms.items())
     if (per_min := analysis.respiration_per_min) is not None:
         source = "ECG" if analysis.respiration_source == "ecg" else analysis.respiration_source
         lines["Breathing"] = f"{per_min:.0f} a minute, from the {source}"
     return lines
+
+
+def _timing(name: str, ms: float) -> str:
+    words = {
+        "r_to_s1_ms": f"R to S1 {ms:.0f} ms",
+        "systole_ms": f"systole {ms:.0f} ms",
+        "systole_corrected_ms": f"{ms:.0f} ms at 60 bpm",
+        "s2_split_ms": f"S2 split by {ms:.0f} ms" if ms else "S2 single",
+    }
+    return words[name]
 
 
 def describe_alert(alert: Alert) -> str:

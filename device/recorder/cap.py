@@ -5,9 +5,13 @@ from collections import deque
 from collections.abc import Collection
 from pathlib import Path
 
-from device.recorder.layout import files_of, numbered
+from device.recorder.layout import VISIT_FOLDER, files_of, numbered
 
-DROP_ORDER = ("signal", "strips", "findings", "trends", "events", "settings", "alerts", "clock")
+LISTENS = "listens"  # The sounds of visits. Their verdicts are never dropped.
+DROP_ORDER = (
+    *("signal", "strips", LISTENS, "findings", "trends"),
+    *("events", "settings", "alerts", "clock"),
+)
 # A stream this small is spared, or a year of trends would leave no room for today's signal.
 SPARED_SHARE = 0.1
 BLOCK_BYTES = 4096  # What the smallest file or a folder takes on the card.
@@ -20,12 +24,15 @@ def make_room(folder: Path, most_bytes: int, in_use: Collection[Path]) -> None:
     oldest: dict[str, deque[tuple[Path, int]]] = {stream: deque() for stream in DROP_ORDER}
     held = dict.fromkeys(DROP_ORDER, 0)
     total = BLOCK_BYTES * (1 + len(patients) + len(runs))
-    for file in (file for run in runs for file in files_of(run) if file.stream in held):
-        size = -(-file.path.stat().st_size // BLOCK_BYTES) * BLOCK_BYTES
+    files = [(f.stream, f.path) for run in runs for f in files_of(run) if f.stream in held]
+    for patient in patients:
+        files += [(LISTENS, path) for path in sorted((patient / VISIT_FOLDER).glob("*.wav"))]
+    for stream, path in files:
+        size = -(-path.stat().st_size // BLOCK_BYTES) * BLOCK_BYTES
         total += size
-        held[file.stream] += size
-        if file.path not in in_use:
-            oldest[file.stream].append((file.path, size))
+        held[stream] += size
+        if path not in in_use:
+            oldest[stream].append((path, size))
 
     for spared_bytes in (SPARED_SHARE * most_bytes, 0):
         for stream in DROP_ORDER:
@@ -34,7 +41,7 @@ def make_room(folder: Path, most_bytes: int, in_use: Collection[Path]) -> None:
                 path.unlink(missing_ok=True)
                 total, held[stream] = total - size, held[stream] - size
                 run = path.parent
-                if run != runs[-1] and all(
+                if run in runs[:-1] and all(
                     file.stream in ("clock", "settings") for file in files_of(run)
                 ):
                     shutil.rmtree(run, ignore_errors=True)

@@ -16,6 +16,7 @@ Level = Literal["patient", "run"]
 
 FILE_MODE, FOLDER_MODE = 0o600, 0o700
 SUFFIX, SET_ASIDE_SUFFIX = ".rec", ".damaged"
+VISIT_FOLDER = "visit"  # In a patient's folder.
 
 _FILE_NAME = re.compile(r"([a-z]+)-([0-9]+)-([0-9]+)\.(rec|damaged)")
 

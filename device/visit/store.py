@@ -8,19 +8,18 @@ import re
 from pathlib import Path
 
 from device.messages import Listen, Message, Visit
-from device.recorder.layout import make_private
+from device.recorder.layout import VISIT_FOLDER, make_private
 from device.storage.background_file import BackgroundFile, write_whole
 
 log = logging.getLogger(__name__)
 
-FOLDER = "visit"
 DAMAGED = "Its record is damaged."
 _NAME = re.compile(r"([0-9]+)-([A-Z]+)-(refer|clear|again)\.json")
 
 
 def read_listens(patient: Path) -> list[Listen]:
     """Oldest first. Raises OSError."""
-    paths = (patient / FOLDER).iterdir() if (patient / FOLDER).is_dir() else ()
+    paths = (patient / VISIT_FOLDER).iterdir() if (patient / VISIT_FOLDER).is_dir() else ()
     names = [(path, name) for path in paths if (name := _NAME.fullmatch(path.name))]
     listens = [_read(path, int(name[1]), name[2], name[3]) for path, name in names]
     return sorted(listens, key=lambda listen: listen.number)
@@ -50,7 +49,7 @@ class VisitStore(BackgroundFile[tuple[Listen, ...]]):
     title = "visit"
 
     def __init__(self, patient: Path, keeps_sound: bool) -> None:
-        self._folder, self._keeps_sound = patient / FOLDER, keeps_sound
+        self._folder, self._keeps_sound = patient / VISIT_FOLDER, keeps_sound
         self.earlier: list[Listen] = []
         notice = None
         try:

@@ -19,19 +19,23 @@ ORBIT_DELAY_STEPS = 2
 LEAST_PROMINENCE = 0.05
 
 
-def envelogram(pcg: FloatArray, rate_hz: float) -> FloatArray:
+def envelogram(
+    pcg: FloatArray, rate_hz: float, delay_s: float = DELAY_S, step_s: float = STEP_S
+) -> FloatArray:
     """The entropy gradient of the filtered sound, less its median. A gap counts as silence."""
     filtered = np.nan_to_num(zero_phase(pcg, rate_hz, BAND_ORDER, BAND_HZ))
-    gradient = entropy_gradient(filtered, rate_hz)
+    gradient = entropy_gradient(filtered, rate_hz, delay_s, step_s)
     return gradient - np.median(gradient)
 
 
-def entropy_gradient(samples: FloatArray, rate_hz: float) -> FloatArray:
+def entropy_gradient(
+    samples: FloatArray, rate_hz: float, delay_s: float = DELAY_S, step_s: float = STEP_S
+) -> FloatArray:
     """Σ λ log₂ λ of the signal wrapped on a cylinder, for each step of the rejection region.
 
-    Value `j` belongs to the region centred on `j * STEP_S`. The signal's scale does not matter.
+    Value `j` belongs to the region centred on `j * step_s`. The signal's scale does not matter.
     """
-    delay, step = round(DELAY_S * rate_hz), round(STEP_S * rate_hz)
+    delay, step = round(delay_s * rate_hz), round(step_s * rate_hz)
     steps = len(samples) // step
     ring = samples[: steps * step] - samples.mean()
     vectors = np.array([np.roll(ring, -k * delay) for k in range(DIMENSION)])

@@ -1,5 +1,6 @@
 """What a run of heart sounds says: the rate, the timings, and whether the heart surely beats."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Sequence
 from itertools import pairwise
@@ -40,6 +41,11 @@ def systole_ms(heard: Sequence[Heard]) -> float | None:
     """From S1 to S2."""
     steps = [(a, b) for a, b in pairwise(heard) if a.kind == "S1" and _is_step(a, b)]
     return _median_ms([s2.t - s1.t for s1, s2 in steps])
+
+
+def corrected_ms(length_ms: float | None, rate_bpm: float | None) -> float | None:
+    """Systole as it would be at 60 bpm. In adults and children it follows the root of the cycle."""
+    return round(length_ms * math.sqrt(rate_bpm / 60), 1) if length_ms and rate_bpm else None
 
 
 def r_to_s1_ms(heard: Sequence[Heard], r_times_s: Sequence[float]) -> float | None:

@@ -24,3 +24,5 @@ class PcgTick:
     r_to_s1_ms: float | None = None
     systole_ms: float | None = None
     beating: bool = False  # Clear, regular heart sounds right now. False in any doubt.
+    systole_corrected_ms: float | None = None  # As it would be at 60 bpm.
+    s2_split_ms: float | None = None  # 0 for a single sound.

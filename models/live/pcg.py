@@ -31,9 +31,10 @@ from dsp.pcg.decode import (
     is_settled,
 )
 from dsp.pcg.quality import INTERRUPTED, QUALITY_SPAN_S, STARTING, judge_quality
+from dsp.pcg.split import splits_ms, typical_split_ms
 from dsp.pcg.states import CONTEXT_FRAMES, State
 from dsp.pcg.tick import PcgTick, Sound
-from dsp.signals import PCG_TICK_SAMPLES, TICKS_PER_S, Block, Flag, FloatArray, Quality
+from dsp.signals import PCG_RATE_HZ, PCG_TICK_SAMPLES, TICKS_PER_S, Block, Flag, FloatArray, Quality
 from models.live.pcg_segmenter import Segmenter
 
 TICK_FRAMES = FRAME_RATE_HZ // TICKS_PER_S
@@ -47,6 +48,7 @@ BEATING_HOLD_S = 2.2  # After the last sure sound: a diastole at 40 bpm and the 
 MOST_DOUBT = 0.03  # The mean probability of no heart, under sounds that vouch for a beat.
 VALVE_BANDS = slice(1, 7)  # 40 to 240 Hz: above the rumble, below most murmurs.
 MOST_BEATS_KEPT = 40  # More than one context holds.
+TRACE_TICKS = 3 * TICKS_PER_S  # Back to the oldest sound that a hearing reports.
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,6 +71,9 @@ class PcgStage:
         self._bands = BandStream()
         self._power: FloatArray = np.zeros((CONTEXT_FRAMES, BANDS))
         self._r_times_s: deque[float] = deque(maxlen=MOST_BEATS_KEPT)
+        self._traces: deque[FloatArray] = deque(maxlen=TRACE_TICKS)
+        self._splits: deque[tuple[float, float]] = deque()  # When each was measured, and its ms.
+        self._split_ms: float | None = None
         self._ticks = ticks_done
         self._hearing = _Hearing()
         self._reported_until_t = ticks_done / TICKS_PER_S
@@ -87,6 +92,7 @@ class PcgStage:
         for index, tick_trace in enumerate(trace.reshape(-1, PCG_TICK_SAMPLES)):
             self._ticks += 1
             t = self._ticks / TICKS_PER_S
+            self._traces.append(tick_trace)
             if ecg_ticks is not None and ecg_ticks[index].quality == "good":
                 self._r_times_s.extend(beat.t for beat in ecg_ticks[index].beats)
             ending = last and index == len(flags) - 1
@@ -94,6 +100,7 @@ class PcgStage:
             if ending or (t % HEARING_EVERY_S == 0 and t >= QUALITY_SPAN_S):
                 start = (index + 1) * TICK_FRAMES
                 sounds = self._hear(power[start : start + CONTEXT_FRAMES], t, ending)
+                self._measure_split(sounds, t)
             ticks.append(self._tick(t, tick_trace, Flag(flags[index]), sounds))
         return ticks
 
@@ -134,6 +141,16 @@ class PcgStage:
             heard = decode(guide(probabilities, first_t, r_times_s), first_t)
         return self._report(heard, until_t)
 
+    def _measure_split(self, sounds: tuple[Sound, ...], t: float) -> None:
+        if sounds and self._hearing.quality == "good":
+            trace = np.concatenate(self._traces)
+            self._splits += (
+                (t, ms) for ms in splits_ms(trace, t - len(trace) / PCG_RATE_HZ, sounds)
+            )
+        while self._splits and self._splits[0][0] < t - CONTEXT_S:
+            self._splits.popleft()
+        self._split_ms = typical_split_ms([ms for _, ms in self._splits])
+
     def _beating_until_t(
         self, heard: list[Heard], probabilities: FloatArray, first_t: float, now_t: float
     ) -> float:
@@ -166,4 +183,6 @@ class PcgStage:
             hearing.r_to_s1_ms,
             hearing.systole_ms,
             beating=t <= hearing.beating_until_t,
+            systole_corrected_ms=rhythm.corrected_ms(hearing.systole_ms, hearing.heart_rate_bpm),
+            s2_split_ms=self._split_ms if hearing.quality == "good" else None,
         )

@@ -4,6 +4,8 @@ import stat
 import numpy as np
 import pytest
 
+from device.cli.terminal import Account
+from device.recorder.cap import make_room
 from device.visit.listens import as_wav
 from device.visit.slip import slip_html
 from device.visit.store import VisitStore, read_listens
@@ -24,6 +26,21 @@ def stored(folder, keeps_sound=True):
 def test_listens_come_back_whole_from_private_files(tmp_path):
     assert {stat.S_IMODE(path.stat().st_mode) for path in stored(tmp_path)} == {0o600}
     assert read_listens(tmp_path) == LISTENS
+
+
+def test_the_size_cap_takes_the_oldest_sounds_and_no_verdict(tmp_path):
+    patient = tmp_path / "patient-0001"
+    patient.mkdir()
+    stored(patient)
+    make_room(tmp_path, 25_000, in_use=())
+    listens = read_listens(patient)
+    assert [listen.wav is not None for listen in listens] == [False, False, False, True, True]
+    assert visit(listens).verdict == "refer"
+
+
+def test_the_terminal_gives_the_verdict(capsys):
+    Account().on_message(visit(LISTENS))
+    assert "Visit: Refer for examination" in capsys.readouterr().out
 
 
 def test_with_the_recorder_off_no_sound_is_stored(tmp_path):

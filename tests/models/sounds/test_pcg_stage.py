@@ -46,6 +46,23 @@ def test_the_timings_follow_the_simulated_valves():
     assert pcg.systole_ms == pytest.approx(1000 * systole_s(1.0), abs=25)
 
 
+def test_systole_for_the_rate_varies_less_than_systole():
+    slow, fast = (ticks_of_sound(heart(12, rate_bpm=bpm))[-2].pcg for bpm in (60, 120))
+    assert slow.systole_corrected_ms == pytest.approx(slow.systole_ms, rel=0.03)
+    assert fast.systole_ms < 0.8 * slow.systole_ms
+    assert fast.systole_corrected_ms == pytest.approx(slow.systole_corrected_ms, rel=0.1)
+
+
+def test_a_wide_split_of_s2_is_measured_and_noise_has_no_timings():
+    sound, r_times_s = simulated(Scene("test", 12, rate_bpm=60))
+    t = np.arange(len(sound)) / 2000
+    age_s = t - r_times_s[np.searchsorted(r_times_s, t) - 1] - systole_s(1.0) - 0.035 - 0.06
+    late_valve = 0.2 * np.sin(2 * np.pi * 110 * age_s) * np.exp(-((age_s / 0.01) ** 2))
+    assert ticks_of_sound(sound + late_valve)[-2].pcg.s2_split_ms == pytest.approx(55, abs=10)
+    noise = ticks_of_sound(np.random.default_rng(0).normal(0, 0.1, len(t)))[-2].pcg
+    assert noise.s2_split_ms is noise.systole_corrected_ms is None
+
+
 @settings(max_examples=10)
 @given(cuts=st.sets(st.integers(1, 49), max_size=12))
 def test_the_grouping_of_ticks_changes_nothing(cuts):
