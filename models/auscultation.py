@@ -1,7 +1,9 @@
-"""What `murmur` and `heart_screen` share: a window's cycles, and the way to a verdict."""
+"""What the screens of the sound share: a window's cycles, and the way to a verdict."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
 from functools import lru_cache
+from statistics import fmean
 from typing import Any
 
 from scipy.special import expit
@@ -10,7 +12,8 @@ from dsp.pcg.cycles import Cycle, good_cycles
 from dsp.pcg.portrait import cycle_levels, prominence_db
 from dsp.pcg.spikes import remove_spikes
 from dsp.signals import PCG_RATE_HZ, FloatArray
-from models.method import SignalWindow
+from models.cards import Card
+from models.method import SignalWindow, Verdict
 from models.window_cycles import FEWEST_CYCLES, UnusableSignalError, usable_pcg
 
 LEAST_PROMINENCE_DB = 9.0  # Under a louder background, most annotated murmurs were missed.
@@ -20,18 +23,19 @@ MASKED = "the background could hide a murmur: ask for quiet, press firmly and li
 
 @dataclass(frozen=True)
 class Auscultation:
+    sound: FloatArray  # Without its spikes.
     cycles: list[Cycle]
     levels: FloatArray  # By cycle, part and band.
 
     @staticmethod
-    @lru_cache(maxsize=1)  # Both methods ask in turn.
+    @lru_cache(maxsize=1)  # The methods ask in turn.
     def of(window: SignalWindow) -> "Auscultation":
         """Raises UnusableSignalError."""
         sound = remove_spikes(usable_pcg(window), PCG_RATE_HZ)
         cycles = good_cycles(sound, PCG_RATE_HZ, window.sounds, window.start_t)
         if len(cycles) < FEWEST_CYCLES:
             raise UnusableSignalError(TOO_FEW_CYCLES)
-        return Auscultation(cycles, cycle_levels(sound, cycles))
+        return Auscultation(sound, cycles, cycle_levels(sound, cycles))
 
     @property
     def masked(self) -> bool:
@@ -47,5 +51,18 @@ class Calibration:
     offset: float
     threshold: float
 
+    @staticmethod
+    def of(card: Card) -> "Calibration":
+        return Calibration(*(card.parameters[field.name] for field in fields(Calibration)))
+
     def score(self, logit: Any) -> Any:
         return expit(self.slope * logit + self.offset)
+
+
+def highest_spot(verdicts: Sequence[Verdict]) -> tuple[float, str | None]:
+    """The mean score of the spot whose windows have the highest, and that spot."""
+    scores: dict[str | None, list[float]] = {}
+    for verdict in verdicts:
+        scores.setdefault(verdict.features["spot"], []).append(verdict.score or 0.0)
+    spot = max(scores, key=lambda each: fmean(scores[each]))
+    return fmean(scores[spot]), spot

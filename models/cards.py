@@ -12,6 +12,7 @@ from dsp.errors import CardiopiError
 SHIPPED_FOLDER = Path(__file__).parent / "trained"
 OVERRIDE_VARIABLE = "CARDIOPI_MODELS"  # A folder whose models stand in for the shipped ones.
 LEAST_AUC_FOR_ALERTS = 0.85
+LEAST_HEALTHY_CLEARED = 0.9  # By a model whose card has the parameter `healthy_cleared`.
 # Each of their classes comes from its own databases, which differ in more than their patients.
 CONFOUNDED = ("hrv", "hrv_extended")
 
@@ -48,7 +49,11 @@ class Card(BaseModel):
     @property
     def validated(self) -> bool:
         """Whether the model may raise alerts by default."""
-        return self.name not in CONFOUNDED and (self.patient_wise_auc or 0) >= LEAST_AUC_FOR_ALERTS
+        return (
+            self.name not in CONFOUNDED
+            and (self.patient_wise_auc or 0) >= LEAST_AUC_FOR_ALERTS
+            and self.parameters.get("healthy_cleared", 1) >= LEAST_HEALTHY_CLEARED
+        )
 
 
 def load_card(name: str) -> Card:

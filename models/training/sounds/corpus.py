@@ -22,6 +22,9 @@ class Record:
     row: dict[str, str]
     fold: int
 
+    def __hash__(self) -> int:
+        return hash(self.name)
+
     @property
     def name(self) -> str:
         return self.row["record"]

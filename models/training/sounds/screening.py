@@ -1,4 +1,4 @@
-"""Scores `murmur` and `heart_screen` on patients whom their models never heard."""
+"""Scores the screens of the sound on patients whom their models never heard."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -15,6 +15,7 @@ from models.training.sounds.corpus import FAMILY, FOLDS, Record
 from models.training.verdicts import auc_figure, scores_of, share_figure, summary
 
 CALIBRATION_BINS = 5
+CLEARED = "healthy cleared"
 
 
 def held_out_verdicts(
@@ -55,6 +56,30 @@ def screen_figures(
         share_figure(f"{name}, specificity", protocol, list(subjects[~truth]), clears[~truth]),
         share_figure(f"{name}, unknown", protocol, records, labels == "unknown"),
     ]
+
+
+def cleared_figures(pairs: Sequence[tuple[Record, Verdict]]) -> list[Figure]:
+    """Of healthy adults by recording, and of healthy children by visit."""
+    healthy = [(record, verdict) for record, verdict in pairs if record.abnormal is False]
+    children = [pair for pair in healthy if "visit" in pair[0].row]
+    groups = {
+        "adults": [pair for pair in healthy if "visit" not in pair[0].row],
+        "children": children and list(zip(*by_visit(*zip(*children, strict=True)), strict=True)),
+    }
+    return [
+        share_figure(
+            f"{CLEARED}, {name}",
+            "six folds by patient; unknown is not cleared; n is adults' recordings or visits",
+            [record for record, _ in group],
+            [verdict.label == "normal" for _, verdict in group],
+        )
+        for name, group in groups.items()
+        if group
+    ]
+
+
+def least_cleared(figures: Sequence[Figure]) -> float:
+    return min(figure.value for figure in figures if figure.name.startswith(CLEARED))
 
 
 def calibration_figure(name: str, records: Sequence[Record], verdicts: Sequence[Verdict]) -> Figure:
