@@ -11,7 +11,6 @@ from device.alarms.faults import EcgSensorFault, MicrophoneFault
 from device.clock import recorded_clock
 from device.commands import Mark
 from device.config import Config
-from device.holter_words import Moments
 from device.messages import SOUND_TIMINGS, Alert, Finding, Message, Vitals
 from device.origin import Origin
 from device.pipeline import Pipeline
@@ -20,6 +19,7 @@ from device.rhythm_findings import as_method_verdict
 from device.screening.panel import Panel
 from device.screening.worker import InlineScreener
 from device.sink import Sink
+from device.wording.times import Moments
 from drivers.recording import BeatSeries, Recording, SignalRead, read_from
 from dsp.breathing.tick import BreathingSource
 from dsp.ecg.measurements import UNMEASURED, MeasuredBeat, Measurements

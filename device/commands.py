@@ -5,13 +5,12 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, PrivateAttr, StrictBool, StrictFloat
 
-from device.alarms.limits import Preset
+from device.alarms.limits import LONGEST_SILENCE_S, Preset
 from device.alarms.switches import Switchable
 from device.section import Section
 from device.user_text import Label, Note
 from models.method import Age
 
-LONGEST_SILENCE_S = 600.0
 QUIETEST_VOLUME, FULL_VOLUME = 20, 100  # No volume is silent.
 
 Spot = Literal["AV", "PV", "TV", "MV"]

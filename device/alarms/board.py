@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from device.alarms.limits import LONGEST_SILENCE_S
 from device.alarms.rule import Condition
-from device.commands import LONGEST_SILENCE_S
 from device.messages import PRIORITIES, Active, Alert, Priority, most_urgent
 from device.origin import Header, Origin
 

@@ -23,6 +23,7 @@ ASCENDING = (
     ("pause_s", "asystole_s"),
     ("extreme_bradycardia_bpm", "bradycardia_bpm", "tachycardia_bpm", "extreme_tachycardia_bpm"),
 )
+LONGEST_SILENCE_S = 600.0
 
 
 class Limits(Section):

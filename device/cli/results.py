@@ -11,11 +11,15 @@ from typing import Any
 from pydantic_core import to_json
 
 from device.analysis import Analysis
-from device.cli.wording import describe_analysis, describe_verdict, elapsed, highlight
-from device.holter_words import EVENT_TITLES, by_kind, counted, length_of
+from device.cli.lines import highlight
 from device.messages import PRIORITIES, SOUND_TIMINGS, Alert
+from device.report.facts import describe_analysis
 from device.rhythm_findings import METHOD as RHYTHM
 from device.user_text import printable
+from device.wording.findings import describe_verdict
+from device.wording.holter import EVENT_TITLES, by_kind, length_of
+from device.wording.text import counted
+from device.wording.times import elapsed
 
 MOST_EPISODES_LISTED = 4  # Per kind; --json has them all.
 _NOT_ASCII = re.compile(r"[^ -~]+")

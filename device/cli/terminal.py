@@ -10,18 +10,13 @@ import time
 
 from tqdm import tqdm
 
-from device.cli.wording import (
-    describe_alert,
-    describe_latched,
-    describe_verdict,
-    describe_vitals,
-    elapsed,
-    time_of_day,
-)
+from device.cli.lines import describe_alert, describe_latched, describe_vitals
 from device.messages import Active, Alert, Finding, Message, Status, Visit, Vitals
 from device.sink import Sink, Worker
 from device.user_text import printable
-from device.visit.wording import describe_visit
+from device.wording.findings import describe_verdict
+from device.wording.times import elapsed, time_of_day
+from device.wording.visits import describe_visit
 
 VITALS_EVERY_S = 5.0  # Of wall time. A change of quality is shown sooner.
 QUALITY_CHANGES_EVERY_S = 0.5

@@ -4,25 +4,25 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from device.analysis import Analysis
-from device.cli.wording import describe_analysis, describe_measurements
 from device.config import Config
-from device.holter_words import duration, share
 from device.messages import PRIORITIES, Alert, Listen
 from device.report import figures, strips, tables
 from device.report.evidence import Evidence
+from device.report.facts import describe_analysis
 from device.report.figures import Exhibit, Image
 from device.report.median_beat import beat_image
 from device.report.pictures import PICTURES
 from device.report.rate import rate_image
 from device.report.tables import Table
+from device.report.visit_files import listen_to
 from device.rhythm_findings import METHOD as RHYTHM
-from device.visit.from_files import listen_to
-from device.visit.spots import spot_words
-from device.visit.wording import sentence
-from device.web.beat_view import ST_NOTE
-from device.web.wording import alarm_title, label_words, method_title
+from device.wording.alarms import alarm_title
+from device.wording.findings import ST_NOTE, describe_measurements, label_words, method_title
+from device.wording.text import sentence, share
+from device.wording.times import duration
+from device.wording.visits import spot_words
 from drivers.recording import BeatSeries, Recording
-from models.cards import CONFOUNDED, LEAST_AUC_FOR_ALERTS, ModelError, load_card
+from models.cards import CONFOUNDED, ModelError, load_card
 from models.method import BeatWindow, Verdict
 from models.window_cycles import UnusableSignalError
 
@@ -107,15 +107,15 @@ def chapter_of(
 def validation_of(method: str) -> str:
     """The end of a sentence, from the method's card."""
     try:
-        auc = load_card(method).patient_wise_auc
+        card = load_card(method)
     except ModelError:
         return "its model card cannot be read, so take it as not validated"
-    if auc is None:
+    if (auc := card.patient_wise_auc) is None:
         return "it is not validated on patients and supports no diagnosis"
     if method in CONFOUNDED:
         return "its verdict is not validated: each class was learnt from other databases"
     measured = f"an AUC of {auc:.2f} on patients it had not seen (0.5 is chance, 1 is perfect)"
-    if auc >= LEAST_AUC_FOR_ALERTS:
+    if card.validated:
         return f"its verdict is validated for screening only, with {measured}"
     return f"its verdict is not validated, with only {measured}"
 

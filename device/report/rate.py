@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from device.analysis import Analysis
-from device.holter_words import EVENT_TITLES
 from device.messages import Alert
 from device.report import figures
 from device.report.figures import WIDTH_MM, Image
+from device.wording.holter import EVENT_TITLES
 from dsp.ecg.rhythm import EventKind
 
 POINTS = 600

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from device.analysis import Analysis
-from device.holter_words import EVENT_TITLES, Moments, by_kind, length_of
 from device.messages import Alert
 from device.recorder.payloads import Stretch
 from device.report import figures
@@ -13,7 +12,9 @@ from device.report.evidence import SAMPLE, Evidence
 from device.report.figures import Exhibit
 from device.report.traces import ROW_S, Bar, strip_image
 from device.web.strips import Strip
-from device.web.wording import alarm_title
+from device.wording.alarms import alarm_title
+from device.wording.holter import EVENT_TITLES, by_kind, length_of
+from device.wording.times import Moments
 from drivers.recording import Recording
 from dsp.ecg.rhythm import Event
 from dsp.ecg.tick import Beat

@@ -3,7 +3,9 @@
 from typing import NamedTuple
 
 from device.analysis import Analysis
-from device.holter_words import EVENT_TITLES, by_kind, duration, length_of, share
+from device.wording.holter import EVENT_TITLES, by_kind, length_of
+from device.wording.text import share
+from device.wording.times import duration
 from models.rhythm.statistics import HOUR_S, Tally
 
 NO_VALUE = "–"

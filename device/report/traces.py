@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from device.holter_words import Moments
 from device.report import figures
 from device.report.figures import MM_PER_INCH, WIDTH_MM, Image
 from device.web.strips import STRIP_RATE_HZ, Samples, Strip
+from device.wording.times import Moments
 from dsp.signals import FloatArray
 
 MM_PER_S = 25

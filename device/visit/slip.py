@@ -7,8 +7,8 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from device.messages import Visit
 from device.visit import cycle_picture
-from device.visit.spots import SPOTS, spot_words
-from device.visit.wording import OUTCOME_TITLES, VERDICT_TITLES, sentence
+from device.wording.text import sentence
+from device.wording.visits import OUTCOME_TITLES, SPOTS, VERDICT_TITLES, spot_words
 
 MOST_PICTURES = 6  # More would take a second page.
 

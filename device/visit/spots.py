@@ -1,14 +1,10 @@
-"""The four places on the chest, and how a file's name tells them."""
+"""How a file's name tells a place on the chest."""
 
 import re
 
-SPOTS = {"AV": "aortic", "PV": "pulmonary", "TV": "tricuspid", "MV": "mitral"}
+from device.wording.visits import SPOTS
+
 MITRAL = "MV"
-
-
-def spot_words(spot: str) -> str:
-    """A recording whose name tells no spot stands under that name."""
-    return SPOTS.get(spot, spot)
 
 
 def spot_in(name: str) -> str | None:

@@ -5,7 +5,8 @@ from datetime import datetime, timedelta
 
 from device.messages import Listen, Visit, VisitSpot, VisitVerdict
 from device.origin import Header
-from device.visit.spots import MITRAL, SPOTS, spot_words
+from device.visit.spots import MITRAL
+from device.wording.visits import SPOTS, spot_words
 
 FEWEST_JUDGED = 3  # On some chests one spot can never be heard.
 CLEAR_FOR = timedelta(hours=12)  # A later listen begins another examination, or another person's.

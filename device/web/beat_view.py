@@ -3,14 +3,10 @@
 from dataclasses import asdict
 from typing import Any
 
+from device.wording.findings import ST_NOTE
 from dsp.ecg.measurements import ST_AFTER_J_MS, MeasuredBeat
 from dsp.ecg.median_beat import BEFORE_SAMPLES
 from dsp.signals import ECG_RATE_HZ
-
-ST_NOTE = (
-    "ST is not validated and raises no alarm. A front end that filters above 0.05 Hz, as an "
-    "AD8232 module does, can shift it by more than 0.1 mV."
-)
 
 
 def shown_beat(beat: MeasuredBeat) -> dict[str, Any]:

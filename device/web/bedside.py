@@ -6,14 +6,15 @@ import math
 import secrets
 import time
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 from aiohttp import web
 from pydantic import TypeAdapter, ValidationError
 
+from device.alarms.limits import Limits
 from device.bed_settings import BedSettings
 from device.commands import Command, Screen, SetLimits, Submit
-from device.config import Config
 from device.messages import Active, Alert, Finding, Message, Settings, Visit, Vitals
 from device.origin import Header
 from device.sink import Sink
@@ -24,9 +25,10 @@ from device.web.guided_screening import GuidedScreening
 from device.web.past import Past
 from device.web.patient_history import PatientHistory
 from device.web.server import CannotListenError, PageServer, json_response
+from device.web.settings import WebSettings
 from device.web.settings_view import in_page_words, shown_settings
+from device.web.shown import shown_alert
 from device.web.visit_view import shown_visit, slip_response, sound_response
-from device.web.wording import shown_alert
 from dsp.ecg.measurements import MeasuredBeat
 from dsp.errors import InputError
 from dsp.tick import Tick
@@ -43,13 +45,20 @@ _COMMANDS: TypeAdapter[Command] = TypeAdapter(Command)
 class BedsidePage(Sink):
     title = "page"
 
-    def __init__(self, config: Config, submit: Submit, must_serve: bool = True) -> None:
+    def __init__(
+        self,
+        settings: WebSettings,
+        limits: Limits,
+        state_dir: Path | None,
+        submit: Submit,
+        must_serve: bool = True,
+    ) -> None:
         """Unless it `must_serve`, an address that cannot be had is a fault, and is tried again."""
         self._submit = submit
-        self._settings = config.web
-        self._configured = config.limits
-        self._bed = BedSettings().message(NO_HEADER, config.limits, None)
-        self._recordings = StateDir(config.state_dir).recordings if config.state_dir else None
+        self._settings = settings
+        self._configured = limits
+        self._bed = BedSettings().message(NO_HEADER, limits, None)
+        self._recordings = StateDir(state_dir).recordings if state_dir else None
         self._history = PatientHistory(self._recordings)
         self._past = Past(self._recordings, self._history.cutter)
         self._run = secrets.token_hex(4)
@@ -69,7 +78,7 @@ class BedsidePage(Sink):
             web.get("/api/sound", self._serve_live_sound),
             web.get(r"/api/visit/sound/{number:\d{1,9}}", self._serve_listen),
             web.get("/api/visit/slip", self._serve_slip),
-            web.get("/api/download/{what:report|signal}", Downloads(config.state_dir).serve),
+            web.get("/api/download/{what:report|signal}", Downloads(state_dir).serve),
             web.get(r"/api/trends/{span_s:\d{1,6}}", self._serve_trends),
         ]
         self._unserved: CannotListenError | None = None

@@ -5,7 +5,7 @@ from typing import Any
 from device.messages import Finding
 from device.rhythm_findings import METHOD as RHYTHM
 from device.visit.listens import DECIDING, conclude
-from device.web.wording import shown_method
+from device.web.shown import shown_method
 from models.live.signal_windows import PATIENCE_S, SHORTEST_S, WINDOW_S
 
 GIVE_UP_S = PATIENCE_S + 35.0  # The slowest board judges a window well within this.

@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from device.clock import iso_8601
-from device.holter_words import EVENT_TITLES
 from device.messages import Vitals
 from device.recorder.batches import STRIP_SIDE_S
 from device.recorder.history import History, Run, joined
 from device.web.strips import Strip, StripCutter
+from device.wording.holter import EVENT_TITLES
 from dsp.ecg.rhythm import Event, Rhythm
 from dsp.errors import CardiopiError
 

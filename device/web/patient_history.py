@@ -11,9 +11,10 @@ from device.alarms.rule import SIGNAL_LOST
 from device.alarms.switches import SWITCHED_OFF
 from device.messages import Alert, Vitals
 from device.recorder.history import History
+from device.web.shown import shown_alert
 from device.web.strips import Strip, StripCutter
 from device.web.trends import KEPT_S, Trends
-from device.web.wording import STOPPED, ending_of, shown_alert
+from device.wording.alarms import STOPPED, ending_of
 from dsp.errors import CardiopiError
 
 log = logging.getLogger(__name__)

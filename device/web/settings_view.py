@@ -5,7 +5,7 @@ from typing import Any
 from device.alarms.limits import Limits
 from device.alarms.switches import ARRESTS, SWITCHABLE
 from device.messages import Settings
-from device.web.wording import alarm_title
+from device.wording.alarms import alarm_title
 
 # In the order of the form, each with its unit and the step of a tap.
 LIMITS = {

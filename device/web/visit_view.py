@@ -6,8 +6,8 @@ from typing import Any
 from aiohttp import web
 
 from device.messages import Listen, Visit
-from device.visit.wording import VERDICT_TITLES
-from device.web.wording import shown_method
+from device.web.shown import shown_method
+from device.wording.visits import VERDICT_TITLES
 
 
 def shown_visit(visit: Visit) -> dict[str, Any]:

@@ -27,8 +27,10 @@ from device.messages import (
     Waveform,
 )
 from device.web.server import json_response
+from device.web.shown import shown_alert
 from device.web.ward_traces import Trace
-from device.web.wording import LONGEST_TEXT, alarm_title, shown_alert
+from device.wording.alarms import alarm_title
+from device.wording.text import LONGEST_TEXT
 
 log = logging.getLogger(__name__)
 

@@ -9,7 +9,7 @@ import pytest
 from device.analysis import analyze
 from device.cli.results import as_json, as_text
 from device.config import Config
-from device.holter_words import Moments
+from device.wording.times import Moments
 from drivers.recording import BeatSeries
 from drivers.simulator import Scene, SimulatedPatient
 from dsp.ecg.rhythm import Event

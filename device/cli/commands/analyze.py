@@ -72,8 +72,10 @@ def run(args: argparse.Namespace) -> int:
 
 def _visit(args: argparse.Namespace, config: "Config", report: "Report | None") -> int:
     """A file that cannot be read is a spot that was not judged."""
+    from device.report import visit_files
     from device.report.evidence import Evidence
-    from device.visit import from_files, slip, wording
+    from device.visit import slip
+    from device.wording import visits
 
     status, listens = 0, []
     for number, path in enumerate(map(Path, args.records), 1):
@@ -84,12 +86,12 @@ def _visit(args: argparse.Namespace, config: "Config", report: "Report | None") 
         try:
             evidence = Evidence(config.screening)
             analysis = _analyze(path, args, config, None, evidence)
-            listens.append(from_files.listen_to(number, analysis, evidence, config.screening.age))
+            listens.append(visit_files.listen_to(number, analysis, evidence, config.screening.age))
         except InputError as error:
             status = _refuse(args.records[number - 1], error, args)
-            listens.append(from_files.unheard(number, path.stem, "the file cannot be read"))
-    visit = from_files.visit_of_files(config.device_id or "analysis", listens)
-    words = "\n".join((wording.describe_visit(visit), *wording.describe_spots(visit)))
+            listens.append(visit_files.unheard(number, path.stem, "the file cannot be read"))
+    visit = visit_files.visit_of_files(config.device_id or "analysis", listens)
+    words = "\n".join((visits.describe_visit(visit), *visits.describe_spots(visit)))
     print(visit.model_dump_json() if args.json else words, flush=True)
     if report:
         report.save(slip.slip_html(visit))

@@ -64,7 +64,7 @@ class Bed:
         self.commands = []
         self.signal = {}  # For tick_number.
         config = Config(state_dir=state_dir, web=WebSettings(**{"http": "127.0.0.1:0"} | web))
-        self.page = BedsidePage(config, self.commands.append)
+        self.page = BedsidePage(config.web, config.limits, config.state_dir, self.commands.append)
         self.url, self.address = self.page.server.url, self.page.server.address
         origin = Origin("bed-1", run, clock)
         self.board, self._vitals = AlarmBoard(origin), VitalsReporter(origin)

@@ -2,7 +2,7 @@
 
 from device.messages import ListenOutcome, Visit, VisitVerdict
 from device.user_text import printable
-from device.visit.spots import spot_words
+from device.wording.text import sentence
 
 VERDICT_TITLES: dict[VisitVerdict, str] = {
     "refer": "Refer for examination",
@@ -14,10 +14,7 @@ OUTCOME_TITLES: dict[ListenOutcome, str] = {
     "clear": "Clear",
     "again": "Not judged",
 }
-
-
-def sentence(text: str) -> str:
-    return text[:1].upper() + text[1:] + ("" if text.endswith(".") else ".")
+SPOTS = {"AV": "aortic", "PV": "pulmonary", "TV": "tricuspid", "MV": "mitral"}
 
 
 def describe_visit(visit: Visit) -> str:
@@ -31,3 +28,8 @@ def describe_spots(visit: Visit) -> list[str]:
         )
         for spot in visit.spots
     ]
+
+
+def spot_words(spot: str) -> str:
+    """A recording whose name tells no spot stands under that name."""
+    return SPOTS.get(spot, spot)

@@ -1,9 +1,9 @@
-"""Times, events and a recording's statistics in words, for the terminal and the report."""
+"""Events and a recording's statistics in words, for the terminal and the report."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
-from datetime import datetime, timedelta
 
+from device.wording.text import counted, share
+from device.wording.times import Moments, duration
 from dsp.ecg.rhythm import Event, EventKind
 from models.rhythm.statistics import Tally
 
@@ -20,53 +20,6 @@ EVENT_TITLES: dict[EventKind, str] = {  # The gravest first.
     "unreadable": "Unreadable",
     "mark": "Mark",
 }
-
-
-def duration(seconds: float) -> str:
-    if seconds < 9.95:
-        return f"{seconds:.1f} s"
-    minutes, whole_s = divmod(round(seconds), 60)
-    hours, minutes = divmod(minutes, 60)
-    if hours:
-        return f"{hours} h {minutes} min"
-    return f"{minutes} min {whole_s} s" if minutes else f"{whole_s} s"
-
-
-@dataclass(frozen=True)
-class Moments:
-    """By the clock if the recording has one, and otherwise so that none reads as a time of day."""
-
-    start_time: datetime | None
-    duration_s: float
-
-    def at(self, t: float) -> str:
-        if self.start_time is None:
-            minutes, seconds = divmod(int(t), 60)
-            hours, minutes = divmod(minutes, 60)
-            return f"{f'{hours} h ' if hours else ''}{minutes} min {seconds} s"
-        is_one_day = self._clock(self.duration_s).date() == self.start_time.date()
-        moment = self._clock(t)
-        return f"{moment:%H:%M:%S}" if is_one_day else f"{moment.day} {moment:%b %H:%M:%S}"
-
-    def on_axis(self, t: float, step_s: float) -> str:
-        if self.start_time:
-            pattern = "%d %b" if step_s >= 86_400 else "%H:%M" if step_s >= 60 else "%H:%M:%S"
-            return f"{self._clock(t + 1e-3):{pattern}}"
-        minutes, seconds = divmod(round(t), 60)
-        hours, minutes = divmod(minutes, 60)
-        parts = zip((hours, minutes, seconds), ("h", "min", "s"), strict=True)
-        return " ".join(f"{count} {unit}" for count, unit in parts if count) or "0"
-
-    def first_whole(self, step_s: float) -> float:
-        """The first moment from the start on at which the clock shows a whole number of steps."""
-        if (start := self.start_time) is None:
-            return 0.0
-        midnight = start.replace(hour=0, minute=0, second=0, microsecond=0)
-        return -(start - midnight).total_seconds() % step_s
-
-    def _clock(self, t: float) -> datetime:
-        assert self.start_time
-        return self.start_time + timedelta(seconds=t)
 
 
 def by_kind(events: Iterable[Event]) -> dict[EventKind, list[Event]]:
@@ -121,15 +74,3 @@ def describe_tally(tally: Tally, moments: Moments) -> dict[str, str]:
             f"; longest readable interval {duration(tally.longest_rr_s)} at {began}"
         )
     return lines
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def share(part: float) -> str:
-    """Never rounded to all or nothing."""
-    if 0 < part < 0.001:
-        return "under 0.1 %"
-    is_near_an_end = 0 < part < 0.1 or 0.99 < part < 0.9995
-    return f"{100 * part:.{int(is_near_an_end)}f} %"

@@ -1,0 +1,22 @@
+"""The facts of a recording, for the report's first page and the terminal."""
+
+from device.analysis import Analysis
+from device.wording.findings import describe_measurements, describe_timing, describe_verdict
+from device.wording.holter import describe_tally
+
+
+def describe_analysis(analysis: Analysis) -> dict[str, str]:
+    """What the heart and the breathing did, as far as that is known."""
+    lines = {}
+    if rhythm := analysis.summary.get("rhythm"):
+        lines["Rhythm, in brief"] = describe_verdict(rhythm, validated=True)
+    if analysis.statistics and analysis.duration_s:
+        lines |= describe_tally(analysis.statistics, analysis.moments)
+    if measured := describe_measurements(analysis.measurements):
+        lines["Median intervals"] = measured
+    if timings_ms := analysis.sound_timings_ms:
+        lines["Sound timings"] = ", ".join(describe_timing(*each) for each in timings_ms.items())
+    if (per_min := analysis.respiration_per_min) is not None:
+        source = "ECG" if analysis.respiration_source == "ecg" else analysis.respiration_source
+        lines["Breathing"] = f"{per_min:.0f} a minute, from the {source}"
+    return lines
