@@ -9,7 +9,6 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from models.training.datasets import data_folder
 from tests.support.chaos import run_chaos
 
 CAMPAIGNS = 4  # Side by side, each with its own broker: most of a round is waiting.
@@ -17,7 +16,7 @@ CAMPAIGNS = 4  # Side by side, each with its own broker: most of a round is wait
 
 def campaign(seed, rounds):
     with tempfile.TemporaryDirectory() as folder:
-        outcome = run_chaos(data_folder(), Path(folder), rounds, seed)
+        outcome = run_chaos(Path(folder), rounds, seed)
     ids = {alert["id"] for alert in outcome.received}
     failures = {
         "alerts lost": len(outcome.lost),

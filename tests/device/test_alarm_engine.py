@@ -12,7 +12,8 @@ from device.messages import PRIORITIES, Active, Alert
 from dsp.signals import Block, Chunk, Flag
 from dsp.tick import Tick
 from tests.support.messages import origin
-from tests.support.recordings import ArrayRecording, ecg_with_arrests
+from tests.support.recordings import ArrayRecording
+from tests.support.simulated import simulated_ecg
 
 # The real kinds, priorities and subsumptions, with conditions that the test switches.
 REAL = {rule.kind: rule for rule in signal_rules(Limits())}
@@ -115,14 +116,14 @@ def gravest(kinds):
     return min((PRIORITIES.index(REAL[kind].priority) for kind in kinds), default=None)
 
 
-def test_an_arrest_behind_a_sensor_fault_is_never_without_an_alarm(data):
+def test_an_arrest_behind_a_sensor_fault_is_never_without_an_alarm():
     class Faulty(ArrayRecording):
         def chunks(self):
             flags = np.zeros(len(self.ecg_mv), dtype=np.uint8)
             flags[30 * 360 : 37 * 360] = Flag.FAULT
             yield Chunk(Block.of(self.ecg_mv, flags))
 
-    alerts = analyze(Faulty(ecg_with_arrests(data, [(20, 50)], 50), ecg_hz=360)).alerts
+    alerts = analyze(Faulty(simulated_ecg(50, [(20, 50)]), ecg_hz=360)).alerts
     assert {"asystole", "sensor_fault"} <= {alert.kind for alert in alerts}
     in_force = np.cumsum([1 if alert.state == "raised" else -1 for alert in alerts])
     assert in_force.min() >= 1

@@ -15,7 +15,8 @@ from tests.support.injection import TARGETS, inject
 from tests.support.made_ecgs import generator_for, knock
 from tests.support.mosquitto import Mosquitto
 from tests.support.proxy import Proxy
-from tests.support.recordings import ecg_with_arrests, write_both, write_ecg
+from tests.support.recordings import write_both
+from tests.support.simulated import FILE_RATE_HZ, ecg_record, simulated_ecg
 from tests.support.waiting import wait_for
 
 SPEED = 100  # About twenty alerts a second, so that a kill often lands on one in flight.
@@ -44,12 +45,12 @@ class Outcome:
         return {alert["episode"] for alert in self.received} - cleared
 
 
-def run_chaos(data, folder, rounds, seed):
+def run_chaos(folder, rounds, seed):
     rng, faults = random.Random(seed), Counter()
     spans_s = [(start_s, start_s + 7) for start_s in range(8, 880, 18)]
     sound = knock(10, generator_for(seed))
-    stormy = write_both(folder / "stormy", ecg_with_arrests(data, spans_s, 900), 360, sound)
-    calm = write_ecg(folder / "calm", ecg_with_arrests(data, [], 10), 360)
+    stormy = write_both(folder / "stormy", simulated_ecg(900, spans_s), FILE_RATE_HZ, sound)
+    calm = ecg_record(folder / "calm", 120)  # Outlasts the storage_fault of the last damage.
     config = folder / "cardiopi.toml"
     config.write_text(
         "state_dir = 'state'\nmqtt.keepalive_s = 1\nscreening.methods = []\n"

@@ -1,17 +1,21 @@
 import pytest
 
-from tests.support.recordings import ecg_with_arrests, write_ecg
+from tests.support.simulated import ecg_record, record_of_both
 
 
 @pytest.fixture(scope="session")
-def arrest(data, tmp_path_factory):
-    """A minute of real ECG with no heartbeat from 20 s to 35 s."""
-    path = tmp_path_factory.mktemp("records") / "arrest"
-    return write_ecg(path, ecg_with_arrests(data, [(20, 35)], 60), 360)
+def arrest(tmp_path_factory):
+    """A minute of ECG with no heartbeat from 20 s to 35 s."""
+    return ecg_record(tmp_path_factory.mktemp("records") / "arrest", 60, [(20, 35)])
 
 
 @pytest.fixture(scope="session")
-def lasting_arrest(data, tmp_path_factory):
-    """The same, but the heart never starts again."""
-    path = tmp_path_factory.mktemp("records") / "lasting"
-    return write_ecg(path, ecg_with_arrests(data, [(12, 600)], 600), 360)
+def lasting_arrest(tmp_path_factory):
+    """The heart stops at 12 s, and never starts again."""
+    return ecg_record(tmp_path_factory.mktemp("records") / "lasting", 600, [(12, 600)])
+
+
+@pytest.fixture(scope="session")
+def both(tmp_path_factory):
+    """20 s of a normal ECG with its heart sounds."""
+    return record_of_both(tmp_path_factory.mktemp("records") / "both", 20)

@@ -5,13 +5,14 @@ import json
 from datetime import UTC, datetime, timedelta
 
 import pytest
+import soundfile
 import wfdb
 
-from drivers.simulator import Scene, SimulatedPatient
-from dsp.signals import Block
+from drivers.simulator import Scene
 from tests.support.command import Running, cardiopi, heard_in
 from tests.support.mosquitto import Mosquitto
 from tests.support.recordings import write_ecg
+from tests.support.simulated import ecg_and_sound
 from tests.support.waiting import wait_for
 
 FORMULA = '=HYPERLINK("x")\x14\x1b[2J Übel'
@@ -19,8 +20,7 @@ PLAIN = '=HYPERLINK("x")  [2J Übel'
 
 
 def written(path, *scenes):
-    chunks = SimulatedPatient(scenes).chunks()
-    return write_ecg(path, Block.join(*(chunk.ecg for chunk in chunks)).samples, 250)
+    return write_ecg(path, ecg_and_sound(*scenes)[0], 250)
 
 
 @pytest.fixture(scope="module")
@@ -159,8 +159,8 @@ def test_a_monitor_runs_research_methods_seldom_after_the_first_minute(tmp_path,
     assert gaps_s[0] <= times_s[4] - times_s[3] <= gaps_s[1]
 
 
-def test_the_export_of_a_run_with_only_sound_says_why_it_has_no_signal(data, tmp_path):
-    record = next((data / "pcg-child").glob("*.flac"))
+def test_the_export_of_a_run_with_only_sound_says_why_it_has_no_signal(tmp_path):
+    soundfile.write(record := tmp_path / "sound.flac", ecg_and_sound(Scene("", 12))[1], 2000)
     cardiopi("replay", record, "--state-dir", tmp_path, "--speed", "max")
     result = cardiopi("export", "--state-dir", tmp_path, "--output", tmp_path / "out")
     assert "recorder.sound = true" in result.stderr

@@ -5,17 +5,27 @@ from hypothesis import strategies as st
 
 from device.analysis import analyze
 from device.sink import Sink
+from drivers.simulator import Scene
 from models.training.datasets import load_signals
+from tests.conftest import DATA
 from tests.support.recordings import ArrayRecording
+from tests.support.simulated import ecg_and_sound
 
 DURATION_S = 30
 
 
 @pytest.fixture(scope="module")
-def signals(data):
-    """A real record with a gap in each signal, and a stop of the heart to raise alarms."""
-    ecg_mv, pcg = load_signals(data / "ecg-pcg/a0005")
-    ecg_mv, pcg = ecg_mv[: DURATION_S * 250], pcg[: DURATION_S * 2000]
+def patient():
+    """A real record where there is one: its noise shows a difference sooner."""
+    if DATA.is_dir():
+        return load_signals(DATA / "ecg-pcg/a0005")
+    return ecg_and_sound(Scene("", 35))
+
+
+@pytest.fixture(scope="module")
+def signals(patient):
+    """With a gap in each signal, and a stop of the heart to raise alarms."""
+    ecg_mv, pcg = patient[0][: DURATION_S * 250].copy(), patient[1][: DURATION_S * 2000].copy()
     ecg_mv[3300:3340] = pcg[30_000:30_500] = np.nan
     ecg_mv[18 * 250 : 25 * 250] = ecg_mv[18 * 250]
     pcg[18 * 2000 : 25 * 2000] = 0
@@ -54,6 +64,11 @@ def test_block_size_changes_no_beat_sound_or_message(signals, in_one_block, ecg_
     assert outcome(ArrayRecording(*signals, ecg_cuts, pcg_cuts)) == in_one_block
 
 
+@pytest.fixture(scope="module")
+def clean(patient):
+    return analyze(ArrayRecording(*patient))
+
+
 HOSTILE = [np.nan, np.inf, -np.inf, 1e300, 9e5, -9e5, 400.0, 0.0, 1e-300]
 
 
@@ -71,9 +86,8 @@ HOSTILE = [np.nan, np.inf, -np.inf, 1e300, 9e5, -9e5, 400.0, 0.0, 1e-300]
         max_size=5,
     )
 )
-def test_hostile_values_crash_no_stage_and_leave_none_poisoned(data, spans):
-    ecg_mv, pcg = load_signals(data / "ecg-pcg/a0005")
-    clean = analyze(ArrayRecording(ecg_mv, pcg))
+def test_hostile_values_crash_no_stage_and_leave_none_poisoned(patient, clean, spans):
+    ecg_mv, pcg = map(np.copy, patient)
     for start_s, length_s, value, is_step in spans:
         for samples, rate_hz in ((ecg_mv, 250), (pcg, 2000)):
             start, stop = int(start_s * rate_hz), int((start_s + length_s) * rate_hz) + 1

@@ -11,12 +11,14 @@ from tests.support.waiting import wait_for
 
 
 @pytest.fixture
-def bad_files(tmp_path, data):
+def bad_files(tmp_path, arrest):
     (tmp_path / "empty.wav").touch()
     (tmp_path / "picture.wav").write_bytes(b"\x89PNG\r\n\x1a\n" + bytes(500))
-    (tmp_path / "122.hea").write_bytes((data / "mitdb/122.hea").read_bytes())
-    (tmp_path / "122.dat").write_bytes((data / "mitdb/122.dat").read_bytes()[:5000])
-    return [tmp_path / name for name in ("missing.wav", "empty.wav", "picture.wav", "122")]
+    (tmp_path / "cut.hea").write_text(
+        arrest.with_suffix(".hea").read_text().replace("arrest", "cut")
+    )
+    (tmp_path / "cut.dat").write_bytes(arrest.with_suffix(".dat").read_bytes()[:5000])
+    return [tmp_path / name for name in ("missing.wav", "empty.wav", "picture.wav", "cut")]
 
 
 def assert_refused(result, cause):

@@ -11,16 +11,17 @@ from tests.device.web.bed import tick_number
 from tests.support.command import Running
 from tests.support.injection import TARGETS
 from tests.support.made_ecgs import generator_for, knock
-from tests.support.recordings import ecg_with_arrests, write_both
+from tests.support.recordings import write_both
+from tests.support.simulated import FILE_RATE_HZ, simulated_ecg
 from tests.support.waiting import wait_for
 
 TECHNICAL = {"sensor_fault", "storage_fault", "output_fault", "worker_fault"}
 
 
 @pytest.fixture(scope="module")
-def record(data, tmp_path_factory):
-    ecg_mv, sound = ecg_with_arrests(data, [(20, 35)], 80), knock(80, generator_for(), 60)
-    return write_both(tmp_path_factory.mktemp("records") / "both", ecg_mv, 360, sound)
+def record(tmp_path_factory):
+    ecg_mv, sound = simulated_ecg(80, [(20, 35)]), knock(80, generator_for(), 60)
+    return write_both(tmp_path_factory.mktemp("records") / "both", ecg_mv, FILE_RATE_HZ, sound)
 
 
 def replay_failing(target, turns, record, folder, *options):

@@ -12,10 +12,8 @@ from tests.support.proxy import Proxy
 from tests.support.waiting import wait_for
 
 
-def test_a_lasting_subscriber_gets_every_alert_through_kills_restarts_and_partitions(
-    data, tmp_path
-):
-    outcome = run_chaos(data, tmp_path, rounds=20, seed=0)
+def test_a_lasting_subscriber_gets_every_alert_through_kills_restarts_and_partitions(tmp_path):
+    outcome = run_chaos(tmp_path, rounds=20, seed=0)
     kinds = {name.partition(" in ")[0] for name in outcome.faults}
     assert {"broker restart", "silent partition", "flood", "exception", "damage"} <= kinds
     assert not outcome.failed_starts

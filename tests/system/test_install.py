@@ -42,7 +42,7 @@ def test_the_wheel_holds_every_trained_model_and_no_test(wheel):
 
 
 @pytest.mark.parametrize("origin", ["wheel", "git"])
-def test_demo_and_replay_work_where_it_is_installed(origin, environment, data, tmp_path):
+def test_demo_and_replay_work_where_it_is_installed(origin, environment, both, tmp_path):
     if origin == "git":
         pip = environment / "bin/pip"
         run(pip, "install", "--force-reinstall", "--no-deps", f"git+file://{ROOT}")
@@ -53,8 +53,6 @@ def test_demo_and_replay_work_where_it_is_installed(origin, environment, data, t
     }
     with Running("demo", "--json", "--speed", "10", **installed) as demo:
         demo.wait_for("alert", state="raised")
-    with Running(
-        "replay", data / "ecg-pcg/a0002", "--json", "--speed", "max", **installed
-    ) as replay:
+    with Running("replay", both, "--json", "--speed", "max", **installed) as replay:
         assert (replay.wait(), replay.stderr) == (0, "")
     assert replay.on("finding", method="impulse_response")[0]["score"] is not None

@@ -16,15 +16,13 @@ from device.storage.outbox import Outbox
 from device.storage.state_dir import StateDir
 from tests.support.command import Running, cardiopi, heard_in
 from tests.support.messages import alert
-from tests.support.recordings import ecg_with_arrests, write_ecg
+from tests.support.simulated import ecg_record
 from tests.support.waiting import wait_for
 
 
 @pytest.fixture(scope="module")
-def calm(data, tmp_path_factory):
-    return write_ecg(
-        tmp_path_factory.mktemp("records") / "calm", ecg_with_arrests(data, [], 9), 360
-    )
+def calm(tmp_path_factory):
+    return ecg_record(tmp_path_factory.mktemp("records") / "calm", 9)
 
 
 def replayed(record, state, *options):

@@ -1,4 +1,4 @@
-"""Real recordings through the whole firmware, heard by a real mosquitto_sub."""
+"""Recordings through the whole firmware, heard by a real mosquitto_sub."""
 
 import json
 import re
@@ -6,12 +6,13 @@ import re
 import pytest
 
 from tests.support.command import Running, cardiopi, heard_in
+from tests.support.recordings import ecg_with_arrests, write_ecg
 from tests.support.waiting import wait_for
 
 
-def test_a_record_with_both_signals_gives_a_subscriber_vitals_and_findings(data, broker):
+def test_a_record_with_both_signals_gives_a_subscriber_vitals_and_findings(both, broker):
     heard = broker.listen()
-    result = cardiopi("replay", data / "ecg-pcg/a0002", "--broker", broker.url, "--speed", "20")
+    result = cardiopi("replay", both, "--broker", broker.url, "--speed", "20")
     assert (result.returncode, result.stderr) == (0, "")
     assert "bpm" in result.stdout
     heard.wait_for("status", state="offline")
@@ -34,9 +35,25 @@ def test_a_record_with_af_raises_its_alarm(data, broker):
     assert alert["priority"] == "medium"
 
 
-def test_asystole_comes_within_six_seconds_and_clears_when_beats_return(arrest, broker):
+@pytest.fixture
+def real_arrest(data, tmp_path):
+    return write_ecg(tmp_path / "arrest", ecg_with_arrests(data, [(20, 35)], 60), 360)
+
+
+@pytest.fixture
+def real_both(data):
+    return data / "ecg-pcg/a0001"
+
+
+@pytest.fixture
+def record(request):
+    return request.getfixturevalue(request.param)
+
+
+@pytest.mark.parametrize("record", ["arrest", "real_arrest"], indirect=True)
+def test_asystole_comes_within_six_seconds_and_clears_when_beats_return(record, broker):
     heard = broker.listen()
-    cardiopi("replay", arrest, "--broker", broker.url, "--speed", "max")
+    cardiopi("replay", record, "--broker", broker.url, "--speed", "max")
     heard.wait_for("status", state="offline")
     raised, cleared = heard.on("alert", kind="asystole")
     beats_t = [beat["t"] for vitals in heard.on("vitals") for beat in vitals["beats"]]
@@ -57,9 +74,8 @@ def essence(messages):
 
 
 @pytest.mark.parametrize("speed", ["15", "max"])
-@pytest.mark.parametrize("name", ["both signals", "arrest"])
-def test_replay_at_any_speed_says_what_analyze_says(name, speed, data, arrest):
-    record = arrest if name == "arrest" else data / "ecg-pcg/a0001"
+@pytest.mark.parametrize("record", ["both", "arrest", "real_both"], indirect=True)
+def test_replay_at_any_speed_says_what_analyze_says(record, speed):
     analysis = json.loads(cardiopi("analyze", record, "--json").stdout)
     heard = heard_in(cardiopi("replay", record, "--speed", speed, "--json").stdout)
     beats = [beat for vitals in heard.on("vitals") for beat in vitals["beats"]]

@@ -1,4 +1,5 @@
 import json
+import signal
 import sys
 from datetime import UTC, datetime
 from types import SimpleNamespace
@@ -10,7 +11,7 @@ from device.mqtt.asyncapi import document
 from device.mqtt.remote import RemoteControl
 from tests.support.command import ROOT, Running
 from tests.support.messages import alert
-from tests.support.recordings import both_signals
+from tests.support.simulated import record_of_both
 from tests.support.waiting import wait_for
 
 PUBLISHED = json.loads((ROOT / "docs/asyncapi.json").read_text())
@@ -29,24 +30,30 @@ def test_the_published_document_is_current():
     assert document() == PUBLISHED, "run: python -m device.mqtt.asyncapi > docs/asyncapi.json"
 
 
-def test_real_traffic_on_every_topic_follows_the_document(broker, data, tmp_path):
+def test_real_traffic_on_every_topic_follows_the_document(broker, tmp_path):
     config = tmp_path / "bed.toml"
     config.write_text(
-        "[mqtt]\nwaveform = true\n"
+        "[mqtt]\nwaveform = true\ncommands = true\n"
         "[limits]\nbradycardia_bpm = 130\nsustained_s = 3\ntachycardia_bpm = 135\n"
         "extreme_bradycardia_bpm = 120\n"
     )
     listener = broker.listen()
-    record = both_signals(data, tmp_path / "both", 20)
     options = ["--config", config, "--broker", broker.url, "--device-id", "bed-1"]
+    record = record_of_both(tmp_path / "both", 600)
     with Running("replay", record, "--speed", 20, *options) as replay:
-        assert replay.wait() == 0
+        listener.wait_for("vitals")
+        command = {"action": "screen", "spot": "MV", "time": datetime.now(UTC).isoformat()}
+        broker.publish("cardiopi/bed-1/command", command)
+        listener.wait_for("visit")
+        replay.process.terminate()
+        assert replay.wait() == 128 + signal.SIGTERM
     listener.wait_for("status", state="offline")
 
+    said = [each for each in listener.messages if not each[0].endswith("/command")]
     sent = {name for name in PUBLISHED["channels"] if f"send_{name}" in PUBLISHED["operations"]}
-    assert {topic.rpartition("/")[2] for topic, _ in listener.messages} == sent
+    assert {topic.rpartition("/")[2] for topic, _ in said} == sent
     schemas = PUBLISHED["components"]["schemas"]
-    for topic, payload in listener.messages:
+    for topic, payload in said:
         assert problems(topic, payload) == []
         assert set(payload) == set(schemas[topic.rpartition("/")[2].title()]["properties"])
 
