@@ -122,6 +122,9 @@ def _tag(rows: list[list[str]], wanted: Wanted) -> tuple[int, str] | None:
 
 def _drop_closing_delimiters(rows: list[list[str]]) -> None:
     body = [row for row in rows[len(rows) // 2 :] if has_digits("".join(row))]
+    for row in rows[:MOST_PREAMBLE_LINES] if body else ():
+        if len(row) == len(body[0]) > 1 and row[0][:1].isalpha() and names.is_known(row[-1]):
+            return  # The last column is empty, and no mere delimiter: the header names it.
     if sum(len(row) > 1 and not row[-1] for row in body) > 0.98 * len(body):
         for row in rows:
             if len(row) > 1 and not row[-1]:

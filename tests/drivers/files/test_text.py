@@ -174,6 +174,8 @@ def test_intervals_that_were_left_out_stay_a_gap_where_times_show_it(tmp_path):
     ("lines", "options", "cause"),
     [
         (RR_MS, {}, "--rate HZ for a signal, or --signal rr"),
+        (["time,ECG", *(f"{n / 250}," for n in range(99))], {}, "no numbers in ECG"),
+        (["time,RR (ms)", *(f"{t}," for t in BEATS_S)], {}, "holds no intervals"),
         (["ecg"], {"rate_hz": 250}, "no rows of numbers"),
         (["Dear reader,", "this is a letter."], {}, "no rows of numbers"),
         ([*ECG_MV, "oops", 0.1], {}, "--rate"),
