@@ -1,8 +1,6 @@
 """Runs a whole recording through the pipeline in this process, and keeps what it found."""
 
-import statistics
-from array import array
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -19,9 +17,11 @@ from device.rhythm_findings import as_method_verdict
 from device.screening.panel import Panel
 from device.screening.worker import InlineScreener
 from device.sink import Sink
+from device.spool import Spool
 from device.wording.times import Moments
 from drivers.recording import BeatSeries, Recording, SignalRead, read_from
 from dsp.breathing.tick import BreathingSource
+from dsp.counted import middle_values
 from dsp.ecg.measurements import UNMEASURED, MeasuredBeat, Measurements
 from dsp.ecg.rhythm import Event
 from dsp.ecg.tick import Beat
@@ -49,10 +49,10 @@ class Analysis:
     record: str
     duration_s: float = 0.0
     heart_rate_bpm: float | None = None  # The median of the vitals that had one.
-    beats: list[Beat] = field(default_factory=list)
-    sounds: list[Sound] = field(default_factory=list)
+    beats: list[Beat] | Spool[Beat] = field(default_factory=list)
+    sounds: list[Sound] | Spool[Sound] = field(default_factory=list)
     alerts: list[Alert] = field(default_factory=list)
-    findings: list[Finding] = field(default_factory=list)
+    findings: list[Finding] | Spool[Finding] = field(default_factory=list)
     summary: dict[str, Verdict] = field(default_factory=dict)
     events: list[Event] = field(default_factory=list)
     measurements: Measurements = UNMEASURED  # The medians.
@@ -76,15 +76,20 @@ def analyze(
     config: Config | None = None,
     sinks: Sequence[Sink] = (),
     marks: Sequence[Event] = (),
+    is_spooled: bool = False,
 ) -> Analysis:
-    """Further `sinks` see every tick and message; closing them is left to the caller."""
+    """Further `sinks` see every tick and message; closing them is left to the caller.
+
+    If `is_spooled`, the beats, sounds and findings are kept on disk, and not in lists.
+    """
     config = config or Config()
     start_time = None if isinstance(recording, BeatSeries) else recording.start_time
     origin = Origin(config.device_id or "analysis", recording.name, recorded_clock(start_time))
     panel = Panel(config.screening.methods)
-    collector = _Collector(
-        Analysis(recording.name, start_time=start_time, read=read_from(recording))
-    )
+    analysis = Analysis(recording.name, start_time=start_time, read=read_from(recording))
+    if is_spooled:
+        analysis.beats, analysis.sounds, analysis.findings = Spool(), Spool(), Spool()
+    collector = _Collector(analysis)
     faults = [EcgSensorFault(config.limits), MicrophoneFault(config.limits)]
     pipeline = Pipeline(config, origin, InlineScreener(panel), [collector, *sinks], faults)
     waiting = deque(marks)
@@ -93,11 +98,10 @@ def analyze(
             pipeline.obey(Mark(text=waiting.popleft().text or ""))
         pipeline.push(tick)
 
-    analysis = collector.analysis
     analysis.duration_s = round(pipeline.t, 3)
     analysis.events.sort(key=lambda event: event.start_t)
     if collector.rates_bpm:
-        analysis.heart_rate_bpm = round(statistics.median(collector.rates_bpm), 1)
+        analysis.heart_rate_bpm = _median(collector.rates_bpm)
     if isinstance(recording, BeatSeries) or recording.rates.ecg_hz:
         tallier = Tallier(analysis.beats, analysis.events, not isinstance(recording, BeatSeries))
         first_s = analysis.moments.first_whole(HOUR_S) or HOUR_S
@@ -105,21 +109,24 @@ def analyze(
         analysis.hours = tallier.hours(analysis.duration_s, first_s)
     for source, rates_per_min in collector.breathing_per_min.items():
         if rates_per_min:
-            analysis.respiration_per_min = round(statistics.median(rates_per_min), 1)
+            analysis.respiration_per_min = _median(rates_per_min)
             analysis.respiration_source = source
     analysis.measurements = collector.rhythm.measurements()
     analysis.sound_timings_ms = {
-        name: statistics.median_low(each) for name, each in collector.timings_ms.items() if each
+        name: middle_values(each)[0] for name, each in collector.timings_ms.items() if each
     }
     analysis.typical_beat = collector.rhythm.typical_beat()
-    verdicts: dict[str, list[Verdict]] = {}
-    for finding in analysis.findings:
-        verdict = Verdict(finding.label, finding.score, finding.reason, finding.features)
-        verdicts.setdefault(finding.method, []).append(verdict)
-    if verdicts.pop(RHYTHM, None):
+    if RHYTHM in collector.methods:
         analysis.summary[RHYTHM] = as_method_verdict(collector.rhythm.verdict())
-    analysis.summary |= {name: panel.summarise(name, verdicts[name]) for name in sorted(verdicts)}
+    for name in sorted(collector.methods - {RHYTHM}):
+        own = (finding for finding in analysis.findings if finding.method == name)
+        verdicts = [Verdict(each.label, each.score, each.reason, each.features) for each in own]
+        analysis.summary[name] = panel.summarise(name, verdicts)
     return analysis
+
+
+def _median(counts: Counter[float]) -> float:
+    return round(sum(middle_values(counts)) / 2, 1)
 
 
 def _ticks_of(recording: Recording | BeatSeries) -> Iterator[Tick]:
@@ -131,14 +138,18 @@ def _ticks_of(recording: Recording | BeatSeries) -> Iterator[Tick]:
 class _Collector(Sink):
     def __init__(self, analysis: Analysis) -> None:
         self.analysis = analysis
-        self.rates_bpm = array("d")
-        self.breathing_per_min: dict[BreathingSource, list[float]] = {"ecg": [], "impedance": []}
-        self.timings_ms = {name: array("d") for name in SOUND_TIMINGS}
+        self.rates_bpm = Counter[float]()
+        self.breathing_per_min: dict[BreathingSource, Counter[float]] = {
+            "ecg": Counter(),
+            "impedance": Counter(),
+        }
+        self.methods: set[str] = set()
+        self.timings_ms = {name: Counter[float]() for name in SOUND_TIMINGS}
         self.rhythm = RhythmSummary()
 
     def on_tick(self, tick: Tick) -> None:
-        if tick.ecg:
-            self.analysis.beats += tick.ecg.beats
+        if tick.ecg and tick.ecg.beats:
+            self.analysis.beats.extend(tick.ecg.beats)
         if tick.rhythm:
             self.analysis.events += tick.rhythm.events
             for event in tick.rhythm.events:
@@ -148,20 +159,21 @@ class _Collector(Sink):
                     self.analysis.symptoms.append(Symptom(event.start_t, event.text or "", *state))
             self.rhythm.push(tick.rhythm)
         if tick.pcg:
-            self.analysis.sounds += tick.pcg.sounds
+            self.analysis.sounds.extend(tick.pcg.sounds)
 
     def on_message(self, message: Message) -> None:
         match message:
             case Vitals():
                 if message.heart_rate_bpm is not None:
-                    self.rates_bpm.append(message.heart_rate_bpm)
+                    self.rates_bpm[message.heart_rate_bpm] += 1
                 if message.respiration_source and message.respiration_per_min is not None:
                     rates_per_min = self.breathing_per_min[message.respiration_source]
-                    rates_per_min.append(message.respiration_per_min)
+                    rates_per_min[message.respiration_per_min] += 1
                 for name in SOUND_TIMINGS if message.pcg_quality == "good" else ():
                     if (ms := getattr(message, name)) is not None:
-                        self.timings_ms[name].append(ms)
+                        self.timings_ms[name][ms] += 1
             case Alert():
                 self.analysis.alerts.append(message)
             case Finding():
                 self.analysis.findings.append(message)
+                self.methods.add(message.method)

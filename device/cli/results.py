@@ -1,11 +1,11 @@
 """An analysis as one JSON line, or as a few lines for a person."""
 
-import io
 import json
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
+from itertools import islice
 from typing import Any
 
 from pydantic_core import to_json
@@ -21,12 +21,18 @@ from device.wording.holter import EVENT_TITLES, by_kind, length_of
 from device.wording.text import counted
 from device.wording.times import elapsed
 
+ITEMS_AT_ONCE = 1024
 MOST_EPISODES_LISTED = 4  # Per kind; --json has them all.
 _NOT_ASCII = re.compile(r"[^ -~]+")
 _BEAT_NAMES = {"N": "normal", "S": "supraventricular", "V": "ventricular", "Q": "unclassified"}
 
 
 def as_json(analysis: Analysis) -> str:
+    return "".join(json_pieces(analysis))
+
+
+def json_pieces(analysis: Analysis) -> Iterator[str]:
+    """The line bit by bit: a day's beats all at once would take more memory than the analysis."""
     head = {
         "record": analysis.record,
         "duration_s": analysis.duration_s,
@@ -56,15 +62,15 @@ def as_json(analysis: Analysis) -> str:
             for event in analysis.events
         ),
     }
-    # Item by item: a day's beats as one list of dicts would take more memory than the analysis.
-    text = io.StringIO()
-    text.write(_json(head).removesuffix("}"))
+    yield _json(head).removesuffix("}")
     for name, items in lists.items():
-        text.write(f',"{name}":[')
-        text.writelines(("," if index else "") + _json(item) for index, item in enumerate(items))
-        text.write("]")
-    text.write(f',"summary":{_json(analysis.summary)}}}')
-    return text.getvalue()
+        yield f',"{name}":['
+        left, comma = iter(items), ""
+        while some := list(islice(left, ITEMS_AT_ONCE)):
+            yield comma + _json(some)[1:-1]
+            comma = ","
+        yield "]"
+    yield f',"summary":{_json(analysis.summary)}}}'
 
 
 def _json(value: Any) -> str:

@@ -1,7 +1,7 @@
 """What the ECG stage knows at the end of a tick."""
 
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from dsp.signals import Flag, FloatArray, Quality
 
@@ -20,6 +20,11 @@ class Beat:
     clear: bool = field(default=True, compare=False)  # No artefact or fibrillation is near it.
     familiar: bool = field(default=False, compare=False)  # It has the patient's own shape and size.
     chances: tuple[float, float] = field(default=(0.0, 0.0), compare=False)  # Of S, and of V.
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickles several times faster than a frozen dataclass does by itself."""
+        compared = self.t, self.label, self.rr_s, self.paced
+        return Beat, (*compared, self.certainty, self.clear, self.familiar, self.chances)
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,7 +1,11 @@
 """What a Holter report counts, from a recording's beats and events."""
 
+import math
+from bisect import bisect_left
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +18,7 @@ HOUR_S = 3600.0
 RATE_SPAN_S = 8.0  # The lowest and highest rates are over so long, or over:
 RATE_INTERVALS = 4
 MOST_HIDDEN_SHARE, ARREST_S = 0.25, 4.0
+BEATS_AT_ONCE = 16_384  # So that the working arrays do not grow with the recording.
 NORMAL_CHANGE = 0.2  # With no labels, an interval that changes by more is taken as ectopic.
 
 
@@ -47,24 +52,46 @@ class Tally:
     rmssd_ms: float | None
 
 
+_BEAT = np.dtype([("t", float), ("rr_s", float), ("label", "S1"), ("paced", bool), ("sure", bool)])
+
+
+class _Moments:
+    """Of the values that are not NaN."""
+
+    def __init__(self) -> None:
+        self.count, self._sum, self._squares = 0, 0.0, 0.0
+
+    def add(self, values: FloatArray) -> None:
+        known = values[~np.isnan(values)]
+        self.count += len(known)
+        self._sum += float(known.sum())
+        self._squares += float(known @ known)
+
+    @property
+    def mean(self) -> float:
+        return self._sum / max(1, self.count)
+
+    def root_mean_square_ms(self, about_s: float = 0.0) -> float | None:
+        if self.count < 2:
+            return None
+        return round(1000 * math.sqrt(max(0.0, self._squares / self.count - about_s**2)), 1)
+
+
 class Tallier:
     def __init__(self, beats: Sequence[Beat], events: Sequence[Event], is_labelled: bool) -> None:
-        self._events, self._is_labelled = events, is_labelled
-        self._t = np.array([beat.t for beat in beats])
-        self._rr_s = np.array([beat.rr_s or np.nan for beat in beats])
-        self._labels = np.array([beat.label for beat in beats], dtype="U1")
-        self._rr_s[self._inside("ventricular_fibrillation")] = np.nan
-        in_af = self._inside("atrial_fibrillation")
-        self._labels[in_af & (self._labels == "S")] = "N"
-        is_trusted = np.array([b.clear and b.certainty >= SURE_BEAT for b in beats], dtype=bool)
-        self._sure_rr_s = np.where(is_trusted & _shifted(is_trusted), self._rr_s, np.nan)
-        self._rate_bpm, self._rate_t = _running_rate(self._t, self._sure_rr_s)
-        if is_labelled:
-            is_normal = (self._labels == "N") & ~np.array([b.paced for b in beats], dtype=bool)
-        else:
-            is_normal = np.abs(np.diff(self._rr_s, prepend=np.nan)) < NORMAL_CHANGE * self._rr_s
-        is_normal &= ~in_af
-        self._nn_s = np.where(is_normal & _shifted(is_normal), self._sure_rr_s, np.nan)
+        self._is_labelled = is_labelled
+        self._events: dict[EventKind, list[Event]] = defaultdict(list)
+        for event in events:
+            self._events[event.kind].append(event)
+        self._all_spans = {
+            kind: np.array([(event.start_t, event.end_t) for event in own])
+            for kind, own in self._events.items()
+        }
+        rows = (
+            (b.t, b.rr_s or np.nan, b.label, b.paced, b.clear and b.certainty >= SURE_BEAT)
+            for b in beats
+        )
+        self._beats = np.fromiter(rows, _BEAT, len(beats))
 
     def hours(self, duration_s: float, first_s: float = HOUR_S) -> list[Tally]:
         """The first may be shorter, so that the others begin on the hour."""
@@ -72,16 +99,27 @@ class Tallier:
         return list(map(self.tally, edges_t, edges_t[1:]))
 
     def tally(self, start_t: float, end_t: float) -> Tally:
-        span = slice(*np.searchsorted(self._t, (start_t, end_t + 1e-6)))
-        rr_s, nn_s = self._rr_s[span], self._nn_s[span]
+        first, last = (bisect_left(self._beats["t"], t) for t in (start_t, end_t + 1e-6))
+        rr, nn, changes = _Moments(), _Moments(), _Moments()
+        extremes, labels, nn_s = [np.empty((0, 4))], [np.empty(0, "S1")], np.empty(0)
+        for start in range(first, last, BEATS_AT_ONCE):
+            before_s = nn_s[-1:]
+            own_labels, rr_s, nn_s, rows = self._judged(start, min(last, start + BEATS_AT_ONCE))
+            rr.add(rr_s)
+            nn.add(nn_s)
+            changes.add(np.diff(nn_s, prepend=before_s))
+            labels.append(own_labels)
+            signed = np.nan_to_num(rows[:, [0, 0, 2]] * (-1, 1, 1), nan=-np.inf)
+            extremes.append(rows[signed.argmax(axis=0)])
+        rates_bpm, rates_t, sure_rr_s, sure_t = np.concatenate(extremes).T
 
         def begun(kind: EventKind) -> list[Event]:
-            return [e for e in self._events if e.kind == kind and start_t <= e.start_t < end_t]
+            return [e for e in self._events[kind] if start_t <= e.start_t < end_t]
 
-        def ectopy(label: str, kind: EventKind) -> tuple[int | None, int | None, int | None]:
+        def ectopy(label: bytes, kind: EventKind) -> tuple[int | None, int | None, int | None]:
             if not self._is_labelled:
                 return None, None, None
-            is_so = self._labels[span] == label
+            is_so = np.concatenate(labels) == label
             edges = np.flatnonzero(np.diff(is_so, prepend=False, append=False))
             return int(is_so.sum()), int(np.sum(edges[1::2] - edges[::2] == 2)), len(begun(kind))
 
@@ -95,29 +133,48 @@ class Tallier:
         seen = [
             (pause.end_t - pause.start_t, pause.end_t) for pause in pauses if self._is_seen(pause)
         ]
-        longest = _extreme(self._sure_rr_s[span], self._t[span], 1, digits=3)
+        longest = _extreme(sure_rr_s, sure_t, 1, digits=3)
         longest_s, longest_t = max([*seen, longest], key=lambda each: each[0] or 0.0)
-        changes_s = np.diff(nn_s)
         return Tally(
             round(start_t, 3),
             round(end_t, 3),
             round(readable_s, 1),
             round(unreadable_s, 1),
-            round(60 / mean_s, 1) if (mean_s := _mean(rr_s)) else None,
-            *_extreme(self._rate_bpm[span], self._rate_t[span], -1),
-            *_extreme(self._rate_bpm[span], self._rate_t[span], 1),
-            len(rr_s),
-            *ectopy("V", "ventricular_run"),
-            *ectopy("S", "supraventricular_run"),
+            round(60 / rr.mean, 1) if rr.mean else None,
+            *_extreme(rates_bpm, rates_t, -1),
+            *_extreme(rates_bpm, rates_t, 1),
+            last - first,
+            *ectopy(b"V", "ventricular_run"),
+            *ectopy(b"S", "supraventricular_run"),
             len(pauses),
             longest_s and round(longest_s, 3),
             longest_t,
             round(min(1.0, af_s / readable_s), 4) if readable_s >= 1 else None,
             len(fibrillation),
             round(float(np.ptp(fibrillation, axis=1).max()), 1) if len(fibrillation) else None,
-            _root_mean_square_ms(nn_s - (_mean(nn_s) or 0.0)),
-            _root_mean_square_ms(changes_s),
+            nn.root_mean_square_ms(about_s=nn.mean),
+            changes.root_mean_square_ms(),
         )
+
+    def _judged(self, start: int, stop: int) -> tuple[NDArray[Any], ...]:
+        """Of those beats: labels, intervals, normal intervals, and a row for each with the running
+        rate, its time, the interval if it is sure, and its time."""
+        all_t = self._beats["t"]
+        lead_in = max(0, bisect_left(all_t, all_t[start] - RATE_SPAN_S) - RATE_INTERVALS - 1)
+        beats = self._beats[lead_in:stop].copy()
+        times_s, rr_s, labels = beats["t"], beats["rr_s"], beats["label"]
+        rr_s[self._inside("ventricular_fibrillation", times_s)] = np.nan
+        in_af = self._inside("atrial_fibrillation", times_s)
+        labels[in_af & (labels == b"S")] = b"N"
+        sure_rr_s = np.where(beats["sure"] & _shifted(beats["sure"]), rr_s, np.nan)
+        if self._is_labelled:
+            is_normal = (labels == b"N") & ~beats["paced"]
+        else:
+            is_normal = np.abs(np.diff(rr_s, prepend=np.nan)) < NORMAL_CHANGE * rr_s
+        is_normal &= ~in_af
+        nn_s = np.where(is_normal & _shifted(is_normal), sure_rr_s, np.nan)
+        rows = np.column_stack((*_running_rate(times_s, sure_rr_s), sure_rr_s, times_s))
+        return tuple(each[start - lead_in :] for each in (labels.copy(), rr_s, nn_s, rows))
 
     def _is_seen(self, pause: Event) -> bool:
         """A short pause that is partly unreadable is more often beats that were lost."""
@@ -126,12 +183,11 @@ class Tallier:
         return hidden_s <= MOST_HIDDEN_SHARE * length_s or length_s - hidden_s >= ARREST_S
 
     def _spans(self, kind: EventKind, start_t: float = 0.0, end_t: float = np.inf) -> FloatArray:
-        spans = np.array([(e.start_t, e.end_t) for e in self._events if e.kind == kind])
-        spans = spans.reshape(-1, 2).clip(start_t, end_t)
+        spans = self._all_spans.get(kind, np.empty((0, 2))).clip(start_t, end_t)
         return spans[spans[:, 1] > spans[:, 0]]
 
-    def _inside(self, kind: EventKind) -> NDArray[np.bool_]:
-        return np.searchsorted(self._spans(kind).ravel(), self._t) % 2 == 1
+    def _inside(self, kind: EventKind, times_s: FloatArray) -> NDArray[np.bool_]:
+        return np.searchsorted(self._spans(kind).ravel(), times_s) % 2 == 1
 
 
 def _running_rate(times_s: FloatArray, rr_s: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -155,15 +211,6 @@ def _extreme(
 
 def _shifted(holds: NDArray[np.bool_]) -> NDArray[np.bool_]:
     return np.roll(holds, 1)
-
-
-def _mean(values: FloatArray) -> float | None:
-    return None if np.isnan(values).all() else float(np.nanmean(values))
-
-
-def _root_mean_square_ms(values_s: FloatArray) -> float | None:
-    known_s = values_s[~np.isnan(values_s)]
-    return round(1000 * float(np.sqrt(np.mean(known_s**2))), 1) if len(known_s) > 1 else None
 
 
 def _length_s(spans: FloatArray) -> float:

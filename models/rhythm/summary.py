@@ -4,6 +4,7 @@ import statistics
 from collections import Counter, defaultdict
 from dataclasses import fields
 
+from dsp.counted import middle_values
 from dsp.ecg.measurements import MeasuredBeat, Measurements
 from dsp.ecg.rhythm import NOT_YET, Review, Rhythm, RhythmLabel, RhythmVerdict
 from dsp.signals import TICK_S
@@ -18,14 +19,20 @@ MOST_BEATS_KEPT = 64
 
 class RhythmSummary:
     def __init__(self) -> None:
-        self._verdicts: list[RhythmVerdict] = []
-        self._measured: list[Measurements] = []
-        self._beats: list[MeasuredBeat] = []
+        self._forget_reviews()
         self._beat_stride = 1
         self._latest = NOT_YET
         self._grave_s: dict[RhythmVerdict, float] = defaultdict(float)
         self._af_s = 0.0
         self._af: RhythmVerdict | None = None
+
+    def _forget_reviews(self) -> None:
+        """They are counted, not kept: ten days have 86,400."""
+        self._named = Counter[tuple[RhythmLabel, str]]()
+        self._scores = Counter[float]()  # Of those that are not unknown.
+        self._measured = {field.name: Counter[float]() for field in fields(Measurements)}
+        self._measured_count = 0
+        self._beats: list[MeasuredBeat] = []
 
     def push(self, rhythm: Rhythm) -> None:
         self._latest = verdict = rhythm.verdict
@@ -38,44 +45,48 @@ class RhythmSummary:
 
     def _add(self, review: Review, verdict: RhythmVerdict) -> None:
         if review.start_t < SAME_START_S:  # It has seen nearly all that the earlier ones saw.
-            self._verdicts, self._measured, self._beats = [], [], []
-        self._verdicts.append(verdict)
+            self._forget_reviews()
+        self._named[verdict.label, verdict.words] += 1
+        if verdict.label != "unknown":
+            self._scores[verdict.score or 0.0] += 1
         if review.beat:
-            if len(self._measured) % self._beat_stride == 0:
+            if self._measured_count % self._beat_stride == 0:
                 self._beats.append(review.beat)
-            self._measured.append(review.beat.measurements)
+            self._measured_count += 1
+            for name, counts in self._measured.items():
+                if (value := getattr(review.beat.measurements, name)) is not None:
+                    counts[value] += 1
             if len(self._beats) > MOST_BEATS_KEPT:
                 self._beats, self._beat_stride = self._beats[::2], 2 * self._beat_stride
 
     def verdict(self) -> RhythmVerdict:
-        known = [verdict for verdict in self._verdicts if verdict.label != "unknown"]
         for arrest in reversed(GRAVEST_LAST[1:]):
             if self._grave_s.get(arrest, 0.0) >= GRAVE_S:
                 return arrest
-        if self._af and (self._af_s >= LASTING_AF_S or not self._verdicts):
+        if self._af and (self._af_s >= LASTING_AF_S or not self._named):
             return self._af
         grave = max(self._grave_s, key=GRAVEST_LAST.index, default=None)
-        if not known or 2 * len(known) < len(self._verdicts):
-            return grave or (UNREADABLE if self._verdicts else self._latest)
+        if not self._scores or 2 * self._scores.total() < self._named.total():
+            return grave or (UNREADABLE if self._named else self._latest)
         # One ectopic beat makes a short recording abnormal, though only some reviews see it.
-        scores = sorted(verdict.score or 0.0 for verdict in known)
+        scores = sorted(self._scores.elements())
         score = round(statistics.mean(scores[len(scores) // 2 :]), 4)
-        counts = Counter(verdict.label for verdict in known)
+        counts = Counter(label for label, _ in self._named.elements())
         label: RhythmLabel = "af" if counts["af"] > counts["other"] else "other"
         if not counts[label] or (score < 0.5 and counts["sinus"]):
             label = "sinus"
         if grave and (label == "sinus" or sum(self._grave_s.values()) >= GRAVE_S):
             return grave
-        words = Counter(verdict.words for verdict in known if verdict.label == label)
+        words = Counter(words for own, words in self._named.elements() if own == label)
         return RhythmVerdict(label, words.most_common(1)[0][0].replace("recent ", ""), score)
 
     def measurements(self) -> Measurements:
         """The medians. A value that few reviews could measure is not the recording's."""
-        medians = {}
-        for field in fields(Measurements):
-            known = [v for each in self._measured if (v := getattr(each, field.name)) is not None]
-            if known and 3 * len(known) >= len(self._measured):
-                medians[field.name] = statistics.median_low(known)
+        medians = {
+            name: middle_values(counts)[0]
+            for name, counts in self._measured.items()
+            if counts and 3 * counts.total() >= self._measured_count
+        }
         return Measurements(**medians)
 
     def typical_beat(self) -> MeasuredBeat | None:

@@ -61,6 +61,17 @@ def test_pairs_hours_and_variability_are_counted_as_defined():
     assert [(h.beats, h.ventricular_beats) for h in hours] == [(600, 3), (3600, 0), (3000, 3)]
 
 
+def test_a_tally_is_the_same_however_many_beats_are_taken_at_once(monkeypatch):
+    rng = np.random.default_rng(0)
+    rr_s, labels = rng.uniform(0.3, 1.2, 900), rng.choice(list("NNNSV"), 900)
+    beats = list(map(Beat, rr_s.cumsum(), labels, np.where(rng.random(900) < 0.02, None, rr_s)))
+    tallier = Tallier(beats, [Event("atrial_fibrillation", 200, 300)], True)
+    whole = tallier.tally(10, 600)
+    assert None not in (whole.min_bpm, whole.rmssd_ms)
+    monkeypatch.setattr("models.rhythm.statistics.BEATS_AT_ONCE", 7)
+    assert tallier.tally(10, 600) == whole
+
+
 def test_an_unreadable_recording_is_not_reported_as_free_of_anything():
     analysis = analysis_of(EcgAlone(SimulatedPatient([Scene("", 30, lead_off=True)])))
     assert (analysis.statistics.af_burden, analysis.statistics.mean_bpm) == (None, None)

@@ -2,8 +2,11 @@
 
 import argparse
 import contextlib
+import importlib
 import json
 import logging
+import sys
+from collections.abc import Callable, Generator, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,12 +19,15 @@ if TYPE_CHECKING:
     from device.config import Config
     from device.messages import Listen
     from device.recorder.stored_recording import StoredRecording
+    from device.report.content import Chapter
     from device.report.document import Report
     from device.report.evidence import Evidence
     from drivers.recording import Recording
     from dsp.ecg.rhythm import Event
 
 log = logging.getLogger(__name__)
+
+Outcome = tuple[Iterable[str], "Chapter | None"] | InputError  # What to print, and what to draw.
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -42,6 +48,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--report", type=Path, metavar="FILE.html", help="also draw it; with --visit, the slip"
     )
+    parser.add_argument(
+        "--jobs", type=_count, metavar="N", help="records at once (default: one for each core)"
+    )
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or not int(text):
+        raise argparse.ArgumentTypeError(f"give a whole number from 1, not {text!r}")
+    return int(text)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -57,17 +72,52 @@ def run(args: argparse.Namespace) -> int:
     if args.visit:
         return _visit(args, config, report)
     status = 0
-    for record in args.records:
-        try:
-            _analyze(Path(record), args, config, report)
-        except InputError as error:
-            status = _refuse(record, error, args)
-            if report:
-                report.failures.append(str(error))
+    with contextlib.closing(_outcomes(args, config)) as outcomes:
+        for record, outcome in zip(args.records, outcomes, strict=True):
+            if isinstance(outcome, InputError):
+                status = _refuse(record, outcome, args)
+                if report:
+                    report.failures.append(str(outcome))
+                continue
+            _print(outcome[0])
+            if report and outcome[1]:
+                report.chapters.append(outcome[1])
     if report and report.chapters:
         report.write()
         log.info("the report is in %s", report.path)
     return status
+
+
+def _outcomes(args: argparse.Namespace, config: "Config") -> Generator[Outcome, None, None]:
+    def work(number: int, tell: Callable[[float], None] | None = None) -> Outcome:
+        try:
+            analysis, chapter = _analyze(Path(args.records[number]), args, config, None, tell)
+        except InputError as error:
+            return error
+        text = _text_of(analysis, args, config)
+        return ["".join(text)] if tell else text, chapter
+
+    if (count := len(args.records)) == 1:
+        yield work(0)
+        return
+    for module in ("drivers.files", "device.cli.results"):  # Once, for all the workers.
+        importlib.import_module(module)
+    from device.cli import batch
+
+    yield from batch.in_order(work, count, min(count, args.jobs or batch.usable_cores()))
+
+
+def _text_of(analysis: "Analysis", args: argparse.Namespace, config: "Config") -> Iterable[str]:
+    from device.cli import results
+
+    if args.json:
+        return results.json_pieces(analysis)
+    return [results.as_text(analysis, config.screening.show_research)]
+
+
+def _print(pieces: Iterable[str]) -> None:
+    sys.stdout.writelines(pieces)
+    print(flush=True)
 
 
 def _visit(args: argparse.Namespace, config: "Config", report: "Report | None") -> int:
@@ -85,7 +135,9 @@ def _visit(args: argparse.Namespace, config: "Config", report: "Report | None") 
             continue
         try:
             evidence = Evidence(config.screening)
-            analysis = _analyze(path, args, config, None, evidence)
+            analysis = _analyze(path, args, config, evidence)[0]
+            if args.json or analysis.alerts:
+                _print(_text_of(analysis, args, config))
             listens.append(visit_files.listen_to(number, analysis, evidence, config.screening.age))
         except InputError as error:
             status = _refuse(args.records[number - 1], error, args)
@@ -110,9 +162,10 @@ def _analyze(
     path: Path,
     args: argparse.Namespace,
     config: "Config",
-    report: "Report | None",
-    evidence: "Evidence | None" = None,
-) -> "Analysis":
+    visit_evidence: "Evidence | None" = None,
+    tell: Callable[[float], None] | None = None,
+) -> tuple["Analysis", "Chapter | None"]:
+    """`tell` is given the share that is done, in place of a bar."""
     from drivers.files import open_recording
     from drivers.recording import BeatSeries
 
@@ -125,28 +178,24 @@ def _analyze(
         recording = open_recording(path, signal=args.signal, rate_hz=args.rate, lead=args.lead)
 
     from device.analysis import analyze
-    from device.cli import results
+    from device.cli.batch import ShareDone
     from device.cli.terminal import Progress
 
     duration_s = (
         recording.times_s[-1] if isinstance(recording, BeatSeries) else recording.duration_s
     )
-    with contextlib.closing(Progress(recording.name, duration_s)) as progress:
-        if report:
-            from device.report.content import chapter_of
-            from device.report.evidence import Evidence
+    progress = ShareDone(tell, duration_s) if tell else Progress(recording.name, duration_s)
+    with contextlib.closing(progress):
+        if visit_evidence or not args.report:
+            sinks = [progress, *filter(None, [visit_evidence])]
+            return analyze(recording, config, sinks, marks, is_spooled=True), None
+        from device.report.content import chapter_of
+        from device.report.evidence import Evidence
 
-            evidence = Evidence(config.screening)
-            analysis = analyze(recording, config, [progress, evidence], marks)
-            listens = _stored_listens(path) if _is_state(path) else []
-            report.chapters.append(chapter_of(recording, analysis, evidence, config, listens))
-        else:
-            analysis = analyze(recording, config, [progress, *filter(None, [evidence])], marks)
-    if args.json:
-        print(results.as_json(analysis), flush=True)
-    elif not args.visit or analysis.alerts:
-        print(results.as_text(analysis, config.screening.show_research), flush=True)
-    return analysis
+        evidence = Evidence(config.screening)
+        analysis = analyze(recording, config, [progress, evidence], marks, is_spooled=True)
+        listens = _stored_listens(path) if _is_state(path) else []
+        return analysis, chapter_of(recording, analysis, evidence, config, listens)
 
 
 def _is_state(path: Path) -> bool:
