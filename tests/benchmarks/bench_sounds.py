@@ -16,6 +16,7 @@ from models.training.windows import windows_of_ticks
 DURATION_S = 60
 ROUNDS = 5
 PAPER_METHODS = ("impulse_response", "phase_space", "rqa", "orbits")
+REPAIRED = tuple(f"{name}_by_state" for name in PAPER_METHODS)
 
 
 def cpu_ms(work):
@@ -55,6 +56,7 @@ def main():
         ("stage, tick by tick, per second", tick_by_tick, pieces, DURATION_S),
         ("both screens, per window", judging("murmur", "heart_screen"), [window.pcg], 1),
         ("the four paper methods, per window", judging(*PAPER_METHODS), [window.pcg], 1),
+        ("the four repaired ones, per window", judging(*REPAIRED), [window.pcg], 1),
     ):
         ours_ms, peer_ms = cpu_ms(work), cpu_ms(lambda peer=peer: [spectra(p) for p in peer])
         print(f"{name}: {ours_ms / per:.2f} ms, {ours_ms / peer_ms:.1f} times a spectrogram")

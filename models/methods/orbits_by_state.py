@@ -1,0 +1,18 @@
+"""`orbits_by_state`: the width and number of the orbits in each state, on a sharper envelogram."""
+
+from dsp.features.by_state import orbits_by_state
+from dsp.signals import FloatArray
+from models.auscultation import Auscultation
+from models.by_state import ByState
+from models.method import SignalWindow
+
+
+class OrbitsByState(ByState):
+    name = "orbits_by_state"
+
+    @staticmethod
+    def features_of(window: SignalWindow, heard: Auscultation) -> FloatArray:
+        return orbits_by_state(heard.sound, heard.cycles)
+
+
+METHOD = OrbitsByState

@@ -1,0 +1,23 @@
+"""`phase_space_by_state`: where each state lies in the portraits of the sound and of the ECG."""
+
+import numpy as np
+
+from dsp.features.by_state import NO_ECG_PORTRAIT, ecg_portrait_by_state, sound_portrait_by_state
+from dsp.signals import FloatArray
+from models.auscultation import Auscultation
+from models.by_state import ByState
+from models.method import SignalWindow
+
+
+class PhaseSpaceByState(ByState):
+    name = "phase_space_by_state"
+
+    @staticmethod
+    def features_of(window: SignalWindow, heard: Auscultation) -> FloatArray:
+        ecg = NO_ECG_PORTRAIT
+        if window.ecg_mv is not None and not window.ecg_problem:
+            ecg = ecg_portrait_by_state(window.ecg_mv, heard.cycles)
+        return np.r_[sound_portrait_by_state(heard.sound, heard.cycles), ecg]
+
+
+METHOD = PhaseSpaceByState

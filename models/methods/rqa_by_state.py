@@ -1,0 +1,18 @@
+"""`rqa_by_state`: the recurrence features of `rqa`, for each state, against diastole's quiet."""
+
+from dsp.features.by_state import recurrence_by_state
+from dsp.signals import FloatArray
+from models.auscultation import Auscultation
+from models.by_state import ByState
+from models.method import SignalWindow
+
+
+class RqaByState(ByState):
+    name = "rqa_by_state"
+
+    @staticmethod
+    def features_of(window: SignalWindow, heard: Auscultation) -> FloatArray:
+        return recurrence_by_state(heard.sound, heard.cycles)
+
+
+METHOD = RqaByState
