@@ -1,0 +1,51 @@
+"""Adults with and without valve disease on echo. They set one threshold, and train no weights."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import expit, logit
+
+from dsp.signals import FloatArray
+from models.method import SignalWindow
+from models.training.datasets import read_index
+from models.training.windows import windows_of
+
+DATASET = "pcg-valves"
+CREDIT = "BUET Multi-disease Heart Sound Dataset (Ali et al. 2024)"
+LESIONS = ("AS", "AR", "MR", "MS")
+
+
+@dataclass(frozen=True)
+class Adult:
+    patient: str
+    lesions: tuple[str, ...]
+    abnormal: bool
+    spots: list[list[SignalWindow]]
+
+
+def adults() -> list[Adult]:
+    found: dict[str, Adult] = {}
+    for row in read_index(DATASET):
+        lesions = tuple(lesion for lesion in LESIONS if row[lesion] == "1")
+        adult = Adult(row["patient"], lesions, row["abnormal"] == "1", [])
+        windows = windows_of(DATASET, row["record"])
+        spot = [replace(window, spot=row["spot"], age="adult") for window in windows]
+        found.setdefault(adult.patient, adult).spots.append(spot)
+    return list(found.values())
+
+
+def fit_threshold(scores: FloatArray, abnormal: NDArray[np.bool_]) -> float:
+    """Halfway between the two scores that part the patients with the best balanced accuracy."""
+    ordered = logit(np.unique(scores.clip(1e-4, 1 - 1e-4)))
+    cuts = expit((ordered[1:] + ordered[:-1]) / 2)
+    refers = scores >= cuts[:, None]
+    merit = refers[:, abnormal].mean(axis=1) - refers[:, ~abnormal].mean(axis=1)
+    return round(float(cuts[merit.argmax()]), 4)
+
+
+def left_out_thresholds(scores: FloatArray, abnormal: NDArray[np.bool_]) -> Sequence[float]:
+    """For each patient, the threshold that the others give."""
+    others = ~np.eye(len(scores), dtype=bool)
+    return [fit_threshold(scores[rest], abnormal[rest]) for rest in others]
