@@ -134,6 +134,7 @@ def _plain_table(
     width, delimiter = len(layout.columns), layout.dialect.delimiter
     if (
         layout.lists
+        or not lines[0].strip()  # numpy warns if all are blank.
         or "," in layout.decimal_marks
         or any(layout.columns[i].is_clock for i in indices)
     ):
