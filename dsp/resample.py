@@ -4,7 +4,6 @@ import math
 from fractions import Fraction
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from dsp.signals import NO_SAMPLES, Block, FlagArray, FloatArray, hold_last_valid
 
@@ -74,7 +73,9 @@ class Resampler:
         positions = np.arange(self._produced, self._produced + count + 1) * self._down
         centres, phases = np.divmod(positions, self._up)
         centres -= self._first_kept
-        windows = sliding_window_view(self._samples, 2 * self._reach + 1)
+        # A sliding window. numpy's own function takes longer over its checks than a tick's sums.
+        shape = len(self._samples) - 2 * self._reach, 2 * self._reach + 1
+        windows = np.ndarray(shape, np.float64, self._samples, 0, 2 * self._samples.strides)
         samples = np.empty(count)
         rows = max(1, MOST_PRODUCTS // windows.shape[1])
         for start in range(0, count, rows):

@@ -42,7 +42,16 @@ class Int8Network:
     def row_shape(self) -> tuple[int, ...]:
         return self._input.shape
 
+    @property
+    def levels(self) -> FloatArray:
+        """The 256 values that an output can take, in the order that `level_numbers` counts."""
+        return self._output.restore(np.arange(256, dtype=np.uint8).view(np.int8))
+
     def __call__(self, rows: ArrayLike) -> FloatArray:
+        return self._output.restore(self.level_numbers(rows).view(np.int8))
+
+    def level_numbers(self, rows: ArrayLike) -> NDArray[np.uint8]:
+        """So that a function of the outputs can be a table."""
         batch = self._input.quantise(rows)
         if batch.shape[1:] != self.row_shape:
             raise ValueError(f"the network takes rows of {self.row_shape}, not {batch.shape[1:]}")
@@ -51,7 +60,7 @@ class Int8Network:
             self._interpreter.set_tensor(self._input.index, batch[row : row + 1])
             self._interpreter.invoke()
             results[row] = self._interpreter.get_tensor(self._output.index)
-        return self._output.restore(results)
+        return results.view(np.uint8)
 
 
 class _Port:

@@ -31,6 +31,7 @@ class AlarmEngine:
         self._on_failure = on_failure
         self._board = board
         self._rules = sorted(rules, key=lambda rule: (PRIORITIES.index(rule.priority), rule.kind))
+        self._updates = [(rule, rule.update) for rule in self._rules]  # Looked up once, for speed.
         self._shown: list[Rule] = []
         self._off: Collection[str] = ()
 
@@ -43,11 +44,17 @@ class AlarmEngine:
     def push(self, tick: Tick) -> None:
         for rule in self._shown:
             rule.acknowledged = self._board.is_acknowledged(rule.key)
-        met = [
-            (rule, condition)
-            for rule in self._rules
-            if (condition := self._ask(rule, tick)) and rule.kind not in self._off
-        ]
+        met = []
+        for rule, update in self._updates:
+            try:
+                condition = update(tick)
+            except Exception as error:
+                if isinstance(rule, EcgRule):  # Without it the ECG is not monitored: start over.
+                    raise
+                self._on_failure(f"rule for {rule.kind}", error)
+                condition = Condition(tick.t, "") if rule in self._shown else None  # No clear.
+            if condition and rule.kind not in self._off:
+                met.append((rule, condition))
         if not met and not self._shown:
             return
         shown: list[Rule] = []
@@ -84,14 +91,3 @@ class AlarmEngine:
     def note_visit(self, t: float) -> None:
         for rule in self._rules:
             rule.note_visit(t)
-
-    def _ask(self, rule: Rule, tick: Tick) -> Condition | None:
-        try:
-            return rule.update(tick)
-        except Exception as error:
-            if isinstance(rule, EcgRule):  # Without it the ECG is not monitored: start over.
-                raise
-            self._on_failure(f"rule for {rule.kind}", error)
-            return (
-                Condition(tick.t, "") if rule in self._shown else None
-            )  # A failure clears nothing.

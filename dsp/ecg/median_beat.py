@@ -35,7 +35,9 @@ def smoothed(raw_mv: FloatArray) -> FloatArray:
     held_mv = hold_last_valid(raw_mv, raw_mv[missing.argmin()])
     reach = len(_LOW_PASS) // 2
     padded_mv = np.concatenate((held_mv[:1].repeat(reach), held_mv, held_mv[-1:].repeat(reach)))
-    return np.where(missing, np.nan, np.convolve(padded_mv, _LOW_PASS, "valid"))
+    smooth_mv = np.convolve(padded_mv, _LOW_PASS, "valid")
+    smooth_mv[missing] = np.nan
+    return smooth_mv
 
 
 def cut_beats(smooth_mv: FloatArray, peaks: NDArray[np.intp]) -> FloatArray:
@@ -47,8 +49,8 @@ def cut_beats(smooth_mv: FloatArray, peaks: NDArray[np.intp]) -> FloatArray:
 
 
 def are_whole(smooth_mv: FloatArray, peaks: NDArray[np.intp]) -> NDArray[np.bool_]:
-    present = np.concatenate(([0], np.cumsum(~np.isnan(smooth_mv))))
-    first, last = (present.take(peaks + offset, mode="clip") for offset in OFFSETS[[0, -1]])
+    edges = (peaks + OFFSETS[[0, -1], None]).clip(0, len(smooth_mv))
+    first, last = edges - np.flatnonzero(np.isnan(smooth_mv)).searchsorted(edges)
     return last - first > (1 - MOST_MISSING) * len(OFFSETS)
 
 

@@ -4,7 +4,10 @@ Ectopic beats and breathing also vary the intervals, but theirs recur: the same 
 back, in the same order. So most features ask how well an interval is matched by others.
 """
 
+from functools import cache
+
 import numpy as np
+from numpy.typing import NDArray
 
 from dsp.signals import FloatArray
 
@@ -34,25 +37,25 @@ def span_features(rr_s: FloatArray) -> FloatArray:
     rr, ordered = rr_s / median_s, ordered / median_s
 
     apart = np.abs(rr[:, :, None] - rr[:, None, :])
-    first = LAGS[-1]
-    later = np.arange(first, count)
-    lagged = apart[:, later, later - LAGS[:, None]]
-    typical_change = np.sort(lagged, axis=2)[:, :, len(later) // 2]
+    first = len(LAGS)
+    lagged_places, shifted_places = _places(count)
+    lagged = apart.reshape(len(rr), count * count).take(lagged_places, axis=1)
+    typical_change = np.sort(lagged, axis=2)[:, :, (count - first) // 2]
     # An early beat and its pause add up to two ordinary intervals.
     compensation = np.abs((rr[:, first:] + rr[:, first - 1 : -1]) / 2 - rr[:, first - 2 : -2])
     unexplained = np.minimum(lagged.min(axis=1), compensation)
 
-    np.einsum("rii->ri", apart)[:] = np.inf  # No interval matches itself.
+    apart.reshape(len(rr), count * count)[:, :: count + 1] = np.inf  # No interval matches itself.
     pairs_apart = np.maximum(apart[:, 1:, 1:], apart[:, :-1, :-1])
     triples_apart = np.maximum(pairs_apart[:, 1:, 1:], pairs_apart[:, :-1, :-1])
-    nearest_triple = _quartiles(triples_apart.min(axis=2))
+    nearest_triple = _quartiles(triples_apart.min(axis=1))  # Symmetric, and faster by column.
 
     low, high = ordered[:, count // 10, None], ordered[:, -1 - count // 10, None]
     spread = high - low + MATCH_SHARE
     centred = np.minimum(np.maximum(rr, low), high)
     centred -= centred.sum(axis=1, keepdims=True) / count
     padded = np.concatenate((centred, np.zeros((len(rr), BREATH_LAGS))), axis=1)
-    shifted = padded[:, np.arange(BREATH_LAGS + 1)[:, None] + np.arange(count)]
+    shifted = padded.take(shifted_places, axis=1)
     products = np.einsum("rlk,rk->rl", shifted, centred)
     best_lag = typical_change[:, 1:].min(axis=1, keepdims=True)
     half = count // 2
@@ -78,8 +81,16 @@ def span_features(rr_s: FloatArray) -> FloatArray:
     )
 
 
+@cache
+def _places(count: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Of each lag's pairs in the flattened matrix, and of each shift's intervals."""
+    later = np.arange(LAGS[-1], count)
+    shifts = np.arange(BREATH_LAGS + 1)[:, None]
+    return later * (count + 1) - LAGS[:, None], shifts + np.arange(count)
+
+
 def _matches(apart: FloatArray) -> FloatArray:
-    return np.array([[np.count_nonzero(each)] for each in apart < MATCH_SHARE]).reshape(-1, 1)
+    return np.fromiter(map(np.count_nonzero, apart < MATCH_SHARE), float, len(apart))[:, None]
 
 
 def _quartiles(rows: FloatArray) -> FloatArray:

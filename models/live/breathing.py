@@ -16,6 +16,7 @@ class BreathingFollower:
         self._on_failure = on_failure
         self._impedance: ImpedanceBreaths | None = None
         self._seen: Breathing | None = None
+        self._by_ecg = UNKNOWN_BREATHING, UNKNOWN_BREATHING  # What was seen, and with that rate.
         self._ticks = 0
 
     def push(self, tick: Tick) -> Breathing:
@@ -31,7 +32,11 @@ class BreathingFollower:
             return self._seen
         seen = self._seen or UNKNOWN_BREATHING
         per_min = tick.rhythm and tick.rhythm.review and tick.rhythm.review.breaths_per_min
-        return replace(seen, per_min=per_min, source="ecg") if per_min else seen
+        if not per_min:
+            return seen
+        if self._by_ecg[0] is not seen or self._by_ecg[1].per_min != per_min:
+            self._by_ecg = seen, replace(seen, per_min=per_min, source="ecg")
+        return self._by_ecg[1]
 
     def _follow_impedance(self, tick: Tick) -> None:
         assert tick.resp is not None

@@ -42,12 +42,13 @@ class Reading:
 class Reader:
     def __init__(self) -> None:
         self._network = Int8Network(read_artefact(MODEL, NETWORK_FILE))
+        self._probabilities = 1 / (1 + np.exp(-self._network.levels.astype(np.float32)))
 
     def read(
         self, starts: list[int], windows_mv: FloatArray, missing: NDArray[np.bool_]
     ) -> list[Reading]:
-        logits = self._network(network_input(windows_mv, missing))[:, 0]
-        frames = 1 / (1 + np.exp(-logits.transpose(0, 2, 1).astype(np.float32, order="C")))
+        levels = self._network.level_numbers(network_input(windows_mv, missing))[:, 0]
+        frames = self._probabilities.take(levels.transpose(0, 2, 1), mode="wrap")
         beat = frames[:, Output.BEAT]
         # The network marks a beat over two or three frames; smoothing finds their middle.
         smooth = np.zeros((len(beat), FRAMES + 4))

@@ -165,7 +165,7 @@ def _with_the_one_before(holds: np.ndarray) -> np.ndarray:
 
 
 def _mean(values: np.ndarray) -> float:
-    return float(values.mean()) if len(values) else np.nan
+    return float(values.sum() / len(values)) if len(values) else np.nan
 
 
 def _spread(values: FloatArray) -> FloatArray:

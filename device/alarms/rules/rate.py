@@ -41,11 +41,11 @@ class Recovery:
 
 class RateRule(Rule):
     direction: ClassVar[int]
-    limit_key: ClassVar[str | None] = None  # By default it is named after the kind.
+    limit_key: ClassVar[str]
 
     @property
     def limit_bpm(self) -> float:
-        return float(getattr(self.limits, self.limit_key or f"{self.kind}_bpm"))
+        return float(getattr(self.limits, self.limit_key))
 
 
 class ExtremeRate(EcgRule, RateRule):
@@ -97,6 +97,7 @@ class ExtremeRate(EcgRule, RateRule):
 
 class ExtremeBradycardia(ExtremeRate):
     kind = "extreme_bradycardia"
+    limit_key = "extreme_bradycardia_bpm"
     subsumes = ("bradycardia", "brief_bradycardia")
     direction = SLOW
     beat_count = 5
@@ -104,6 +105,7 @@ class ExtremeBradycardia(ExtremeRate):
 
 class ExtremeTachycardia(ExtremeRate):
     kind = "extreme_tachycardia"
+    limit_key = "extreme_tachycardia_bpm"
     subsumes = ("tachycardia", "brief_tachycardia")
     direction = FAST
     beat_count = 17
@@ -146,12 +148,14 @@ class LastingRate(RateRule):
 
 class Bradycardia(LastingRate):
     kind = "bradycardia"
+    limit_key = "bradycardia_bpm"
     subsumes = ("brief_bradycardia",)
     direction = SLOW
 
 
 class Tachycardia(LastingRate):
     kind = "tachycardia"
+    limit_key = "tachycardia_bpm"
     subsumes = ("brief_tachycardia",)
     direction = FAST
 
