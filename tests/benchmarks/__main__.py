@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-ONLY_BY_NAME = ("acquisition", "durability", "recorder", "soak", "ward")  # An hour together.
+ONLY_BY_NAME = ("acquisition", "durability", "holter", "recorder", "soak", "ward")  # Long ones.
 
 
 def main():

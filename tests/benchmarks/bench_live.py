@@ -29,6 +29,23 @@ def start(record, broker, state):
     return Running("replay", record, *options)
 
 
+def memory_alone_mb(pids):
+    """PSS, but with the whole of each library: this benchmark maps most of them too."""
+    resident_kb, mapping = {}, None
+    for pid in pids:
+        for line in Path(f"/proc/{pid}/smaps").read_text().splitlines():
+            first, *rest = line.split()
+            if not first.endswith(":"):
+                is_library = len(rest) == 5 and rest[4].startswith("/")
+                mapping = (rest[1], rest[4]) if is_library else None
+            elif mapping and first == "Rss:":
+                rss_kb = int(rest[0])
+            elif mapping and first == "Anonymous:":
+                resident_kb[mapping] = max(resident_kb.get(mapping, 0), rss_kb - int(rest[0]))
+    private_mb = usage.memory_mb(pids, "Pss_Anon") + usage.memory_mb(pids, "Pss_Shmem")
+    return private_mb + sum(resident_kb.values()) * 1024 / 1e6
+
+
 def steady_cost(data, broker, folder):
     record = both_signals(data, folder / "steady", STEADY_S + 60)
     started_s = time.monotonic()
@@ -44,9 +61,9 @@ def steady_cost(data, broker, folder):
         memory_mb = []
         for _ in range(STEADY_S):
             time.sleep(1)
-            memory_mb.append(usage.memory_mb(pids))
+            memory_mb.append(memory_alone_mb(pids))
         share = (usage.cpu_s(pids) - before_s) / (time.monotonic() - began_s)
-    print(f"live monitoring, {len(pids)} processes: {100 * share:.2f} % of one core (target 3)")
+    print(f"live monitoring, {len(pids)} processes: {100 * share:.2f} % of one core (target 1.5)")
     return max(memory_mb)
 
 
@@ -82,7 +99,7 @@ def alarm_delay(data, broker, folder):
 
 
 def peer_memory_mb():
-    script = "import neurokit2; from tests.support.usage import *; print(memory_mb(['self']))"
+    script = "import neurokit2, tests.support.usage as u; print(u.memory_mb(['self'], 'Rss'))"
     return float(subprocess.check_output([sys.executable, "-c", script], cwd=ROOT))
 
 
@@ -92,7 +109,7 @@ def main():
     with tempfile.TemporaryDirectory() as name, Mosquitto(Path(name) / "mosquitto") as broker:
         ours_mb, peer_mb = steady_cost(data, broker, Path(name)), peer_memory_mb()
         print(
-            f"peak memory (PSS): {ours_mb:.0f} MB (target 220); importing NeuroKit2"
+            f"peak memory (PSS): {ours_mb:.0f} MB (target 150); importing NeuroKit2"
             f" {peer_mb:.0f} MB; ratio {ours_mb / peer_mb:.2f}",
             flush=True,
         )

@@ -1,20 +1,16 @@
-"""Does anything grow? 72 hours of the simulated patient, then `analyze` on a day-long ECG."""
+"""Does anything grow? 72 hours of the simulated patient."""
 
 import contextlib
 import json
 import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
-import wfdb
 
-from models.training.datasets import data_folder
 from tests.support import usage
 from tests.support.command import CARDIOPI, ROOT
 from tests.support.mosquitto import Mosquitto
-from tests.support.recordings import write_ecg
 
 HOURS = 72
 CAP_MB = 50
@@ -65,28 +61,9 @@ def soak(folder):
     print(f"the recordings' cap: {CAP_MB} MB", flush=True)
 
 
-def peak_mb(*arguments):
-    """From a small parent, because a child's peak starts at the size of the one that forks it."""
-    script = (
-        "import resource, subprocess, sys;"
-        "subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True);"
-        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-    )
-    command = [sys.executable, "-c", script, *CARDIOPI, *arguments]
-    return int(subprocess.check_output(command, cwd=ROOT)) * 1024 / 1e6
-
-
-def day_long_file(folder):
-    half_hour = data_folder() / "mitdb/101"
-    day = write_ecg(folder / "day", np.tile(wfdb.rdrecord(str(half_hour)).p_signal[:, 0], 48), 360)
-    short_mb, day_mb = (peak_mb("analyze", "--json", record) for record in (half_hour, day))
-    print(f"analyze, peak memory: 30 minutes {short_mb:.0f} MB, 24 hours {day_mb:.0f} MB")
-
-
 def main():
     with tempfile.TemporaryDirectory() as name:
         soak(Path(name))
-        day_long_file(Path(name))
 
 
 if __name__ == "__main__":

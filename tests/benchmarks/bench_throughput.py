@@ -59,7 +59,7 @@ def main():
     for what, time_s in (("beats, labels, alarms", rhythm_s), ("with screening too", ours_s)):
         print(
             f"analyze, {what}: {duration_s / time_s:.0f} × real time,"
-            f" {peer_s / time_s:.1f} × NeuroKit2 (target 10)"
+            f" {peer_s / time_s:.1f} × NeuroKit2 (target 15 with screening)"
         )
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
