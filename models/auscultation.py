@@ -6,13 +6,12 @@ from functools import lru_cache
 from statistics import fmean
 from typing import Any
 
-from scipy.special import expit
-
 from dsp.pcg.cycles import Cycle, good_cycles
 from dsp.pcg.portrait import cycle_levels, prominence_db
 from dsp.pcg.spikes import remove_spikes
 from dsp.signals import PCG_RATE_HZ, FloatArray
 from models.cards import Card
+from models.logistic import expit
 from models.method import SignalWindow, Verdict
 from models.window_cycles import FEWEST_CYCLES, UnusableSignalError, usable_pcg
 

@@ -48,7 +48,8 @@ class Panel:
             return Judgement(name, failed, window.end_t, spot)
         if verdict is None:
             return None
-        refer = verdict.label in method.refer_labels
+        # Over hours of listening, nearly everyone would have two faint windows in a row.
+        refer = verdict.label in method.refer_labels and not verdict.features.get("faint")
         return Judgement(name, verdict, window.end_t, spot, validated, refer)
 
     def _load(self, name: str) -> tuple[Method, bool]:

@@ -14,6 +14,7 @@ from models.method import SignalWindow
 DECIDING = ("murmur", "heart_screen")
 REFERRING_LABELS = ("present", "abnormal")
 NO_ANSWER = "the screening gave no answer: check that the murmur method is switched on"
+NO_AGE = "No age was given: an adult would be referred for a faint sound here."
 FULL_SCALE = 32767
 
 
@@ -30,6 +31,8 @@ def conclude(findings: Mapping[str, Finding]) -> tuple[ListenOutcome, str]:
     if deciding[0].label == "unknown":
         return "again", deciding[0].reason or "the sound could not be judged"
     heard = "No murmur was heard" if trusted[0].method == "murmur" else "Nothing unusual was heard"
+    if deciding[0].features.get("faint") and deciding[0].features.get("age") is None:
+        caution += f" {NO_AGE}"
     return "clear", f"{heard} at this spot. That does not rule out heart disease.{caution}"
 
 

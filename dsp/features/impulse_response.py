@@ -5,7 +5,6 @@ band. At the paper's 8 kHz its equations are singular.
 """
 
 import numpy as np
-from scipy.linalg import solve_toeplitz
 
 from dsp.features.cycles import stretch
 from dsp.signals import FloatArray
@@ -29,4 +28,5 @@ def lpc(response: FloatArray, order: int) -> FloatArray:
     correlation = np.fft.irfft(np.abs(np.fft.rfft(stretch(response, LPC_SAMPLES))) ** 2)
     column = correlation[:order].copy()
     column[0] *= 1 + LPC_NOISE_FLOOR
-    return solve_toeplitz(column, correlation[1 : order + 1])
+    lags = np.abs(np.arange(order)[:, None] - np.arange(order))
+    return np.linalg.solve(column[lags], correlation[1 : order + 1])

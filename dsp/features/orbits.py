@@ -5,9 +5,9 @@ so radii taken from it are all alike; orbits are drawn about the envelogram's re
 """
 
 import numpy as np
-from scipy.signal import find_peaks
 
 from dsp.features.zero_phase import zero_phase
+from dsp.peaks import prominent_peaks
 from dsp.signals import FloatArray
 
 BAND_HZ = (30.0, 450.0)
@@ -59,4 +59,4 @@ def trajectory(beat: FloatArray) -> FloatArray:
 def count_orbits(points: FloatArray) -> int:
     """How often a trajectory turns back towards the origin and leaves it again."""
     radii = np.linalg.norm(points, axis=1)
-    return len(find_peaks(1 - radii / (radii.max() or 1.0), prominence=LEAST_PROMINENCE)[0])
+    return len(prominent_peaks(1 - radii / (radii.max() or 1.0), LEAST_PROMINENCE))

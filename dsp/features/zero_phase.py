@@ -3,8 +3,9 @@
 from functools import cache
 
 import numpy as np
-from scipy.signal import butter, sosfiltfilt
 
+from dsp.filter_design import butterworth
+from dsp.filters import StreamingFilter
 from dsp.signals import FloatArray
 
 
@@ -16,11 +17,13 @@ def zero_phase(
     sections = _sections(rate_hz, order, cutoff_hz)
     # Padded by a time, not by a count, so that the ends come out alike at any rate.
     padding = min(len(samples) - 1, round(rate_hz / np.min(cutoff_hz)))
-    filtered = sosfiltfilt(sections, np.where(missing, 0.0, samples), padlen=padding)
-    return np.where(missing, np.nan, filtered)
+    padded = np.pad(np.where(missing, 0.0, samples), padding, "reflect", reflect_type="odd")
+    for _ in range(2):
+        padded = StreamingFilter(sections).push(padded)[::-1]
+    return np.where(missing, np.nan, padded[padding : padding + len(samples)])
 
 
 @cache
 def _sections(rate_hz: float, order: int, cutoff_hz: float | tuple[float, float]) -> FloatArray:
-    kind = "bandpass" if isinstance(cutoff_hz, tuple) else "lowpass"
-    return butter(order, cutoff_hz, kind, fs=rate_hz, output="sos")
+    is_band = isinstance(cutoff_hz, tuple)
+    return butterworth(order, cutoff_hz, "bandpass" if is_band else "lowpass", rate_hz)

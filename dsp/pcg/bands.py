@@ -2,12 +2,12 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.signal import butter
 
+from dsp.filter_design import butterworth
 from dsp.signals import PCG_RATE_HZ, FloatArray
 
 # Takes out offset and handling rumble, and leaves everything that a screening method may use.
-TRACE_SECTIONS = butter(2, 20, "highpass", fs=PCG_RATE_HZ, output="sos")
+TRACE_SECTIONS = butterworth(2, 20, "highpass", PCG_RATE_HZ)
 
 FRAME_RATE_HZ = 50  # Five frames to a heart sound.
 FRAME_S = 1 / FRAME_RATE_HZ

@@ -10,7 +10,7 @@ from dsp.signals import FloatArray
 from models.auscultation import MASKED, Auscultation, Calibration
 from models.cards import load_card, read_artefact
 from models.exported import ExportedModel
-from models.method import SignalWindow, Verdict, Window
+from models.method import Age, SignalWindow, Verdict, Window
 from models.methods.murmur import Murmur
 from models.window_cycles import UnusableSignalError
 
@@ -40,7 +40,7 @@ class HeartScreen:
 
     def __init__(self) -> None:
         self._murmur = Murmur()
-        self._calibration = Calibration(**load_card(self.name).parameters)
+        self._calibration = Calibration.of(load_card(self.name))
         self._model = ExportedModel(read_artefact(self.name, ARTEFACT))
 
     def judge(self, window: Window) -> Verdict | None:
@@ -57,6 +57,7 @@ class HeartScreen:
             float(self._calibration.score(logit)),
             float(self._murmur.calibration.score(murmur_logit)),
             SOUND if groups["beat"] is NO_BEAT else BOTH,
+            window.age,
         )
         return Verdict.unknown(MASKED) if verdict.label == "normal" and heard.masked else verdict
 
@@ -65,14 +66,19 @@ class HeartScreen:
             fmean(verdict.features["model_score"] for verdict in verdicts),
             fmean(verdict.features["murmur_score"] for verdict in verdicts),
             BOTH if any(verdict.features["signals"] == BOTH for verdict in verdicts) else SOUND,
+            verdicts[-1].features.get("age"),
         )
 
-    def _verdict(self, model_score: float, murmur_score: float, signals: str) -> Verdict:
+    def _verdict(
+        self, model_score: float, murmur_score: float, signals: str, age: Age | None
+    ) -> Verdict:
         """A murmur always refers, so that the two findings cannot contradict each other."""
         threshold = self._calibration.threshold
-        has_murmur = murmur_score >= self._murmur.calibration.threshold
+        has_murmur = murmur_score >= self._murmur.threshold(age)
         score = max(model_score, murmur_score, threshold) if has_murmur else model_score
         features = {"signals": signals, "model_score": model_score, "murmur_score": murmur_score}
+        is_plain = model_score >= threshold or murmur_score >= self._murmur.threshold("child")
+        features |= {"age": age, "faint": has_murmur and not is_plain}
         return Verdict("abnormal" if score >= threshold else "normal", score, features=features)
 
 

@@ -8,12 +8,11 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import Any
 
-from scipy.special import expit
-
 from dsp.features.impulse_response import impulse_response, lpc
 from dsp.signals import ECG_RATE_HZ, PCG_RATE_HZ, FloatArray
 from models.arrays import load_arrays
 from models.cards import read_artefact
+from models.logistic import expit
 from models.method import SignalWindow, Verdict, Window
 from models.tflite import Int8Network
 from models.whitening import UNLIKE_TRAINING, Whitening

@@ -2,12 +2,12 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from statistics import fmean
+from typing import Any
 
 from dsp.pcg.portrait import murmur_timing, portrait, prominence_db
-from models.auscultation import MASKED, Auscultation, Calibration
+from models.auscultation import MASKED, Auscultation, Calibration, highest_spot
 from models.cards import load_card, read_artefact
-from models.method import SignalWindow, Verdict, Window
+from models.method import Age, SignalWindow, Verdict, Window
 from models.tflite import Int8Network
 from models.window_cycles import UnusableSignalError
 
@@ -20,7 +20,13 @@ class Murmur:
 
     def __init__(self) -> None:
         self._network = Int8Network(read_artefact(self.name, ARTEFACT))
-        self.calibration = Calibration(**load_card(self.name).parameters)
+        card = load_card(self.name)
+        self.calibration = Calibration.of(card)
+        self._adult_threshold = card.parameters.get("adult_threshold", self.calibration.threshold)
+
+    def threshold(self, age: Age | None) -> float:
+        """Healthy children often have faint murmurs, and healthy adults seldom do."""
+        return self._adult_threshold if age == "adult" else self.calibration.threshold
 
     def judge(self, window: Window) -> Verdict | None:
         if not isinstance(window, SignalWindow) or window.pcg is None:
@@ -30,7 +36,7 @@ class Murmur:
         except UnusableSignalError as error:
             return Verdict.unknown(str(error))
         score = float(self.calibration.score(self.logit(heard)))
-        present = score >= self.calibration.threshold
+        present = score >= self.threshold(window.age)
         if not present and heard.masked:
             return Verdict.unknown(MASKED)
         features = {
@@ -39,7 +45,7 @@ class Murmur:
             "prominence_db": round(prominence_db(heard.levels), 1),
             "spot": window.spot,
         }
-        return Verdict("present" if present else "absent", score, features=features)
+        return self._verdict(score, window.age, features)
 
     def logit(self, heard: Auscultation) -> float:
         """The mean over the members of the network's ensemble."""
@@ -47,16 +53,18 @@ class Murmur:
 
     def summarise(self, verdicts: Sequence[Verdict]) -> Verdict:
         """Each spot's windows are averaged, and the spot with the highest score stands."""
-        by_spot: dict[str | None, list[Verdict]] = {}
-        for verdict in verdicts:
-            by_spot.setdefault(verdict.features["spot"], []).append(verdict)
-        scores = {spot: fmean(v.score or 0 for v in group) for spot, group in by_spot.items()}
-        spot = max(scores, key=scores.__getitem__)
-        if scores[spot] < self.calibration.threshold:
-            return Verdict("absent", scores[spot], features={"timing": None, "spot": spot})
-        timings = Counter(filter(None, (v.features["timing"] for v in by_spot[spot])))
+        score, spot = highest_spot(verdicts)
+        age = verdicts[-1].features.get("age")
+        there = [v.features["timing"] for v in verdicts if v.features["spot"] == spot]
+        timings = Counter(filter(None, there) if score >= self.threshold(age) else ())
         timing = max(timings, key=timings.__getitem__, default=None)
-        return Verdict("present", scores[spot], features={"timing": timing, "spot": spot})
+        return self._verdict(score, age, {"timing": timing, "spot": spot})
+
+    def _verdict(self, score: float, age: Age | None, features: dict[str, Any]) -> Verdict:
+        """`faint` is a score that refers an adult and no child."""
+        faint = self._adult_threshold <= score < self.calibration.threshold
+        label = "present" if score >= self.threshold(age) else "absent"
+        return Verdict(label, score, features=features | {"age": age, "faint": faint})
 
 
 METHOD = Murmur

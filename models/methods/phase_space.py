@@ -8,11 +8,10 @@ from collections.abc import Mapping, Sequence
 from statistics import fmean
 from typing import Any
 
-from scipy.special import expit
-
 from dsp.features.phase_space import distance_vector, mse_db
 from dsp.signals import ECG_RATE_HZ, FloatArray
 from models.arrays import load_arrays
+from models.logistic import expit
 from models.method import SignalWindow, Verdict, Window
 from models.window_cycles import (
     LEAD_IN,

@@ -12,12 +12,13 @@ from models.cards import Card, Figure, save_model
 from models.methods.murmur import ARTEFACT, Murmur
 from models.tflite import Int8Network
 from models.training.datasets import SEED
-from models.training.folds import fold_folder
+from models.training.folds import fold_folder, held_out
 from models.training.parallel import in_parallel
 from models.training.quantise import to_int8
-from models.training.sounds import corpus, screening
+from models.training.sounds import corpus, screening, valves
 from models.training.sounds.calibration import fit_calibration
 from models.training.sounds.examples import examples, held_out_windows
+from models.training.verdicts import share_figure
 
 AFTER = ("pcg_segmenter",)
 VISIT_SPECIFICITY = 0.9
@@ -43,13 +44,19 @@ def train() -> None:
         logits[held] = Int8Network(contents[fold])(portraits[held, 0]).mean(axis=1)
 
     recorded_children = (visits != "") & np.array([origin == "recorded" for _, origin, _ in table])
+    adults = valves.adults()
     for fold, content in enumerate(contents):
         rows = recorded_children & (folds != fold)
         fitted = fit_calibration(logits[rows], present[rows], visits[rows], max, VISIT_SPECIFICITY)
-        if fold < corpus.FOLDS:
-            save_model(_card(fitted, []), {ARTEFACT: content}, fold_folder(corpus.FAMILY, fold))
-        else:
-            save_model(_card(fitted, _held_out_figures()), {ARTEFACT: content})
+        folder = fold_folder(corpus.FAMILY, fold)
+        save_model(_card(fitted, []), {ARTEFACT: content}, folder)
+        with held_out(corpus.FAMILY, fold):
+            scores = valves.highest_scores(Murmur(), adults)
+        abnormal = np.array([adult.abnormal for adult in adults])
+        fitted["adult_threshold"] = min(valves.fit_threshold(scores, abnormal), fitted["threshold"])
+        save_model(_card(fitted, []), {ARTEFACT: content}, folder)
+    figures = _held_out_figures() + _adult_figures(adults, scores)
+    save_model(_card(fitted, figures), {ARTEFACT: contents[-1]})
 
 
 def _examples_of(fold: int) -> list[tuple[corpus.Record, str, FloatArray]]:
@@ -92,6 +99,17 @@ def _held_out_figures() -> list[Figure]:
     ]
 
 
+def _adult_figures(adults: list[valves.Adult], scores: FloatArray) -> list[Figure]:
+    abnormal = np.array([adult.abnormal for adult in adults])
+    refers = scores >= valves.left_out_thresholds(scores, abnormal)
+    protocol = "pcg-valves, each patient at the threshold that the others give; n is patients"
+    ill, healthy = ([a for a in adults if a.abnormal is kind] for kind in (True, False))
+    return [
+        share_figure("adults with valve disease referred", protocol, ill, refers[abnormal]),
+        share_figure("healthy adults not referred", protocol, healthy, ~refers[~abnormal]),
+    ]
+
+
 def _card(calibration: dict[str, float], figures: list[Figure]) -> Card:
     return Card(
         name=Murmur.name,
@@ -99,14 +117,16 @@ def _card(calibration: dict[str, float], figures: list[Figure]) -> Card:
         inputs="5 to 12 s of heart sound, as the level of 12 bands in 18 parts of the cycle.",
         training_data=(
             f"{corpus.CIRCOR_CREDIT}; the healthy, mitral regurgitation and aortic stenosis of "
-            f"{corpus.CHALLENGE_CREDIT}; copies with other microphones, noise and added murmurs."
+            f"{corpus.CHALLENGE_CREDIT}; copies with other microphones, noise and added murmurs. "
+            f"The {valves.CREDIT} sets the adults' threshold and trains no weights."
         ),
         patient_wise_auc=figures[0].value if figures else None,
         figures=figures,
         limits=[
-            "Measured on children from one screening programme, with one model of stethoscope.",
+            "Measured on children from one screening programme, and on adults from one hospital.",
+            "On other stethoscopes the adults' threshold refers more of the healthy.",
             "It misses many of the faintest murmurs, and does not tell innocent from harmful ones.",
-            "It learned diastolic murmurs from synthetic ones; no real ones score it.",
+            "It learned diastolic murmurs from synthetic ones, and misses much mitral stenosis.",
             "A murmur that is as loud in diastole as in systole looks like background noise.",
             "The score assumes even prior odds. In a clinic, far fewer patients have a murmur.",
         ],

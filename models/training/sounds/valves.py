@@ -2,15 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from statistics import fmean
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit, logit
 
 from dsp.signals import FloatArray
+from models.auscultation import Auscultation
 from models.method import SignalWindow
+from models.methods.murmur import Murmur
 from models.training.datasets import read_index
 from models.training.windows import windows_of
+from models.window_cycles import UnusableSignalError
 
 DATASET = "pcg-valves"
 CREDIT = "BUET Multi-disease Heart Sound Dataset (Ali et al. 2024)"
@@ -36,6 +40,22 @@ def adults() -> list[Adult]:
     return list(found.values())
 
 
+def highest_scores(murmur: Murmur, patients: Sequence[Adult]) -> FloatArray:
+    """That of each patient's highest spot, whatever the threshold; 0 if none could be heard."""
+    highest = []
+    for adult in patients:
+        spots = [[score for w in spot if (score := _score(murmur, w))] for spot in adult.spots]
+        highest.append(max((fmean(scores) for scores in spots if scores), default=0.0))
+    return np.array(highest)
+
+
+def _score(murmur: Murmur, window: SignalWindow) -> float | None:
+    try:
+        return float(murmur.calibration.score(murmur.logit(Auscultation.of(window))))
+    except UnusableSignalError:
+        return None
+
+
 def fit_threshold(scores: FloatArray, abnormal: NDArray[np.bool_]) -> float:
     """Halfway between the two scores that part the patients with the best balanced accuracy."""
     ordered = logit(np.unique(scores.clip(1e-4, 1 - 1e-4)))
@@ -45,7 +65,7 @@ def fit_threshold(scores: FloatArray, abnormal: NDArray[np.bool_]) -> float:
     return round(float(cuts[merit.argmax()]), 4)
 
 
-def left_out_thresholds(scores: FloatArray, abnormal: NDArray[np.bool_]) -> Sequence[float]:
+def left_out_thresholds(scores: FloatArray, abnormal: NDArray[np.bool_]) -> FloatArray:
     """For each patient, the threshold that the others give."""
     others = ~np.eye(len(scores), dtype=bool)
-    return [fit_threshold(scores[rest], abnormal[rest]) for rest in others]
+    return np.array([fit_threshold(scores[rest], abnormal[rest]) for rest in others])

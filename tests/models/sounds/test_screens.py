@@ -4,6 +4,12 @@ import numpy as np
 import pytest
 from scipy.signal import butter, sosfilt
 
+from device.alarms.board import AlarmBoard
+from device.screening.panel import Panel
+from device.screening.referrals import Referrals
+from device.visit.listens import listen_of
+from device.visit.verdict import visit_of
+from device.wording.visits import SPOTS
 from drivers.simulator.patient import SimulatedPatient
 from drivers.simulator.script import Scene
 from models.auscultation import MASKED
@@ -14,6 +20,7 @@ from models.training.datasets import ticks_of
 from models.training.sounds import corpus
 from models.training.windows import ticks_of_sound, windows_of_ticks
 from tests.models.sounds.signals import NOT_HEARTS, band, heart, not_a_heart, simulated
+from tests.support.messages import origin
 
 
 @pytest.fixture(scope="module")
@@ -66,6 +73,47 @@ def test_a_heart_under_loud_noise_is_not_cleared(murmur):
     window = window_of(heart())
     noise = 0.1 * band(np.random.default_rng(0), len(window.pcg), 40, 600)
     assert murmur.judge(replace(window, pcg=window.pcg + noise)) == Verdict.unknown(MASKED)
+
+
+@pytest.fixture(scope="module")
+def faint_window(murmur):
+    """The softest of a row of murmurs that an adult is referred for."""
+    quiet = window_of(heart())
+    rush = window_of(heart(murmur=True)).pcg - quiet.pcg
+    row = (replace(quiet, pcg=quiet.pcg + g * rush, age="adult") for g in np.geomspace(0.01, 1, 60))
+    return next(window for window in row if murmur.judge(window).label == "present")
+
+
+@pytest.mark.parametrize(
+    ("age", "label"), [("adult", "present"), ("child", "absent"), (None, "absent")]
+)
+def test_a_faint_murmur_refers_an_adult_only(murmur, screen, faint_window, age, label):
+    window = replace(faint_window, age=age)
+    verdict = murmur.judge(window)
+    for each in (verdict, murmur.summarise([verdict])):
+        assert (each.label, each.features["faint"]) == (label, True)
+    assert screen.judge(replace(window, age="adult")).label == "abnormal"
+
+
+def test_a_faint_murmur_raises_no_alarm(faint_window):
+    loud = replace(patient_window(murmur=True), age="adult")
+    panel = Panel(["murmur", "heart_screen"])
+    assert [judgement.refer for judgement in panel.judge(loud)] == [True, True]
+    assert not any(judgement.refer for judgement in panel.judge(faint_window))
+
+
+@pytest.mark.parametrize(
+    ("age", "verdict", "words"),
+    [("adult", "refer", "faint"), (None, "nothing found", "an adult would be referred")],
+)
+def test_a_visit_says_what_a_faint_murmur_means(faint_window, age, verdict, words):
+    window = replace(faint_window, age=age)
+    referrals = Referrals(origin(), AlarmBoard(origin()), {})
+    findings = {"murmur": referrals.push(*Panel(["murmur"]).judge(window))}
+    listens = [listen_of(k, spot, None, window, findings) for k, spot in enumerate(SPOTS)]
+    visit = visit_of(origin().header(0), "id", listens)
+    assert visit.verdict == verdict
+    assert words in visit.reason
 
 
 def test_five_seconds_are_enough(murmur):
