@@ -80,11 +80,14 @@ def _named_ecg(channels: Sequence[Channel]) -> int | None:
 def _unnamed_ecg(channels: Sequence[Channel], is_promised: bool) -> int | None:
     unnamed = _unnamed(channels)
     most_s = max(LEAST_SEARCHED_S, SEARCHED_S / max(1, len(unnamed)) ** 2)
+    is_motion = sum(names.is_axis(channel.name) for channel in channels) > 1
     doubtful = None
     for i in unnamed:
         if beats := _beats_in(channels[i], most_s):
             if not beats.is_doubtful:
                 return i
+            if is_motion and names.is_axis(channels[i].name):
+                continue  # Running swings an axis as fibrillation would.
             if doubtful is None and is_size_of_ecg(beats.size, channels[i].unit):
                 doubtful = i
     if doubtful is not None:

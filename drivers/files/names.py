@@ -26,6 +26,7 @@ _IMPEDANCE = re.compile(
     r"(resp(iration|iratory)? ?(signal|wave(form)?)?"
     r"|((chest|thoracic|resp\w*) ?)?imp(edance)?( ?(resp|pneumo)\w*)?)"
 )
+_AXIS = re.compile(r"(^[agm]?|\b)[xyz]( axis)?$")
 _TIME = re.compile(
     r"time(?!.*interval)|elapsed|zeit|время|时间|時間|시간|\b(temps|tempo|tiempo|tijd|tid|czas"
     r"|zaman|aika|waktu|heure|hora|millis|micros|epoch|clock)\b|^(t|ts|date)$"
@@ -81,6 +82,16 @@ def is_other(name: str) -> bool:
     """Named as something that is neither an ECG nor a heart sound."""
     words = words_of(name)
     return bool(_DERIVED.search(words) or _OTHER.search(words)) and not is_ecg(name)
+
+
+def is_signal(name: str) -> bool:
+    """One that can be analysed."""
+    return is_ecg(name) or is_sound(name) or is_interval(name)
+
+
+def is_axis(name: str) -> bool:
+    """Of a motion sensor, or one of Frank's leads."""
+    return bool(_AXIS.search(words_of(name)))
 
 
 def is_impedance(name: str) -> bool:

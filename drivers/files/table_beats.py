@@ -20,6 +20,7 @@ MOST_ODD_SHARE = 0.1
 TIME_AGREEMENT_S = 0.002
 ARRIVAL_TOLERANCE_S = 1.5  # A strap sends its intervals once a second.
 LATEST_START_S = 60  # A later first beat is at a time of day.
+FILLERS = (65535, 65.535)  # FIT pads each message of intervals with its largest number.
 UNIT_NAMES = {1.0: "s", 1e-3: "ms", 1e-6: "µs", 1e-9: "ns", 60.0: "min"}
 
 
@@ -29,7 +30,10 @@ def beats_of(
     index = _choose(table, filled, wanted.lead)
     column = table.columns[index]
     clocks = [i for i in filled if i != index and _is_clock(table, i)]
-    lines, values, *beside = _whole_columns(table, [index, *clocks])
+    whole = np.array(_whole_columns(table, [index, *clocks]))
+    if (is_filler := np.isin(whole[1], FILLERS)).sum() > 1 and not is_filler.all():
+        whole = whole[:, ~is_filler]
+    lines, values, *beside = whole
     present = values[np.isfinite(values)]
     are_times = _are_times(column, present)
     if column.is_clock:

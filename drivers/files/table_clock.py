@@ -310,6 +310,8 @@ def _guessed_unit_s(pace: Pace, overall_step: float, rate_hz: float | None) -> f
                 if abs(each * unit_s * rate_hz - 1) < stamps.RATE_AGREEMENT:
                     return unit_s
     slowest_s = 1.001 / limits.LOWEST_ECG_RATE_HZ
+    if step * limits.HIGHEST_RATE_HZ < 1 and 1e-4 < overall_step * DAY_S <= slowest_s:
+        return DAY_S  # As spreadsheets and MATLAB count.
     usable = [unit_s for unit_s in UNITS_S if step * unit_s <= slowest_s]
     is_bursts = overall_step > 4 * step and 1 <= overall_step <= 1000 * slowest_s
     if usable and (step >= 0.95 or usable[0] == 1 or is_bursts or step in (0.5, 0.25, 0.125)):

@@ -43,8 +43,9 @@ def open_table(table: Table, wanted: Wanted) -> Recording | BeatSeries:
 
 
 def _filled(table: Table) -> list[int]:
+    """A named signal counts even if it begins empty."""
     both = enumerate(zip(table.columns, table.heads, strict=True))
-    return [i for i, (column, head) in both if len(head) or _is_named(column.name)]
+    return [i for i, (column, head) in both if len(head) or names.is_signal(column.name)]
 
 
 def _signals_of(table: Table, wanted: Wanted, stated_hz: float | None) -> Recording:
@@ -132,11 +133,6 @@ def _differ(one_hz: float, other_hz: float) -> bool:
     return abs(one_hz / other_hz - 1) > RATE_AGREEMENT
 
 
-def _is_named(name: str) -> bool:
-    """Such a column counts even if it begins empty."""
-    return names.is_ecg(name) or names.is_sound(name) or names.is_interval(name)
-
-
 def _is_signal(table: Table, index: int) -> bool:
     return bool(voltage_unit(table.columns[index].unit))
 
@@ -158,7 +154,7 @@ def _may_be_time(table: Table, index: int) -> bool:
     """It rises, be it only once in each burst."""
     head = table.heads[index]
     changes = head[np.diff(head, prepend=np.nan) != 0]
-    if _is_signal(table, index) or _is_named(table.columns[index].name) or _wraps(head):
+    if _is_signal(table, index) or names.is_signal(table.columns[index].name) or _wraps(head):
         return False
     return only_rises(head) or (len(changes) > 3 and only_rises(changes))
 
@@ -183,7 +179,7 @@ def _shared_unit(table: Table) -> str:
 
 def _without_wild_values(table: Table, indices: Sequence[int]) -> Iterator[Batch]:
     """A line that was cut, or that ran into the next, may still be a number."""
-    for batch in table.batches(indices):
+    for number, batch in enumerate(table.batches(indices)):
         for values in batch.columns:
             if len(present := values[np.abs(values) < 1e30]) < FEWEST_TO_JUDGE:
                 continue
@@ -192,7 +188,10 @@ def _without_wild_values(table: Table, indices: Sequence[int]) -> Iterator[Batch
             ]
             reach = WILD_RATIO * (high - low)
             is_far = (values < low - reach) | (values > high + reach)
-            is_wild = is_far & ~np.roll(is_far, 1) & ~np.roll(is_far, -1) & (reach > 0)
+            is_wild = is_far & ~np.roll(is_far, 1) & ~np.roll(is_far, -1)
+            if not number:  # A start time and a rate may stand bare above the samples.
+                is_wild |= np.logical_and.accumulate(is_far)
+            is_wild &= reach > 0
             values[is_wild], batch.faults[is_wild] = np.nan, Fault.GARBLED
         yield batch
 

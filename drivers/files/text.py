@@ -110,7 +110,7 @@ def _data_lines(path: Path, layout: Layout) -> Iterator[tuple[NDArray[np.int64],
             lines = list(filter(has_content, lines))
         numbers, lines = np.concatenate((held[0], numbers)), held[1] + lines
         end = len(lines)
-        if (layout.dialect.labels or layout.tag) and lines:  # Each line may begin with a word.
+        if layout.has_words_first and lines:
             yield numbers, lines
             continue
         while end and len(lines) - end <= MOST_FOOTER_LINES and _may_be_footer(lines[end - 1]):

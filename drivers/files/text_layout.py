@@ -45,6 +45,7 @@ class Layout:
     lists: tuple[int, ...]  # The columns with several values in a cell. The first sets how many.
     is_open_ended: bool  # The last column goes on to the end of the row.
     tag: tuple[int, str] | None  # Where rows of several signals take turns: which are wanted.
+    has_words_first: bool  # So a row that begins with one is no footer.
 
 
 def layout_of(head: Sequence[str], wanted: Wanted) -> Layout:
@@ -97,7 +98,9 @@ def layout_of(head: Sequence[str], wanted: Wanted) -> Layout:
     widths = range(min(*common, len(labels)), len(labels) + 1)
     if is_beats:  # A second without a beat has no interval.
         widths = range(min(widths.start, max(1, len(labels) - 1)), widths.stop)
-    return Layout(dialect, first_line, preamble, columns, marks, widths, lists, is_open_ended, tag)
+    is_worded = usual > 1 and 2 * sum(row[0][:1].isalpha() for row in data) > len(data)
+    rest = lists, is_open_ended, tag, bool(dialect.labels or tag or is_worded)
+    return Layout(dialect, first_line, preamble, columns, marks, widths, *rest)
 
 
 def has_tag(row: list[str], tag: tuple[int, str]) -> bool:
@@ -227,7 +230,7 @@ def _labels(
         row for line in preamble[-MOST_HEADER_ROWS:] if (row := _header_row(line, dialect, usual))
     ]
     unit_rows = [row for row in rows if _gives_units(row)]
-    name_rows = [row for row in rows if row not in unit_rows]
+    name_rows = _without_settings([row for row in rows if row not in unit_rows])
     labels = [("", "")] * widest
     if name_rows:
         best = max(reversed(name_rows), key=lambda row: sum(map(names.is_known, row)))
@@ -240,6 +243,17 @@ def _labels(
         labels = [(name, own or unit) for (name, own), unit in zip(labels, units, strict=False)]
     limits.check_channel_count(len(labels))
     return labels if name_rows and len(labels) > 1 else labels + [("", "")] * (widest - len(labels))
+
+
+def _without_settings(rows: list[list[str]]) -> list[list[str]]:
+    """Above a setting such as "Delta,0.002", the pair "Dimension,Time" is one too."""
+    pairs = [at for at, row in enumerate(rows) if len(row) == 2 and row[0][:1].isalpha()]
+    last = max((at for at in pairs if is_number(rows[at][1])), default=-1)
+    return [
+        row
+        for at, row in enumerate(rows)
+        if at > last or names.is_known(row[0]) or any(map(names.is_signal, row))
+    ]
 
 
 def _known(labels: list[Label]) -> int:

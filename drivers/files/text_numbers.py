@@ -17,7 +17,7 @@ SPREADSHEET_ERRORS = ("#n/a", "#div/0!", "#value!", "#num!", "#ref!", "#name?", 
 MISSING = {"", "-", "--", "?", ".", "nan", "na", "n/a", "null", "none", *SPREADSHEET_ERRORS}
 LONGEST_NUMBER = 64
 
-_DATE = r"(?:\d{1,4}[/. -]\w{1,9}[/. -]\d{1,4},?[ T_])"
+_DATE = r"(?:\d{1,4}[/. -]\w{1,9}[/. -]\d{1,4},?[ T_]|\d\d? days?,? )"
 _DIGITS = r"(?:\d+(?:[.,' ]\d{3})*(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d+)?"
 _NUMBER = re.compile(rf"[+-]?{_DIGITS}|{_DIGITS}-|\({_DIGITS}\)|[+-]?inf(inity)?", re.IGNORECASE)
 _CLOCK = re.compile(rf"\[?{_DATE}?\d+:\d\d")

@@ -44,6 +44,13 @@ def test_an_unnamed_column_with_no_heartbeats_is_refused(tmp_path, name):
     assert_refused(table(tmp_path, [NO_ECGS[name]]), "holds no ECG, only column 1", rate_hz=250)
 
 
+def test_the_axes_of_a_runner_are_no_fibrillation_but_those_of_a_heart_are_leads(tmp_path):
+    sway, bounce = (np.sin(2 * np.pi * hz * ROWS / 250).round(3) for hz in (1.7, 3.4))
+    path = table(tmp_path, [sway, NO_ECGS["x"], 9.8 + bounce], ["x,y,z"])
+    assert_refused(path, "holds no ECG", rate_hz=250)
+    assert_same(ecg_of(table(tmp_path, [ECG_MV] * 3, ["x,y,z"]), rate_hz=250), ECG_MV)
+
+
 def test_a_refusal_lists_what_the_file_holds(tmp_path):
     columns = [NO_ECGS[name] for name in ("nSeq", "status", "button", "x", "pulse")]
     path = table(tmp_path, columns, ["a,b,c,d,PPG"])

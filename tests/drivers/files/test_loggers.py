@@ -105,6 +105,13 @@ LAYOUTS = {
         "time," + ",".join(f"ecg{n}" for n in range(10)),
         *rows("{},{}", 40 * ROWS[:350], packets(UV, 10, ",")),
     ],
+    "spans of time": ["time,II", *rows("0 days 00:00:{:09.6f},{}", ROWS / 250, ECG_MV)],
+    "days": ["Time,ECG", *rows("{:.11f},{}", 45063.4 + ROWS / 250 / 86400, ECG_MV)],
+    "settings above the header": [
+        *("X_Dimension\tTime", "Delta_X\t0.004", "X_Value\tVoltage\tComment"),
+        *rows("{}\t{}", ROWS / 250, ECG_MV),
+    ],
+    "a word first": ["id,frequency,samples", f'abc,250,"[{packets(UV, len(UV), "  ")[0]}]"'],
     "wrapped array": ["fs=250", *packets(UV, 20, ", ")],
     "one line": ["fs=250", " ".join(map(str, UV))],
     "one line each": ["t," + ",".join(map(str, ROWS / 250)), "ECG," + ",".join(map(str, ECG_MV))],
@@ -130,6 +137,11 @@ def test_a_layout_gives_the_samples_and_their_rate(tmp_path, name):
     path = saved(tmp_path, LAYOUTS[name])
     assert open_recording(path).rates.ecg_hz == 250
     assert_same(ecg_of(path), ECG_MV)
+
+
+def test_bare_settings_above_the_samples_are_no_samples(tmp_path):
+    path = saved(tmp_path, [1684317600.0, 250.0, *ECG_MV])
+    assert_same(ecg_of(path, rate_hz=250), [np.nan, np.nan, *ECG_MV])
 
 
 def test_leads_that_are_alike_are_not_taken_for_a_packet(tmp_path):
@@ -254,6 +266,7 @@ def test_marks_for_a_lead_that_is_off_are_missing_samples(tmp_path, off):
         (packets(RR_MS, 7, ","), {"signal": "rr"}),
         (["hr,rr", *rows('70,"{}"', [*packets(RR_MS[:20], 2, ","), *RR_MS[20:]])], {}),
         (["hr,rr", *rows("70,[{}]", packets(RR_MS, 2, ", "))], {}),
+        (["kind,RR", *rows("hrv,{}|65535|65535", packets(RR_MS, 3, "|"))], {}),
         (rows("23:59:{:06.3f}", BEATS_S), {"signal": "rr"}),
     ],
 )
