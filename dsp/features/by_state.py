@@ -17,7 +17,7 @@ from dsp.features.states import (
     state_spans,
 )
 from dsp.features.zero_phase import zero_phase
-from dsp.pcg.cycles import Cycle, part_edges_s
+from dsp.pcg.cycles import Cycle, lags_after_r_s, part_edges_s
 from dsp.signals import ECG_RATE_HZ, PCG_RATE_HZ, FloatArray
 
 SYSTOLE, DIASTOLE = 1, 3
@@ -93,10 +93,8 @@ def response_by_state(
     spectrum = np.fft.rfft(drive / (drive.sum() or 1.0))
     inverse = spectrum.conj() / (np.abs(spectrum) ** 2 + DIVISION_FLOOR)
 
-    edges_s = part_edges_s(cycles, PARTS_PER_STATE)
     r_times_s = starts_s + (ends_s - starts_s) * lead_in
-    r_times_s = r_times_s[np.abs(r_times_s - edges_s[:, :1]).argmin(axis=1)]
-    lags_s = np.median(edges_s - r_times_s[:, None], axis=0)
+    lags_s = lags_after_r_s(part_edges_s(cycles, PARTS_PER_STATE), r_times_s)
     edges = CYCLE_SAMPLES * (1 + lags_s / rr_s)  # In the second of three cycles.
 
     levels = []

@@ -54,6 +54,12 @@ def part_edges_s(cycles: Sequence[Cycle], parts_per_state: Sequence[int]) -> Flo
     return np.hstack([*inner, edges[:, -1:]])
 
 
+def lags_after_r_s(edges_s: FloatArray, r_times_s: FloatArray) -> FloatArray:
+    """The median time to each column of edges from the R wave nearest to its cycle's start."""
+    nearest_s = r_times_s[np.abs(r_times_s - edges_s[:, :1]).argmin(axis=1)]
+    return np.median(edges_s - nearest_s[:, None], axis=0)
+
+
 def cycle_quality(sound: FloatArray, rate_hz: float, cycles: Sequence[Cycle]) -> FloatArray:
     """From 0 to 1: how nearly each cycle's loudness follows that of the typical cycle.
 

@@ -1,4 +1,4 @@
-"""The four ECG and heart-sound papers through the shipped windows and methods, patient-wise."""
+"""The four ECG and heart-sound papers and their repairs, as shipped and patient-wise."""
 
 import numpy as np
 
@@ -17,10 +17,23 @@ from models.training.papers import rqa_fit
 from models.training.papers.cases import FOLDS, folds_of
 from models.training.papers.ecg_pcg import ecg_pcg_cases
 from models.training.papers.figures import PATIENT_WISE, screening_figures
-from models.training.recipes import impulse_response, orbits, phase_space, rqa
+from models.training.recipes import (
+    impulse_response,
+    impulse_response_by_state,
+    orbits,
+    orbits_by_state,
+    pcg_segmenter,
+    phase_space,
+    phase_space_by_state,
+    rqa,
+    rqa_by_state,
+)
+from models.training.sounds import by_state, corpus
 from models.training.verdicts import share_figure, summary
 
 BURST_DB = 6
+REPAIRS = (rqa_by_state, orbits_by_state, impulse_response_by_state, phase_space_by_state)
+REPAIRED = [recipe.METHOD for recipe in REPAIRS]
 
 
 def general_figures(cases, verdicts):
@@ -90,6 +103,14 @@ def main():
             print(f"  {describe(figure)}{note}")
         for figure in on_card.values():
             print(f"  from the card: {describe(figure)}")
+    for recipe in REPAIRS:
+        if not has_folds(corpus.FAMILY, corpus.FOLDS, "pcg_segmenter"):
+            pcg_segmenter.train()
+        if not has_folds(corpus.FAMILY, corpus.FOLDS, recipe.METHOD.name):
+            recipe.train()
+        print(recipe.METHOD.name)
+        for figure in by_state.held_out_figures(recipe.METHOD, recipe.TASK):
+            print(f"  {describe(figure)}")
     print_cycle_quality()
 
 

@@ -10,10 +10,14 @@ from importlib import import_module
 from itertools import cycle
 from statistics import median
 from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
 from scipy.signal import butter, find_peaks, sosfilt
 
+from device.messages import Listen
+from device.visit.verdict import visit_of
+from device.wording.visits import SPOTS
 from dsp.pcg.bands import FRAME_S, TRACE_SECTIONS, BandStream
 from dsp.pcg.tick import Sound
 from models.cards import load_card
@@ -23,13 +27,16 @@ from models.methods.murmur import Murmur
 from models.training.datasets import open_signals, ticks_of
 from models.training.folds import has_folds, held_out
 from models.training.metrics import auc, describe, f1
-from models.training.sounds import corpus, screening
+from models.training.sounds import corpus, screening, valves
 from models.training.sounds.interference import KINDS, interference
 from models.training.sounds.scoring import count_matches, f1_figures
 from models.training.verdicts import auc_figure, scores_of, share_figure, summary
 from models.training.windows import ticks_of_sound, windows_of_ticks
+from tests.benchmarks.evaluate_papers import REPAIRED
+from tests.benchmarks.real_noises import real_noises
 from tests.models.sounds import signals
 from tests.models.sounds.arrests import END_S, alarms_after_silence, background_of
+from tests.support.messages import origin
 
 HIGH_PASS = butter(2, 60, "highpass", fs=2000, output="sos")
 MICROPHONES = {
@@ -164,6 +171,67 @@ def murmur():
     show(screening.murmur_figures("baseline, treble share", records, plain)[0])
 
 
+def visit_verdict(spots):
+    """`spots` pairs each one's name with the summary of `murmur` there."""
+    outcomes = {"present": "refer", "absent": "clear", "unknown": "again"}
+    listens = [
+        Listen(number=number, spot=spot, outcome=outcomes[verdict.label], reason=verdict.label)
+        for number, (spot, verdict) in enumerate(spots)
+    ]
+    return visit_of(origin().header(0), "visit", listens).verdict
+
+
+def visits():
+    """Of the children who were heard at all four spots."""
+    records, results = played("pcg-child")
+    heard = {}
+    for record, verdict in zip(records, verdicts(results, "murmur"), strict=True):
+        heard.setdefault(record.row["visit"], (record, []))[1].append((record.row["spot"], verdict))
+    for murmur in ("Present", "Absent"):
+        whole = [
+            (record, visit_verdict(spots))
+            for record, spots in heard.values()
+            if record.row["murmur"] == murmur and SPOTS.keys() <= dict(spots).keys()
+        ]
+        print(f"  murmur {murmur.lower()}: {dict(Counter(verdict for _, verdict in whole))}")
+
+
+def adults():
+    """The shipped network, each patient at the threshold that the other patients give."""
+    patients, card, shipped = valves.adults(), load_card("murmur"), Murmur()
+    abnormal = np.array([adult.abnormal for adult in patients])
+    scores = valves.highest_scores(shipped, patients)
+    show(auc_figure("AUC", "", patients, abnormal, scores))
+    for name, thresholds in (
+        ("as adults", valves.left_out_thresholds(scores, abnormal)),
+        ("with no age given", [card.parameters["threshold"]] * len(patients)),
+    ):
+        said, spots = [], []
+        for adult, threshold in zip(patients, thresholds, strict=True):
+            with mock.patch.object(shipped, "threshold", return_value=threshold):
+                heard = [(w[0].spot, summary(shipped, map(shipped.judge, w))) for w in adult.spots]
+            said.append(visit_verdict(heard))
+            spots += [(adult, verdict.label == "unknown") for _, verdict in heard]
+        pairs = list(zip(patients, said, strict=True))
+        for group, wanted, among in (
+            ("valve disease referred", "refer", [p for p in pairs if p[0].abnormal]),
+            ("healthy cleared", "nothing found", [p for p in pairs if not p[0].abnormal]),
+            ("MS alone referred", "refer", [p for p in pairs if p[0].lesions == ("MS",)]),
+        ):
+            show_share(f"{name}, {group}", [a for a, _ in among], [v == wanted for _, v in among])
+        show_share(f"{name}, spots unknown", *zip(*spots, strict=True))
+        print(f"  {name}, visits incomplete: {said.count('incomplete')}")
+    for dataset in corpus.DATASETS[:2]:
+        pairs = list(zip(*played(dataset), strict=True))
+        for site in sorted({record.site for record, _ in pairs}):
+            healthy = [(r, p) for r, p in pairs if r.site == site and not r.abnormal]
+            refers = [
+                (p.verdicts["murmur"].score or 0) >= card.parameters["adult_threshold"]
+                for _, p in healthy
+            ]
+            show_share(f"site {site}, healthy referred as adults", [r for r, _ in healthy], refers)
+
+
 def microphone():
     records = corpus.records("pcg-child")
     for name, gain in MICROPHONES.items():
@@ -219,6 +287,19 @@ def rejection():
         print(f"  {name}: {judged} judged and {beating} ever beating, of {CLIPS_PER_KIND}")
 
 
+def real_noise():
+    """The shipped models, on recordings of which they never trained on any."""
+    methods = [method() for method in (Murmur, HeartScreen, *REPAIRED)]
+    for name, clips in real_noises().items():
+        judged = beating = 0
+        for clip in clips:
+            ticks = ticks_of_sound(clip)
+            beating += any(tick.pcg.beating for tick in ticks)
+            windows = windows_of_ticks(ticks)
+            judged += any(summary(m, map(m.judge, windows)).label != "unknown" for m in methods)
+        print(f"  {name}: {judged} judged and {beating} ever beating, of {len(clips)}", flush=True)
+
+
 def cross_check():
     """The ECG turns to 20 µV of noise; the sound goes on, or gives way to something else."""
     usable = [r for r in corpus.records("ecg-pcg") if r.row["usable"] == "1"]
@@ -241,7 +322,10 @@ def cross_check():
             print(f"    asystole after {median(delays_s):.1f} s, at most {max(delays_s):.1f} s")
 
 
-PARTS = (segmentation, rate, murmur, microphone, heart_screen, rejection, cross_check)
+PARTS = (
+    *(segmentation, rate, murmur, visits, adults, microphone, heart_screen),
+    *(rejection, real_noise, cross_check),
+)
 
 
 def main():
