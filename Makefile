@@ -6,20 +6,25 @@ NEED := .ci/need-packages
 
 export OPENBLAS_NUM_THREADS := 1
 export OMP_NUM_THREADS := 1
+# The tests start hundreds of interpreters, and each would compile the project again.
+unexport PYTHONDONTWRITEBYTECODE
 
 TEST_PACKAGES := build-essential chromium chromium-driver chromium-sandbox git libasound2-dev \
 	mosquitto mosquitto-clients openssl portaudio19-dev python3-dev
 
-.PHONY: run test hil hil-aarch64 test-tflite-runtime lint train evaluate bench clean
+.PHONY: run test pytest hil hil-aarch64 test-tflite-runtime lint train evaluate bench clean
 
 run: $(VENV)/.run
 	$(BIN)/cardiopi demo --open $(ARGS)
 
-test: lint
-	$(BIN)/python -m pytest --numprocesses auto --dist loadfile $(ARGS)
+test: $(VENV)/.test
+	$(MAKE) --no-print-directory --jobs 2 lint pytest
+
+pytest: $(VENV)/.test
+	$(BIN)/python -m pytest --numprocesses auto $(ARGS)
 
 hil: $(VENV)/.test
-	$(BIN)/python -m pytest tests/hil $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 2 tests/hil $(ARGS)
 
 hil-aarch64:
 	$(NEED) debian-archive-keyring mmdebstrap qemu-user-static

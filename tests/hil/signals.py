@@ -10,12 +10,11 @@ from drivers.simulator import Scene, SimulatedPatient
 from dsp.signals import Block
 from tests.hil.emulation.chip import ECG_HZ
 
-RECORD = "ecg-pcg/a0009"
 NORMAL = (Scene("Normal rhythm", 20),)
 
 
-def recorded(data):
-    return _both(open_recording(data / RECORD))
+def recorded(path):
+    return _both(open_recording(path))
 
 
 @functools.cache

@@ -1,4 +1,4 @@
-"""A real record, from the electrodes and the microphone to a subscriber of a real broker."""
+"""A record, from the electrodes and the microphone to a subscriber of a real broker."""
 
 import contextlib
 import time
@@ -7,10 +7,12 @@ from datetime import datetime
 import numpy as np
 import pytest
 
+from tests.conftest import DATA
 from tests.hil import signals
 from tests.hil.rig import FRONT_ENDS, Rig, boards
 from tests.support.command import Running
 from tests.support.mosquitto import Heard, Mosquitto
+from tests.support.simulated import record_of_both
 
 LEARNING_S = 3  # After the rewind, the detector meets a jump in the signal.
 RATE_SETTLED_S = 12
@@ -19,21 +21,27 @@ SAME_COMPLEX_S = 0.04  # Where R and S are equally tall, either may be marked.
 
 
 @pytest.fixture(scope="module")
-def played(data, tmp_path_factory):
+def record(tmp_path_factory):
+    """A real one where there is one."""
+    if DATA.is_dir():
+        return DATA / "ecg-pcg/a0009"
+    return record_of_both(tmp_path_factory.mktemp("records") / "both", 32)
+
+
+@pytest.fixture(scope="module")
+def played(record, tmp_path_factory):
     """What was heard from each monitor, with times moved to those of the record; and the replay."""
     with contextlib.ExitStack() as stack:
         broker = stack.enter_context(Mosquitto(tmp_path_factory.mktemp("mosquitto")))
         listener = broker.listen()
         rigs = {
             name: stack.enter_context(Rig(board, "--broker", broker.url))
-            for name, board in stack.enter_context(boards(*signals.recorded(data))).items()
+            for name, board in stack.enter_context(boards(*signals.recorded(record))).items()
         }
         for name, rig in rigs.items():
             rig.until(lambda: listener.on("vitals", device=name), "vitals at the broker")  # noqa: B023
             rig.board.rewind()
-        replay = stack.enter_context(
-            Running("replay", data / signals.RECORD, "--speed", "max", "--json")
-        )
+        replay = stack.enter_context(Running("replay", record, "--speed", "max", "--json"))
         assert replay.wait() == 0
         heard = {name: _heard_until_the_end(rig, listener) for name, rig in rigs.items()}
         for rig in rigs.values():

@@ -14,6 +14,11 @@ def run(*command):
     assert result.returncode == 0, result.stderr
 
 
+def install(environment, *arguments):
+    pip = (sys.executable, "-m", "pip", "--python", environment)
+    run(*pip, "install", "--no-compile", *arguments)
+
+
 @pytest.fixture(scope="module")
 def wheel(tmp_path_factory):
     folder = tmp_path_factory.mktemp("dist")
@@ -24,8 +29,8 @@ def wheel(tmp_path_factory):
 @pytest.fixture(scope="module")
 def environment(wheel, tmp_path_factory):
     folder = tmp_path_factory.mktemp("environment")
-    run(sys.executable, "-m", "venv", folder)
-    run(folder / "bin/pip", "install", "--no-compile", wheel)
+    run(sys.executable, "-m", "venv", "--without-pip", folder)
+    install(folder, wheel)
     return folder
 
 
@@ -44,8 +49,7 @@ def test_the_wheel_holds_every_trained_model_and_no_test(wheel):
 @pytest.mark.parametrize("origin", ["wheel", "git"])
 def test_demo_and_replay_work_where_it_is_installed(origin, environment, both, tmp_path):
     if origin == "git":
-        pip = environment / "bin/pip"
-        run(pip, "install", "--force-reinstall", "--no-deps", f"git+file://{ROOT}")
+        install(environment, "--force-reinstall", "--no-deps", f"git+file://{ROOT}")
     installed = {
         "command": [environment / "bin/cardiopi"],
         "cwd": tmp_path,
