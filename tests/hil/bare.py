@@ -27,6 +27,10 @@ class _Bench:
 
         return SimpleNamespace(transfer=transfer)
 
+    def output(self, *_):
+        self.set(False)
+        return self
+
     def set(self, high):
         self._chip.drive(27, high, self.now_s)
 
@@ -49,7 +53,8 @@ def ecg_through(front_end, ecg_mv, duration_s, **attributes):
     for name, value in attributes.items():
         setattr(chip, name, value)
     driver = importlib.import_module(f"drivers.sensors.front_ends.{front_end}")
-    lines = {n: lambda *_: bench for n in ("Output", "Inputs", "FallingEdges") if n in vars(driver)}
+    lines = {"Output": bench.output, "Inputs": lambda *_: bench, "FallingEdges": lambda *_: bench}
+    lines = {name: opener for name, opener in lines.items() if name in vars(driver)}
     clock = {"monotonic": lambda: bench.now_s, "monotonic_ns": lambda: int(bench.now_s * 1e9)}
     with (
         patch.multiple(driver, Spi=bench.spi, **lines),
@@ -61,4 +66,5 @@ def ecg_through(front_end, ecg_mv, duration_s, **attributes):
         aligner, ecg = Aligner(sensor.rate_hz, ECG_RATE_HZ, sensor.delay_s), NO_SAMPLES
         while bench.now_s < duration_s:
             ecg = Block.join(ecg, aligner.push(sensor.read(), len(ecg)))
+    assert chip.refusals == []
     return ecg
