@@ -17,7 +17,7 @@ from tests.support.command import ROOT, Running, cardiopi
 from tests.support.messages import alert, finding
 from tests.support.mosquitto import Mosquitto
 from tests.support.proxy import Proxy
-from tests.support.waiting import wait_for
+from tests.support.waiting import repeating, wait_for
 
 ACL = (ROOT / "deploy/mosquitto/cardiopi.acl").read_text()
 OPEN = "allow_anonymous true\n"
@@ -132,8 +132,12 @@ def test_the_ward_sees_an_arrest_while_an_older_device_floods_it(flood, lasting_
             settings = MqttSettings(broker=distance.url)
             stack.callback(Subscriber(settings, ward.on_message, topics=topics).close)
         command = ["mosquitto_pub", "-h", "127.0.0.1", "-p", str(broker.port), "-q", "1"]
-        command += ["-t", flood.topic, "-m", flood.model_dump_json(), "--repeat", "100000000"]
-        stack.callback(stack.enter_context(subprocess.Popen(command)).kill)
+        # Lines are sent without waiting for each answer, so they flood on a busy machine too.
+        command += ["-t", flood.topic, "-l"]
+        lines = f"{flood.model_dump_json()}\n".encode() * 10_000
+        stack.enter_context(repeating(0, lambda: subprocess.run(command, input=lines)))
+        if flood.topic_name == "alert":
+            wait_for(lambda: "being dropped" in broker.log.read_text(), "the queue to overflow")
         stack.enter_context(bed(lasting_arrest, broker.url))
 
         def titles():

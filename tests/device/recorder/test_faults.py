@@ -5,7 +5,7 @@ import shutil
 import subprocess
 import sys
 import threading
-import time
+from functools import partial
 
 import pytest
 from hypothesis import given
@@ -34,7 +34,6 @@ for number, _ in enumerate(sys.stdin):
     feed(recorder, number / 5, (number + 1) / 5, [alert(2.0)])
     print(recorder.fault, flush=True)
 """
-WRITING_TIME_S = 0.3  # Of the 2 s that the recorder has for it in real time.
 
 FRAMES = st.lists(
     st.builds(Frame, st.floats(0, 1e6), st.binary(max_size=20) | st.just(MARKER * 5)),
@@ -43,8 +42,18 @@ FRAMES = st.lists(
 )
 
 
+def give_ticks(victim, count):
+    print("\n" * count, end="", file=victim.stdin, flush=True)
+    assert {victim.stdout.readline() for _ in range(count)} == {"None\n"}
+
+
+def has_written(folder, run, until_t):
+    stored = len(History(folder).runs()) == run and last_run(folder).signal(0, 99)
+    return stored and stored.end_t > until_t
+
+
 def test_a_kill_costs_under_five_seconds_and_the_next_start_finds_no_fault(tmp_path):
-    for ticks in random.Random(1).sample(range(30, 200), 3):
+    for run, ticks in enumerate(random.Random(1).sample(range(30, 200), 3), 1):
         with subprocess.Popen(
             [sys.executable, "-c", VICTIM, tmp_path],
             cwd=ROOT,
@@ -52,10 +61,10 @@ def test_a_kill_costs_under_five_seconds_and_the_next_start_finds_no_fault(tmp_p
             stdout=subprocess.PIPE,
             text=True,
         ) as victim:
-            for count, wait_s in ((ticks - 10, WRITING_TIME_S), (10, 0)):
-                print("\n" * count, end="", file=victim.stdin, flush=True)
-                assert {victim.stdout.readline() for _ in range(count)} == {"None\n"}
-                time.sleep(wait_s)
+            give_ticks(victim, ticks - 10)
+            # In real time the recorder has the 2 s of the last ticks for this.
+            wait_for(partial(has_written, tmp_path, run, ticks / 5 - 5), "the writing")
+            give_ticks(victim, 10)
             victim.kill()
         stored = last_run(tmp_path).signal(0, 99)
         assert stored.end_t > ticks / 5 - 5
