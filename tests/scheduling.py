@@ -5,7 +5,7 @@ import os
 import pytest
 from xdist.scheduler import LoadFileScheduling
 
-WORKERS_PER_CORE, MOST_WORKERS = 3, 8  # The slow tests wait for two thirds of their time.
+WORKERS_PER_CORE, MOST_WORKERS = 2, 8  # The slow tests wait for half of their time.
 SLOW_FOLDERS = ("tests/hil/", "tests/system/", "tests/device/web/")
 # Emulated boards run at real-time priority, and all of them at once would starve every other test.
 FIRST_LANE = ("test_doctor.py", "test_emergencies.py", "test_samples.py")
