@@ -1,7 +1,9 @@
 import os
 import signal
 
+import numpy as np
 import pytest
+import wfdb
 
 from device.commands import Acknowledge, Silence
 from device.storage.state_dir import StateDir
@@ -9,6 +11,7 @@ from device.web.settings import TOKEN_VARIABLE
 from tests.device.web.bed import MARKUP, Bed
 from tests.support.browser import INKED, NOTE_TONES, SIZES, SKIP_AHEAD, page_url
 from tests.support.command import Running
+from tests.support.simulated import FILE_RATE_HZ, ecg_record, simulated_ecg
 from tests.support.waiting import wait_for
 
 ECG, PCG, STRIP = "#ecg canvas + canvas", "#pcg canvas + canvas", "#strip"
@@ -28,12 +31,13 @@ def sees_movement(browser, trace):
     wait_for(lambda: browser.js(INKED, trace)["columns"] not in ([], first), "the trace to move")
 
 
-def test_a_real_record_is_drawn_alarms_is_acknowledged_and_is_lost(browser, data, tmp_path):
+def test_a_record_is_drawn_alarms_is_acknowledged_and_is_lost(browser, tmp_path):
     # This patient's 85 bpm is above these limits for the whole half hour, however slow the test.
     limits = tmp_path / "limits.toml"
     limits.write_text("[limits]\ntachycardia_bpm = 60\nextreme_tachycardia_bpm = 70\n")
     options = ["--config", limits, "--state-dir", tmp_path / "state", "--http", "127.0.0.1:0"]
-    with Running("replay", data / "mitdb/122", "--speed", 8, "--json", *options) as replay:
+    record = ecg_record(tmp_path / "record", 1800)
+    with Running("replay", record, "--speed", 8, "--json", *options) as replay:
         browser.open(page_url(replay))
         browser.sees("#rate", r"^[789]\d$")
         browser.sees("#ecg-quality", "Good")
@@ -84,16 +88,20 @@ def test_the_demo_serves_and_opens_its_page(browser, tmp_path):
         assert demo.wait() == 0 and "Traceback" not in demo.stderr
 
 
-def test_the_rhythm_and_the_marked_beat_are_shown_and_go_with_the_connection(browser, data):
+def test_the_rhythm_and_the_marked_beat_are_shown_and_go_with_the_connection(browser, tmp_path):
+    ecg_mv = simulated_ecg(480)
+    chest = np.sin(2 * np.pi * 20 / 60 * np.arange(len(ecg_mv)) / FILE_RATE_HZ)
+    signals = {"units": ["mV", "Ohm"], "sig_name": ["II", "RESP"], "p_signal": np.c_[ecg_mv, chest]}
+    wfdb.wrsamp("record", FILE_RATE_HZ, fmt=["16", "16"], write_dir=str(tmp_path), **signals)
     options = ("--speed", 8, "--http", "127.0.0.1:0")
-    with Running("replay", data / "breathing/bidmc_09", *options) as replay:
+    with Running("replay", tmp_path / "record", *options) as replay:
         browser.open(page_url(replay))
         browser.sees("#rhythm", "(?i)sinus|wide|PR")
         browser.sees("#breathing", r"^(19|20|21)/min")
         browser.click("nav [data-view=beat]")
         browser.sees("#qt_ms", r"^\d{3} ms")
         browser.sees("#st-note", "filters above 0.05 Hz")
-        assert browser.js(INKED, "#median")["columns"]
+        wait_for(lambda: browser.js(INKED, "#median")["columns"], "the median beat")
         replay.process.terminate()
         browser.sees("#median-note", "No normal beats")
         assert not any(c.isdigit() for c in browser.text("dd"))

@@ -1,21 +1,23 @@
 import base64
 import re
-import shutil
 from argparse import ArgumentParser
 
 import numpy as np
 import pytest
+import wfdb
 
 from device.cli.commands import analyze
 from device.report import content, figures
 from device.report.pictures import PICTURES
 from device.report.traces import strip_image
 from device.web.strips import Strip
+from drivers.simulator import Scene, SimulatedPatient
 from dsp.errors import InputError
 from models.cards import load_card
 from tests.device.web.bed import MARKUP
 from tests.support.browser import SIZES
-from tests.support.recordings import ecg_with_arrests, write_ecg
+from tests.support.recordings import write_ecg
+from tests.support.simulated import ecg_record, record_of_both
 
 ALL_PICTURES = {
     "Normalised cycle",
@@ -46,13 +48,13 @@ def drawn_in(browser, article):
     return {title.split(":")[0] for title in titles}
 
 
-def test_one_file_holds_every_picture_that_its_recordings_can_give(browser, data, tmp_path):
-    arrest = write_ecg(tmp_path / "arrest", ecg_with_arrests(data, [(20, 28)], 40), 360)
-    beats = tmp_path / f"{MARKUP}.atr"
-    for suffix in (".atr", ".hea"):
-        shutil.copy(data / f"mitdb/101{suffix}", beats.with_suffix(suffix))
+def test_one_file_holds_every_picture_that_its_recordings_can_give(browser, tmp_path):
+    arrest = ecg_record(tmp_path / "arrest", 40, [(20, 27.5)])
+    places = np.rint(SimulatedPatient([Scene("", 1800)]).beat_times_s() * 360).astype(int)
+    wfdb.wrann("beats", "atr", places, ["N"] * len(places), fs=360, write_dir=str(tmp_path))
+    beats = (tmp_path / "beats.atr").rename(tmp_path / f"{MARKUP}.atr")
     report = tmp_path / "report.html"
-    records = [data / "ecg-pcg/a0007", arrest, beats, tmp_path / "absent.wav"]
+    records = [record_of_both(tmp_path / "both", 20), arrest, beats, tmp_path / "absent.wav"]
     assert run_analyze(*records, "--report", report) == 2
 
     assert not re.search(r'(src|href)="(?!data:|#)|<script|url\(', report.read_text())
