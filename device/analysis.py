@@ -77,15 +77,17 @@ def analyze(
     sinks: Sequence[Sink] = (),
     marks: Sequence[Event] = (),
     is_spooled: bool = False,
+    panel: Panel | None = None,
 ) -> Analysis:
     """Further `sinks` see every tick and message; closing them is left to the caller.
 
-    If `is_spooled`, the beats, sounds and findings are kept on disk, and not in lists.
+    If `is_spooled`, the beats, sounds and findings are kept on disk, and not in lists. A `panel`
+    of the configured methods saves loading their models for each recording.
     """
     config = config or Config()
     start_time = None if isinstance(recording, BeatSeries) else recording.start_time
     origin = Origin(config.device_id or "analysis", recording.name, recorded_clock(start_time))
-    panel = Panel(config.screening.methods)
+    panel = panel or Panel(config.screening.methods)
     analysis = Analysis(recording.name, start_time=start_time, read=read_from(recording))
     if is_spooled:
         analysis.beats, analysis.sounds, analysis.findings = Spool(), Spool(), Spool()

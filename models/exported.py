@@ -117,7 +117,7 @@ def _trees(step: Step, rows: FloatArray) -> FloatArray:
             if any_missing:
                 right |= np.isnan(values) & step["missing_right"][nodes]
             nodes = step["children"][2 * nodes + right]
-        total[start : start + len(batch)] = step["value"][nodes].sum(axis=1)
+        total[start : start + len(batch)] = step["value"].take(nodes, axis=0).sum(axis=1)
     return total + step["bias"]
 
 

@@ -24,6 +24,8 @@ from dsp.signals import NO_SAMPLES, Block, Chunk, Flag, Rates
 log = logging.getLogger(__name__)
 
 LONGEST_CHUNK_S = 59  # Under a minute even where an odd rate rounds up.
+SHORTEST_CHUNK_S = 2
+CHUNK_SAMPLES = 1 << 15  # Each is held some ten times over on its way.
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,7 @@ class FileRecording:
 
     def chunks(self) -> Iterator[Chunk]:
         fastest_hz = max(channel.rate_hz for channel in self._channels)
-        span_s = min(LONGEST_CHUNK_S, max(1, int(2 * limits.PIECE_SAMPLES / fastest_hz)))
+        span_s = min(LONGEST_CHUNK_S, max(SHORTEST_CHUNK_S, int(CHUNK_SAMPLES / fastest_hz)))
         streams = [signal.blocks(span_s) if signal else iter(()) for signal in self._signals]
         with naming(self._path):
             for blocks in zip_longest(*streams, fillvalue=NO_SAMPLES):

@@ -7,6 +7,7 @@ import json
 import logging
 import sys
 from collections.abc import Callable, Generator, Iterable
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from device.report.content import Chapter
     from device.report.document import Report
     from device.report.evidence import Evidence
+    from device.screening.panel import Panel
     from drivers.recording import Recording
     from dsp.ecg.rhythm import Event
 
@@ -184,18 +186,27 @@ def _analyze(
     duration_s = (
         recording.times_s[-1] if isinstance(recording, BeatSeries) else recording.duration_s
     )
+    panel = _panel_of(config.screening.methods)
     progress = ShareDone(tell, duration_s) if tell else Progress(recording.name, duration_s)
     with contextlib.closing(progress):
         if visit_evidence or not args.report:
             sinks = [progress, *filter(None, [visit_evidence])]
-            return analyze(recording, config, sinks, marks, is_spooled=True), None
+            return analyze(recording, config, sinks, marks, is_spooled=True, panel=panel), None
         from device.report.content import chapter_of
         from device.report.evidence import Evidence
 
         evidence = Evidence(config.screening)
-        analysis = analyze(recording, config, [progress, evidence], marks, is_spooled=True)
+        sinks = [progress, evidence]
+        analysis = analyze(recording, config, sinks, marks, is_spooled=True, panel=panel)
         listens = _stored_listens(path) if _is_state(path) else []
         return analysis, chapter_of(recording, analysis, evidence, config, listens)
+
+
+@cache
+def _panel_of(methods: tuple[str, ...]) -> "Panel":
+    from device.screening.panel import Panel
+
+    return Panel(methods)
 
 
 def _is_state(path: Path) -> bool:
