@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dsp.pcg.cycles import Cycle
+from dsp.pcg.cycles import Cycle, lags_after_r_s
 from dsp.pcg.portrait import DIASTOLE, MID_DIASTOLE, MID_SYSTOLE, QUANTILES, S1, S2
 from dsp.signals import ECG_RATE_HZ, FloatArray
 
@@ -13,6 +13,7 @@ BEFORE_R_SAMPLES, AFTER_R_SAMPLES = 64, 120  # From ahead of the P wave to the e
 BEAT_PART_STARTS = np.r_[0:48:8, 48:80:2, 80:184:8]
 FEWEST_BEATS = 3
 SMALLEST_BEAT_MV = 0.02
+FARTHEST_S1_S = 0.12  # From the R wave. Beyond it the two signals are out of step.
 NO_BEAT = np.full(len(BEAT_PART_STARTS), np.nan)
 
 
@@ -47,6 +48,24 @@ def timbre_features(levels: FloatArray, cycles: Sequence[Cycle]) -> FloatArray:
     sounds = [level[S1].max(axis=0), level[S2].max(axis=0)]
     lengths = np.log(np.median(np.diff(cycles), axis=0))
     return np.concatenate([*sounds, level[MID_SYSTOLE].mean(axis=0), _background(level), lengths])
+
+
+def timing_features(
+    cycles: Sequence[Cycle], r_times_s: Sequence[float], splits_ms: Sequence[float]
+) -> FloatArray:
+    """From the QRS to each edge of S1 and S2; systole for the rate; how S2 is split.
+
+    The first four are NaN without R waves, and where those do not lead the sounds.
+    """
+    edges_s = np.array(cycles)
+    lags_s = np.full(4, np.nan)
+    if r_times_s:
+        measured_s = lags_after_r_s(edges_s[:, :4], np.array(r_times_s))
+        lags_s = measured_s if abs(measured_s[0]) <= FARTHEST_S1_S else lags_s
+    systoles_s = edges_s[:, 2:4].mean(axis=1) - edges_s[:, :2].mean(axis=1)
+    corrected_s = np.median(systoles_s / np.sqrt(edges_s[:, 4] - edges_s[:, 0]))
+    splits = np.array(splits_ms or [0.0])
+    return np.r_[lags_s, corrected_s, np.median(splits), np.mean(splits > 0)]
 
 
 def beat_features(ecg_mv: FloatArray, r_times_s: Sequence[float]) -> FloatArray:

@@ -5,7 +5,14 @@ from statistics import fmean
 
 import numpy as np
 
-from dsp.pcg.screen_features import NO_BEAT, beat_features, cycle_features, timbre_features
+from dsp.pcg.screen_features import (
+    NO_BEAT,
+    beat_features,
+    cycle_features,
+    timbre_features,
+    timing_features,
+)
+from dsp.pcg.split import splits_ms
 from dsp.signals import FloatArray
 from models.auscultation import MASKED, Auscultation, Calibration
 from models.cards import load_card, read_artefact
@@ -21,8 +28,8 @@ ARTEFACT = "heart_screen.model"
 def feature_groups(
     window: SignalWindow, heard: Auscultation, murmur_logit: float
 ) -> dict[str, FloatArray]:
-    """The model's inputs in order. Without a usable ECG "beat" is NaN, taken as average."""
-    beat = NO_BEAT
+    """The model's inputs in order. What needs a usable ECG is otherwise NaN, taken as average."""
+    beat, r_times_s = NO_BEAT, []
     if window.ecg_mv is not None and not window.ecg_problem:
         r_times_s = [b.t - window.start_t for b in window.beats if b.label != "V"]
         beat = beat_features(window.ecg_mv, r_times_s)
@@ -30,6 +37,11 @@ def feature_groups(
         "murmur": np.array([murmur_logit]),
         "cycle": cycle_features(heard.levels),
         "timbre": timbre_features(heard.levels, heard.cycles),
+        "timing": timing_features(
+            heard.cycles,
+            [] if beat is NO_BEAT else r_times_s,
+            splits_ms(heard.sound, window.start_t, window.sounds),
+        ),
         "beat": beat,
     }
 

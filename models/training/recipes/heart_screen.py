@@ -27,7 +27,7 @@ AFTER = ("murmur", *STAGE_MODELS)
 RECORD_SPECIFICITY = 0.8
 PENALTY_C = 0.003
 # A group's features are scaled up by this much, and so held back less by the penalty.
-EMPHASIS = {"murmur": 4.0, "cycle": 1.0, "timbre": 2.0, "beat": 0.7}
+EMPHASIS = {"murmur": 4.0, "cycle": 1.0, "timbre": 2.0, "timing": 2.0, "beat": 0.7}
 ECG_SITE, ECG_SITE_WEIGHT = "a", 3.0  # Its faint findings would be drowned by loud murmurs.
 ORIGIN_WEIGHTS = {"recorded": 0.5, "recoloured": 0.25, "added murmur": 0.25}
 GIVEAWAY_SITE = "e"  # The spectrum alone tells its healthy from its sick, so it is not trained on.
@@ -105,7 +105,9 @@ def train() -> None:
         if fold < corpus.FOLDS:
             save_model(_card(fitted, []), artefacts, fold_folder(corpus.FAMILY, fold))
         else:
-            save_model(_card(fitted, _held_out_figures() + _ablations(measured, table)), artefacts)
+            figures = _held_out_figures() + _ablations(measured, table)
+            fitted["healthy_cleared"] = screening.least_cleared(figures)
+            save_model(_card(fitted, figures), artefacts)
 
 
 Measured = list[tuple[corpus.Record, str, dict[str, FloatArray]]]
@@ -143,7 +145,7 @@ def _held_out_figures() -> list[Figure]:
         verdicts = screening.held_out_verdicts(HeartScreen, records, windows)
         figures += screening.record_figures(name, records, verdicts)
         figures.append(screening.calibration_figure(name, records, verdicts))
-    return figures
+    return figures + screening.cleared_figures(list(zip(records, verdicts, strict=True)))
 
 
 def _ablations(measured: Measured, table: Table) -> list[Figure]:
@@ -162,7 +164,7 @@ def _card(calibration: dict[str, float], figures: list[Figure]) -> Card:
     return Card(
         name=HeartScreen.name,
         purpose="Says whether a heart sounds abnormal enough to refer.",
-        inputs="5 to 12 s of heart sound, the murmur network's output, and the median ECG beat.",
+        inputs="5 to 12 s of heart sound, the murmur network's output, and any ECG beside it.",
         training_data=(
             f"Sites a to d and f of {corpus.CHALLENGE_CREDIT}, and {corpus.CIRCOR_CREDIT}; copies "
             "with other microphones, noise and added murmurs. Only site a has an ECG."
@@ -172,7 +174,8 @@ def _card(calibration: dict[str, float], figures: list[Figure]) -> Card:
         limits=[
             "At site a, which gives the headline figure, innocent murmurs count as abnormal.",
             "Nearly half of that site's healthy records come from one sitting.",
-            "At sites e and f it is little better than chance, and the ECG adds almost nothing.",
+            "At sites e and f it is little better than chance, and the ECG adds little.",
+            "The time from the QRS to each sound includes any delay between the two sensors.",
             "Features and penalties were chosen on the folds that are scored here.",
             "The score assumes even prior odds.",
         ],

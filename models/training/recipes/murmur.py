@@ -22,7 +22,7 @@ from models.training.verdicts import share_figure
 
 AFTER = ("pcg_segmenter",)
 VISIT_SPECIFICITY = 0.9
-ADULT_WEIGHT = 0.3  # Their labels are diagnoses, not what was heard.
+ADULT_WEIGHT = 0.1  # Their labels are diagnoses, not what was heard.
 MURMUR_DIAGNOSES = ("MR", "AS")  # Of the adults' diagnoses, those that always have one.
 RESAMPLED_PORTRAITS = 3
 CALIBRATION_ROWS = 500

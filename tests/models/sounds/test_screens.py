@@ -12,9 +12,9 @@ from device.visit.verdict import visit_of
 from device.wording.visits import SPOTS
 from drivers.simulator.patient import SimulatedPatient
 from drivers.simulator.script import Scene
-from models.auscultation import MASKED
+from models.auscultation import MASKED, Auscultation
 from models.method import Verdict
-from models.methods.heart_screen import BOTH, SOUND, HeartScreen
+from models.methods.heart_screen import BOTH, SOUND, HeartScreen, feature_groups
 from models.methods.murmur import Murmur
 from models.training.datasets import ticks_of
 from models.training.sounds import corpus
@@ -125,6 +125,18 @@ def test_a_bad_ecg_leaves_the_screen_to_the_sound(screen):
     assert screen.judge(window).features["signals"] == BOTH
     for bad in (replace(window, ecg_problem="noisy"), replace(window, ecg_mv=0 * window.ecg_mv)):
         assert screen.judge(bad).features["signals"] == SOUND
+
+
+def test_the_screen_times_the_sounds_from_the_qrs_unless_they_are_out_of_step():
+    window = patient_window(rate_bpm=60)
+
+    def lags_s(shift_s):
+        beats = tuple(replace(beat, t=beat.t - shift_s) for beat in window.beats)
+        moved = replace(window, beats=beats)
+        return feature_groups(moved, Auscultation.of(moved), 0.0)["timing"][:4]
+
+    assert lags_s(0.03) == pytest.approx(lags_s(0) + 0.03)
+    assert np.isnan(lags_s(0.3)).all()
 
 
 def test_an_ecg_alone_is_not_for_these_methods(murmur, screen):
