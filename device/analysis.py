@@ -105,10 +105,7 @@ def analyze(
     if collector.rates_bpm:
         analysis.heart_rate_bpm = _median(collector.rates_bpm)
     if isinstance(recording, BeatSeries) or recording.rates.ecg_hz:
-        tallier = Tallier(analysis.beats, analysis.events, not isinstance(recording, BeatSeries))
-        first_s = analysis.moments.first_whole(HOUR_S) or HOUR_S
-        analysis.statistics = tallier.tally(0.0, analysis.duration_s)
-        analysis.hours = tallier.hours(analysis.duration_s, first_s)
+        _tally(analysis, is_labelled=not isinstance(recording, BeatSeries))
     for source, rates_per_min in collector.breathing_per_min.items():
         if rates_per_min:
             analysis.respiration_per_min = _median(rates_per_min)
@@ -122,9 +119,16 @@ def analyze(
         analysis.summary[RHYTHM] = as_method_verdict(collector.rhythm.verdict())
     for name in sorted(collector.methods - {RHYTHM}):
         own = (finding for finding in analysis.findings if finding.method == name)
-        verdicts = [Verdict(each.label, each.score, each.reason, each.features) for each in own]
+        verdicts = Spool(Verdict(f.label, f.score, f.reason, f.features) for f in own)
         analysis.summary[name] = panel.summarise(name, verdicts)
     return analysis
+
+
+def _tally(analysis: Analysis, is_labelled: bool) -> None:
+    tallier = Tallier(analysis.beats, analysis.events, is_labelled)
+    first_s = analysis.moments.first_whole(HOUR_S) or HOUR_S
+    analysis.statistics = tallier.tally(0.0, analysis.duration_s)
+    analysis.hours = tallier.hours(analysis.duration_s, first_s)
 
 
 def _median(counts: Counter[float]) -> float:

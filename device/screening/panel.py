@@ -5,6 +5,7 @@ import logging
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
+from device.spool import Spool
 from models.cards import ModelError, load_card
 from models.method import Method, SignalWindow, Verdict, Window
 
@@ -32,7 +33,7 @@ class Panel:
 
     def summarise(self, name: str, verdicts: Sequence[Verdict]) -> Verdict:
         """One verdict for a recording: unknown only if every window was."""
-        known = [verdict for verdict in verdicts if verdict.label != "unknown"]
+        known = Spool(verdict for verdict in verdicts if verdict.label != "unknown")
         return self._load(name)[0].summarise(known) if known else verdicts[-1]
 
     def _ask(self, name: str, window: Window) -> Judgement | None:

@@ -1,5 +1,9 @@
-"""`analyze` on half an hour, a day and ten days of ECG. Its memory should stay flat."""
+"""`analyze` on half an hour, a day and ten days of ECG. Its memory should stay flat.
 
+python -m tests.benchmarks.bench_holter [HOURS...]
+"""
+
+import sys
 import tempfile
 from pathlib import Path
 
@@ -12,11 +16,11 @@ from tests.support.cost import cost_of
 RATE_HZ, STEPS_PER_MV = 360, 200
 
 
-def main():
+def main(*lengths_h):
     ecg_mv = wfdb.rdrecord(str(data_folder() / "mitdb/101")).p_signal[: 1800 * RATE_HZ, 0]
     half_hour = (STEPS_PER_MV * ecg_mv).round().astype("<i2").tobytes()
     with tempfile.TemporaryDirectory() as name:
-        for hours in (0.5, 24, 240):
+        for hours in lengths_h or (0.5, 24, 240):
             with (Path(name) / "long.dat").open("wb") as file:
                 file.writelines([half_hour] * round(2 * hours))
             (header := Path(name) / "long.hea").write_text(
@@ -32,4 +36,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    main(*map(float, sys.argv[1:]))
