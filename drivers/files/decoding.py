@@ -26,6 +26,7 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 _COLOUR = re.compile(r"\x1b\[[\d;]{0,20}[A-Za-z]")
 _NUMBER_LINE = re.compile(r"\d\d[ -~\t]{0,80}[\r\n]")
 _PYTHON_BYTES = re.compile(r"\bb'([^'\\\n]{0,200})(?:\\r)?(?:\\n)?'")  # A line, as print shows it.
+_PYTHON_TUPLE = re.compile(r"^\(([-\d.e+]{1,30}(?:, [-\d.e+]{1,30}){1,64})\)$", re.MULTILINE)
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 # What word processors and spreadsheets put for a minus, and marks that do not show.
 _PLAIN = str.maketrans("\u2212\u2013", "--", "\ufeff\u200b\u200e\u200f")
@@ -89,6 +90,8 @@ def _plain(text: str) -> str:
         text = _COLOUR.sub("", text)
     if "b'" in text:
         text = _PYTHON_BYTES.sub(r"\1", text)
+    if ")\n" in text or text.endswith(")"):
+        text = _PYTHON_TUPLE.sub(r"\1", text)
     if text.isascii():
         return text
     # A byte that is not UTF-8 comes from a code page, of which Latin-1 is the likeliest.

@@ -83,6 +83,8 @@ def _joined(outer: str, key: Any) -> str:
 def _tables(node: Any, name: str, lines: list[str], depth: int) -> Iterator[_Found]:
     if depth > DEEPEST:
         return
+    if isinstance(node, dict) and len(node) > limits.MOST_CHANNELS:
+        node = _as_rows(node) or node
     if isinstance(node, dict):
         by_length: dict[int, _Found] = {}
         for key, child in node.items():
@@ -103,6 +105,14 @@ def _tables(node: Any, name: str, lines: list[str], depth: int) -> Iterator[_Fou
             found.add(f"{name} {number + 1}".strip() if len(series) > 1 else name, values, start)
         if found.arrays:
             yield found
+
+
+def _as_rows(node: dict[Any, Any]) -> list[Any] | None:
+    """pandas keys each row by its number, and Firebase by an id that sorts by time."""
+    if all(str(key).startswith("-") and not is_number(str(key)) for key in node):
+        return [node[key] for key in sorted(node)]
+    keys = list(map(str, range(len(node))))
+    return [node[key] for key in keys] if all(key in node for key in keys) else None
 
 
 def _of_records(

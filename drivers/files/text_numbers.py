@@ -87,6 +87,7 @@ def clock_times_s(cells: Sequence[str]) -> tuple[FloatArray, NDArray[np.uint8]]:
 
 def moment_of(cell: str) -> datetime | None:
     """A date, year first, and a time. One that names no zone is taken as UTC."""
+    cell = cell.removesuffix(" UTC").removesuffix(" GMT")
     if cell[4:5] in ("/", "."):
         cell = _YEAR_FIRST.sub(r"\1-\2-\3 ", cell)
     try:

@@ -94,6 +94,8 @@ SAMPLES = [{"t": t, "ecg": value} for t, value in zip(TIMES_S, ECG_MV, strict=Tr
             "channels": [{"name": "PPG", "data": OTHER_MV}, {"name": "II", "data": ECG_MV}],
         },
         {"ecg": {"time": TIMES_S, "values": ECG_MV}},
+        {"time": dict(enumerate(TIMES_S)), "ecg": dict(reversed(list(enumerate(ECG_MV))))},
+        {"readings": {f"-N{n:05}": each for n, each in enumerate(SAMPLES)}},
         {"rate": 250, "data": " ".join(map(str, ECG_MV))},
         np.column_stack((TIMES_S, ECG_MV)),
         SAMPLES,

@@ -105,6 +105,8 @@ LAYOUTS = {
         "time," + ",".join(f"ecg{n}" for n in range(10)),
         *rows("{},{}", 40 * ROWS[:350], packets(UV, 10, ",")),
     ],
+    "printed tuples": rows("({}, {})", ROWS / 250, ECG_MV),
+    "a named zone": ["at,ecg", *rows("2024-01-02 10:00:{:06.3f} UTC,{}", ROWS / 250, ECG_MV)],
     "spans of time": ["time,II", *rows("0 days 00:00:{:09.6f},{}", ROWS / 250, ECG_MV)],
     "days": ["Time,ECG", *rows("{:.11f},{}", 45063.4 + ROWS / 250 / 86400, ECG_MV)],
     "settings above the header": [
