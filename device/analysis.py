@@ -93,7 +93,10 @@ def analyze(
         analysis.beats, analysis.sounds, analysis.findings = Spool(), Spool(), Spool()
     collector = _Collector(analysis)
     faults = [EcgSensorFault(config.limits), MicrophoneFault(config.limits)]
-    pipeline = Pipeline(config, origin, InlineScreener(panel), [collector, *sinks], faults)
+    has_samples = not isinstance(recording, BeatSeries)
+    pipeline = Pipeline(
+        config, origin, InlineScreener(panel), [collector, *sinks], faults, has_samples=has_samples
+    )
     waiting = deque(marks)
     for tick in _ticks_of(recording):
         while waiting and waiting[0].start_t <= tick.t:
@@ -105,7 +108,7 @@ def analyze(
     if collector.rates_bpm:
         analysis.heart_rate_bpm = _median(collector.rates_bpm)
     if isinstance(recording, BeatSeries) or recording.rates.ecg_hz:
-        _tally(analysis, is_labelled=not isinstance(recording, BeatSeries))
+        _tally(analysis, is_labelled=has_samples)
     for source, rates_per_min in collector.breathing_per_min.items():
         if rates_per_min:
             analysis.respiration_per_min = _median(rates_per_min)

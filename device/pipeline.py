@@ -30,6 +30,12 @@ from dsp.tick import Tick
 from models.live.breathing import BreathingFollower
 from models.rhythm.follower import RhythmFollower
 
+# Beat times alone have no labels, no quality, no sound and no breathing.
+NEED_SAMPLES = (
+    *("ventricular_fibrillation", "ventricular_tachycardia", "ventricular_run", "frequent_pvcs"),
+    *("long_qt", "lead_off", "ecg_noisy", "sensor_fault", "pcg_noisy", "sound_lost", "apnea"),
+)
+
 
 class Pipeline:
     def __init__(
@@ -41,6 +47,7 @@ class Pipeline:
         fault_rules: Sequence[Rule],
         on_failure: OnFailure = reraise,
         is_monitor: bool = False,
+        has_samples: bool = True,
     ) -> None:
         """A monitor runs the research methods less often than an analysis does."""
         self.t = 0.0
@@ -49,6 +56,7 @@ class Pipeline:
         self._breathing = BreathingFollower(on_failure)
         self._rhythm_findings = RhythmFindings(origin)
         rules = [*signal_rules(config.limits), *fault_rules]
+        rules = [rule for rule in rules if has_samples or rule.kind not in NEED_SAMPLES]
         self._alarms = AlarmEngine(self.board, rules, on_failure)
         self._vitals = VitalsReporter(origin)
         self._strips = AlarmStrips()
