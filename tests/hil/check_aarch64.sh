@@ -40,7 +40,7 @@ set -eu
 PATH=/venv/bin:$PATH
 pip install --quiet --no-compile '/checkout[pi]'
 python -c 'import gpiod, pyaudio, spidev, platform; assert platform.machine() == "aarch64"'
-python -m drivers.sensors.native
+python -Im drivers.sensors.native
 python - <<'PYTHON'
 import numpy as np
 from drivers.simulator import Scene, SimulatedPatient

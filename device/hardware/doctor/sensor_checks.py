@@ -32,7 +32,8 @@ SOUND_RAIL = 0.9  # Of full scale: removing the microphone's offset moves the ra
 QUIETEST_SOUND_DB = -75.0  # Within about 12 dB of a MEMS microphone's own noise.
 MOST_HUM_OF_SOUND_DB = -6.0
 SMALLEST_BREATH_OHM = 0.1
-_BUILD_LOOP = "run deploy/install.sh, or python -m drivers.sensors.native, to build the one in C"
+# Without -I, a checkout in the working folder would get the build instead of the installation.
+_BUILD_LOOP = "run deploy/install.sh, or python -Im drivers.sensors.native, to build the one in C"
 _LIKE_THE_SERVICE = "run deploy/install.sh, and the doctor as sudo -u cardiopi cardiopi doctor"
 
 

@@ -1,4 +1,4 @@
-"""`python -m drivers.sensors.native` builds the C, which the next start then uses."""
+"""`python -Im drivers.sensors.native` builds the C, which the next start then uses."""
 
 import sys
 
