@@ -2,9 +2,9 @@
 
     python -m tests.benchmarks.bench_acquisition [cost] [real-time] [ordinary] [--minutes M]
 
-A process for each core keeps them all busy, and the board's clock waits for nobody. The peer is a
-bare loop on each core that only sleeps from one 4 ms slot to the next, at real-time priority. What
-it misses, the machine itself withheld.
+The board's clock waits for nobody. While losses are counted, a process for each core keeps them all
+busy. The peer is a bare loop on each core that only sleeps from one 4 ms slot to the next, at
+real-time priority. What it misses, the machine itself withheld.
 """
 
 import argparse
@@ -12,6 +12,7 @@ import contextlib
 import multiprocessing
 import os
 import time
+from datetime import datetime
 
 import numpy as np
 
@@ -25,6 +26,7 @@ from tests.support.usage import cpu_s, memory_mb
 
 RATE_HZ = 250
 START_UP_S, COST_S = 5, 30
+STALL_S, TENTHS = 0.002, 864_000
 LOOPS = ("C", "Python")
 SCENES = (
     Scene("Normal rhythm", 40),
@@ -48,12 +50,18 @@ def keep_busy():
         memory.sum()
 
 
-def count_missed_slots(core, missed):
+def tenth_of(wall_s):
+    return int(10 * wall_s) % TENTHS
+
+
+def count_missed_slots(core, missed, stalled):
     os.sched_setaffinity(0, {core})
     claim_priority(HARDWARE_PRIORITY)
     start_s, slot = time.monotonic(), 0
     while slot % RATE_HZ or multiprocessing.parent_process().is_alive():
         time.sleep(max(0.0, start_s + slot / RATE_HZ - time.monotonic()))
+        if time.monotonic() - start_s - slot / RATE_HZ > STALL_S:
+            stalled[tenth_of(time.time())] = True
         reached = max(slot, int((time.monotonic() - start_s) * RATE_HZ))
         missed.value += reached - slot
         slot = reached + 1
@@ -65,6 +73,7 @@ def print_cost_of_waking():
     while time.monotonic() < start_s + 10:
         time.sleep(1 / RATE_HZ)
     print(f"only waking every 4 ms: {(time.thread_time() - used_s) / 10:.2%} of a core")
+    print(f"load average {os.getloadavg()[0]:.1f}")
 
 
 def print_cost(front_end, loop):
@@ -100,10 +109,18 @@ def print_alarms(rig, zero_t, end_t):
         if not any(0 < (alert["t"] - zero_t - t) % SCRIPT_S < 14 for t in DUE_T.values())
     ]
     faults = [alert["message"] for alert in rig.on("alert", kind="sensor_fault", state="raised")]
-    print(f"  high alarms outside them: {false}; sensor faults: {faults}")
+    print(f"  high alarms outside them: {false}; {len(faults)} sensor faults: {set(faults)}")
 
 
-def print_losses(front_end, duration_s, prefix, peers):
+def print_losses_without_a_stall(seconds, stalled):
+    """`seconds` are vitals. A sample is counted up to half a second after it was lost."""
+    lost = np.diff([each["ecg_samples_lost"] for each in seconds])
+    ends = [tenth_of(datetime.fromisoformat(each["time"]).timestamp()) for each in seconds[1:]]
+    is_calm = np.array([not any(stalled[end + n] for n in range(-15, 1)) for end in ends])
+    print(f"  ecg lost {lost[is_calm].sum()} in the {is_calm.sum()} s in which no peer was late")
+
+
+def print_losses(front_end, duration_s, prefix, peers, stalled):
     """Both loops run side by side, so that they meet the same load."""
     with contextlib.ExitStack() as stack:
         rigs, zero_t = {}, {}
@@ -130,6 +147,8 @@ def print_losses(front_end, duration_s, prefix, peers):
             for name, rate_hz in (("ecg", RATE_HZ), ("pcg", 2000)):
                 lost = last[f"{name}_samples_lost"] - first[f"{name}_samples_lost"]
                 print(f"  {name} lost {lost} of {duration_s * rate_hz}")
+            seconds = [each for each in rig.on("vitals") if first["t"] <= each["t"] <= last["t"]]
+            print_losses_without_a_stall(seconds, stalled)
             print_alarms(rig, zero_t[loop], last["t"])
 
 
@@ -140,19 +159,20 @@ def main():
     parser.add_argument("--front-end", choices=FRONT_ENDS, default="ads1292r", help="for losses")
     args = parser.parse_args()
     context, cores = multiprocessing.get_context("spawn"), sorted(os.sched_getaffinity(0))
-    for _ in cores:
-        context.Process(target=keep_busy, daemon=True).start()
     peers = [context.RawValue("l", 0) for _ in cores]
+    stalled = context.RawArray("b", TENTHS)
     if "cost" in args.parts:
         print_cost_of_waking()
         for front_end in FRONT_ENDS:
             for loop in LOOPS:
                 print_cost(front_end, loop)
+    for _ in cores:
+        context.Process(target=keep_busy, daemon=True).start()
     for work in zip(cores, peers, strict=True):
-        context.Process(target=count_missed_slots, args=work, daemon=True).start()
+        context.Process(target=count_missed_slots, args=(*work, stalled), daemon=True).start()
     for part, prefix in (("real-time", ()), ("ordinary", WITHOUT_PRIORITY)):
         if part in args.parts:
-            print_losses(args.front_end, round(60 * args.minutes), prefix, peers)
+            print_losses(args.front_end, round(60 * args.minutes), prefix, peers, stalled)
 
 
 if __name__ == "__main__":
