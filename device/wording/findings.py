@@ -54,7 +54,7 @@ def describe_timing(name: str, ms: float) -> str:
         "r_to_s1_ms": f"R to S1 {ms:.0f} ms",
         "systole_ms": f"systole {ms:.0f} ms",
         "systole_corrected_ms": f"{ms:.0f} ms at 60 bpm",
-        "s2_split_ms": f"S2 split by {ms:.0f} ms" if ms else "S2 single",
+        "s2_split_ms": f"S2 perhaps split by {ms:.0f} ms" if ms else "S2 single",
     }
     return words[name]
 
