@@ -7,7 +7,7 @@ import weakref
 from collections.abc import Iterable, Iterator, Sequence
 from typing import IO, Any, TypeVar
 
-PAGE_ITEMS = 4096
+PAGE_ITEMS = 512
 
 Item = TypeVar("Item")
 
