@@ -64,6 +64,8 @@ def test_a_record_is_drawn_alarms_is_acknowledged_and_is_lost(browser, tmp_path)
 
         first = replay.on("alert")[0]["episode"]
         StateDir(tmp_path / "state").request_new_patient(erase=False)
+        # On a slow machine the silence has run out by itself, so it is no sign of the new patient.
+        wait_for(lambda: "acknowledged" not in browser.text("#episodes"), "the old list to go")
         browser.sees("#banner", "High priority")
         browser.sees("#silence", "Silence 2 min")
         browser.sees("#episodes", "in force now")
