@@ -62,7 +62,8 @@ $(VENV)/.run: pyproject.toml | $(BIN)/pip
 
 $(VENV)/.test: PACKAGES := $(TEST_PACKAGES)
 $(VENV)/.train: PACKAGES := espeak-ng sonic-pi-samples
-$(VENV)/.peers: PACKAGES := build-essential python3-dev
+$(VENV)/.peers: PACKAGES := build-essential python3-dev \
+	asterisk-core-sounds-en-wav asterisk-moh-opsound-wav tuxpaint-stamps-default
 $(VENV)/.test $(VENV)/.train $(VENV)/.peers: $(VENV)/.%: pyproject.toml Makefile | $(BIN)/pip
 	$(NEED) $(PACKAGES)
 	$(BIN)/pip install --quiet --editable '.[$*]'

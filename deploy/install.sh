@@ -96,7 +96,7 @@ build_release() {
         "$release/bin/pip" install --quiet --no-cache-dir "${wheel}[pi]"
         "$release/bin/python" -I -m drivers.sensors.native >/dev/null ||
             say "the sample loop could not be built in C, so the slower one in Python is used"
-        "$release/bin/python" -I -c 'import gpiod, pyaudio, spidev, device.monitor'
+        "$release/bin/python" -I -c 'import gpiod, pyaudio, spidev, device.running.monitor'
         sync --file-system "$release"
         touch "$release/complete"
     fi
@@ -123,7 +123,7 @@ write_config() {
     local device_id
     device_id=$("$release/bin/python" -I -c "
 from device.config import Config
-from device.identity import device_id_of
+from device.running.identity import device_id_of
 print(device_id_of(Config(state_dir='$STATE_DIR')))")
     local edits=(-e "s/^# device_id = .*/device_id = \"$device_id\"/")
     case $front_end in
@@ -142,7 +142,7 @@ setting() {
     "$release/bin/python" -I -c "
 import pathlib, sys
 from device.config import load_config
-from device.identity import device_id_of
+from device.running.identity import device_id_of
 from dsp.errors import InputError
 try:
     c = load_config(pathlib.Path('$CONFIG'))

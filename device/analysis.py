@@ -12,12 +12,12 @@ from device.config import Config
 from device.messages import SOUND_TIMINGS, Alert, Finding, Message, Vitals
 from device.origin import Origin
 from device.pipeline import Pipeline
-from device.rhythm_findings import METHOD as RHYTHM
-from device.rhythm_findings import as_method_verdict
+from device.reporters.rhythm_findings import METHOD as RHYTHM
+from device.reporters.rhythm_findings import as_method_verdict
 from device.screening.panel import Panel
 from device.screening.worker import InlineScreener
 from device.sink import Sink
-from device.spool import Spool
+from device.storage.spool import Spool
 from device.wording.times import Moments
 from drivers.recording import BeatSeries, Recording, SignalRead, read_from
 from dsp.breathing.tick import BreathingSource

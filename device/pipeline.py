@@ -9,7 +9,6 @@ tick --> rhythm -+-> rules -------------------------------+-> board --> alert, a
 import math
 from collections.abc import Collection, Sequence
 
-from device.alarm_strips import AlarmStrips
 from device.alarms.board import AlarmBoard
 from device.alarms.engine import AlarmEngine, signal_rules
 from device.alarms.limits import Limits
@@ -18,13 +17,14 @@ from device.commands import Acknowledge, Command, Mark, Screen, Silence
 from device.config import Config
 from device.messages import Alert, Listen, Message
 from device.origin import Origin
-from device.rhythm_findings import RhythmFindings
+from device.reporters.alarm_strips import AlarmStrips
+from device.reporters.rhythm_findings import RhythmFindings
+from device.reporters.vitals import VitalsReporter
 from device.screening.referrals import Referrals
 from device.screening.stage import Screening
 from device.screening.worker import Screener
 from device.sink import Sink
 from device.visit.follower import VisitFollower
-from device.vitals import VitalsReporter
 from dsp.errors import OnFailure, reraise
 from dsp.tick import Tick
 from models.live.breathing import BreathingFollower

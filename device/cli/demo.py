@@ -9,10 +9,10 @@ from device.address import free_address
 from device.cli.outputs import common_outputs
 from device.commands import Submit
 from device.config import Config
-from device.monitor import monitor
 from device.mqtt.embedded import embedded_broker
 from device.mqtt.settings import MqttSettings
-from device.session import Plan
+from device.running.monitor import monitor
+from device.running.session import Plan
 from device.sink import Sink
 from device.web.browser import open_in_browser
 from drivers.replay import Replay

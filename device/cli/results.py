@@ -14,7 +14,7 @@ from device.analysis import Analysis
 from device.cli.lines import highlight
 from device.messages import PRIORITIES, SOUND_TIMINGS, Alert
 from device.report.facts import describe_analysis
-from device.rhythm_findings import METHOD as RHYTHM
+from device.reporters.rhythm_findings import METHOD as RHYTHM
 from device.user_text import printable
 from device.wording.findings import describe_verdict
 from device.wording.holter import EVENT_TITLES, by_kind, length_of

@@ -8,8 +8,8 @@ from contextlib import ExitStack
 from functools import partial
 
 from device.commands import Acknowledge, Submit
-from device.config import Config
 from device.hardware.patterns import OFF, Pattern, light_for, sound_for
+from device.hardware.settings import LocalAlarmSettings
 from device.messages import Active, Message
 from device.sink import Sink, Worker
 from drivers.sensors.gpio import FallingEdges, Output
@@ -29,13 +29,12 @@ class LocalAlarm(Sink):
 
     title = "buzzer, LED or button"
 
-    def __init__(self, config: Config, submit: Submit) -> None:
-        self._chip_label, self._submit = config.gpio.chip_label, submit
+    def __init__(self, pins: LocalAlarmSettings, chip_label: str, submit: Submit) -> None:
+        self._chip_label, self._submit = chip_label, submit
         self._wanted = {"buzzer": OFF, "LED": OFF}
         self._faults: dict[str, str | None] = dict.fromkeys(("buzzer", "LED", "button"))
         self._changed = threading.Condition()
         self._closed = threading.Event()
-        pins = config.local_alarm
         self._threads = [
             Worker(part, partial(self._keep, part, pin, work))
             for part, pin, work in (

@@ -1,6 +1,6 @@
 """The [ecg], [microphone], [local_alarm] and [gpio] tables. Pins go by GPIO (BCM) number."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Protocol, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
@@ -100,3 +100,19 @@ def check_pins_differ(
         if pin in users:
             raise ValueError(f"{users[pin]} and {key} are both GPIO {pin}")
         users[pin] = key
+
+
+class Wiring(Protocol):
+    """The tables of a configuration that say what is connected."""
+
+    @property
+    def ecg(self) -> EcgSettings: ...
+
+    @property
+    def microphone(self) -> MicrophoneSettings: ...
+
+    @property
+    def local_alarm(self) -> LocalAlarmSettings: ...
+
+    @property
+    def gpio(self) -> GpioSettings: ...

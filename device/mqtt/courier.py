@@ -9,8 +9,8 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from device.mqtt.client import MOST_IN_FLIGHT
 from device.mqtt.connection import Connection
-from device.storage.letters import Letter
-from device.storage.outbox import Outbox
+from device.outbox.letters import Letter
+from device.outbox.outbox import Outbox
 
 log = logging.getLogger(__name__)
 

@@ -14,7 +14,7 @@ from device.mqtt.client import ClientFactory
 from device.mqtt.connection import CLASH, BrokerError, Connection, UnsupportedProtocolError
 from device.mqtt.courier import Courier
 from device.mqtt.settings import MqttSettings
-from device.storage.outbox import Outbox
+from device.outbox.outbox import Outbox
 
 log = logging.getLogger(__name__)
 

@@ -9,8 +9,8 @@ from device.mqtt.link import Link
 from device.mqtt.remote import RemoteControl
 from device.mqtt.settings import MqttSettings
 from device.origin import Origin
+from device.outbox.outbox import Outbox
 from device.sink import Sink
-from device.storage.outbox import Outbox
 from dsp.signals import ECG_RATE_HZ, PCG_RATE_HZ, TICK_S, FloatArray
 from dsp.tick import Tick
 

@@ -15,16 +15,17 @@ from device.report.pictures import PICTURES
 from device.report.rate import rate_image
 from device.report.tables import Table
 from device.report.visit_files import listen_to
-from device.rhythm_findings import METHOD as RHYTHM
+from device.reporters.rhythm_findings import METHOD as RHYTHM
+from device.user_text import printable
 from device.wording.alarms import alarm_title
 from device.wording.findings import ST_NOTE, describe_measurements, label_words, method_title
 from device.wording.text import sentence, share
 from device.wording.times import duration
 from device.wording.visits import spot_words
 from drivers.recording import BeatSeries, Recording
-from models.cards import CONFOUNDED, ModelError, load_card
+from models.artefacts.cards import CONFOUNDED, ModelError, load_card
 from models.method import BeatWindow, Verdict
-from models.window_cycles import UnusableSignalError
+from models.screening.window_cycles import UnusableSignalError
 
 
 @dataclass(frozen=True)
@@ -157,7 +158,7 @@ def _facts(signals: Recording | None, analysis: Analysis, evidence: Evidence) ->
         good = share(evidence.good_sound_s / max(1, len(evidence.rates_bpm)))
         facts["Sound"] = f"good for {good} of the time"
     if analysis.read:
-        facts["Read"] = "; ".join(map(str, analysis.read))
+        facts["Read"] = printable("; ".join(map(str, analysis.read)))
     return facts
 
 

@@ -21,7 +21,7 @@ from models.methods.impulse_response import response_of
 from models.methods.orbits import trajectories_of
 from models.methods.phase_space import cycles_of
 from models.methods.rqa import recurrence_plot_of
-from models.window_cycles import UnusableSignalError
+from models.screening.window_cycles import UnusableSignalError
 
 FEWEST_HRV_PAIRS = 120  # About two minutes, the least that shows the low-frequency band.
 SPECTRUM_SMOOTHING_HZ = 0.003

@@ -7,7 +7,7 @@ from device.analysis import Analysis
 from device.messages import Listen, Visit
 from device.origin import Header
 from device.report.evidence import Evidence
-from device.rhythm_findings import METHOD as RHYTHM
+from device.reporters.rhythm_findings import METHOD as RHYTHM
 from device.visit.listens import listen_of
 from device.visit.spots import spot_in
 from device.visit.verdict import visit_of

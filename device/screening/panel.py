@@ -5,8 +5,8 @@ import logging
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-from device.spool import Spool
-from models.cards import ModelError, load_card
+from device.storage.spool import Spool
+from models.artefacts.cards import ModelError, load_card
 from models.method import Method, SignalWindow, Verdict, Window
 
 log = logging.getLogger(__name__)

@@ -1,1 +1,1 @@
-"""The state directory and the outbox in it."""
+"""The state directory, and small files that are kept without holding up the live thread."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from device.messages import Finding, Listen, Visit
 from device.origin import Origin
-from device.rhythm_findings import METHOD as RHYTHM
+from device.reporters.rhythm_findings import METHOD as RHYTHM
 from device.visit.listens import listen_of
 from device.visit.verdict import visit_of
 from models.method import SignalWindow

@@ -3,7 +3,7 @@
 from typing import Any
 
 from device.messages import Finding
-from device.rhythm_findings import METHOD as RHYTHM
+from device.reporters.rhythm_findings import METHOD as RHYTHM
 from device.visit.listens import DECIDING, conclude
 from device.web.shown import shown_method
 from models.live.signal_windows import PATIENCE_S, SHORTEST_S, WINDOW_S

@@ -13,7 +13,7 @@ from dsp.ecg.shapes import Match, Shapes
 from dsp.ecg.tick import BeatLabel
 from dsp.ecg.window import Output
 from dsp.signals import FloatArray
-from models.arrays import load_arrays
+from models.artefacts.arrays import load_arrays
 from models.live.ecg_reading import MODEL, logit
 from models.live.perceptron import Perceptron
 

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from dsp.ecg.median_beat import COMPLEX, OFFSETS
 from dsp.signals import ECG_RATE_HZ, FloatArray
-from models.cards import read_artefact
-from models.tflite import Int8Network
+from models.artefacts.cards import read_artefact
+from models.artefacts.tflite import Int8Network
 
 MODEL = "ecg_marks"
 NETWORK_FILE = "ecg_marks.tflite"

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from dsp.ecg.window import FRAME_SAMPLES, FRAMES, Output, network_input
 from dsp.signals import FloatArray
-from models.cards import read_artefact
-from models.tflite import Int8Network
+from models.artefacts.cards import read_artefact
+from models.artefacts.tflite import Int8Network
 
 MODEL = "ecg_rhythm"
 NETWORK_FILE = "ecg_rhythm.tflite"

@@ -8,7 +8,7 @@ from statistics import median
 from dsp.ecg.shapes import Match
 from dsp.ecg.window import Output
 from dsp.signals import ECG_RATE_HZ
-from models.arrays import load_arrays
+from models.artefacts.arrays import load_arrays
 from models.live.ecg_reading import MODEL, Reading, logit
 from models.live.perceptron import Perceptron
 

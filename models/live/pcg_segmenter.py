@@ -5,8 +5,8 @@ import numpy as np
 from dsp.pcg.bands import SILENT_POWER, contrast
 from dsp.pcg.states import State
 from dsp.signals import FloatArray
-from models.cards import read_artefact
-from models.tflite import Int8Network
+from models.artefacts.cards import read_artefact
+from models.artefacts.tflite import Int8Network
 
 NAME = "pcg_segmenter"
 ARTEFACT = "pcg_segmenter.tflite"

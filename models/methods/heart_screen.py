@@ -14,12 +14,12 @@ from dsp.pcg.screen_features import (
 )
 from dsp.pcg.split import splits_ms
 from dsp.signals import FloatArray
-from models.auscultation import MASKED, Auscultation, Calibration
-from models.cards import load_card, read_artefact
-from models.exported import ExportedModel
+from models.artefacts.cards import load_card, read_artefact
+from models.artefacts.exported import ExportedModel
 from models.method import Age, SignalWindow, Verdict, Window
 from models.methods.murmur import Murmur
-from models.window_cycles import UnusableSignalError
+from models.screening.auscultation import MASKED, Auscultation, Calibration
+from models.screening.window_cycles import UnusableSignalError
 
 SOUND, BOTH = "sound", "sound and ECG"
 ARTEFACT = "heart_screen.model"

@@ -2,7 +2,7 @@
 paper's best, with covariance normalisation."""
 
 from dsp.intervals.hrv import hrv_features
-from models.interval_screening import GroupMethod
+from models.screening.interval_screening import GroupMethod
 
 
 class Hrv(GroupMethod):

@@ -1,7 +1,7 @@
 """The groups of `hrv` from richer features, by logistic regression."""
 
 from dsp.intervals.dynamics import dynamics_features
-from models.interval_screening import GroupMethod
+from models.screening.interval_screening import GroupMethod
 
 
 class HrvExtended(GroupMethod):

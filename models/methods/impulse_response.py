@@ -10,13 +10,13 @@ from typing import Any
 
 from dsp.features.impulse_response import impulse_response, lpc
 from dsp.signals import ECG_RATE_HZ, PCG_RATE_HZ, FloatArray
-from models.arrays import load_arrays
-from models.cards import read_artefact
-from models.logistic import expit
+from models.artefacts.arrays import load_arrays
+from models.artefacts.cards import read_artefact
+from models.artefacts.logistic import expit
+from models.artefacts.tflite import Int8Network
+from models.artefacts.whitening import UNLIKE_TRAINING, Whitening
 from models.method import SignalWindow, Verdict, Window
-from models.tflite import Int8Network
-from models.whitening import UNLIKE_TRAINING, Whitening
-from models.window_cycles import (
+from models.screening.window_cycles import (
     UnusableSignalError,
     beat_cycles,
     ecg_cycle,

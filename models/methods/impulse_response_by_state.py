@@ -2,10 +2,10 @@
 
 from dsp.features.by_state import response_by_state
 from dsp.signals import ECG_RATE_HZ, PCG_RATE_HZ, FloatArray
-from models.auscultation import Auscultation
-from models.by_state import ByState
 from models.method import SignalWindow
-from models.window_cycles import LEAD_IN, beat_cycles, ecg_cycle, usable_ecg
+from models.screening.auscultation import Auscultation
+from models.screening.by_state import ByState
+from models.screening.window_cycles import LEAD_IN, beat_cycles, ecg_cycle, usable_ecg
 
 
 class ImpulseResponseByState(ByState):

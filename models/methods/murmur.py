@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from dsp.pcg.portrait import murmur_timing, portrait, prominence_db
-from models.auscultation import MASKED, Auscultation, Calibration, highest_spot
-from models.cards import load_card, read_artefact
+from models.artefacts.cards import load_card, read_artefact
+from models.artefacts.tflite import Int8Network
 from models.method import Age, SignalWindow, Verdict, Window
-from models.tflite import Int8Network
-from models.window_cycles import UnusableSignalError
+from models.screening.auscultation import MASKED, Auscultation, Calibration, highest_spot
+from models.screening.window_cycles import UnusableSignalError
 
 ARTEFACT = "murmur.tflite"
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from dsp.features.orbits import STEP_S, count_orbits, envelogram, trajectory
 from dsp.signals import PCG_RATE_HZ, FloatArray
-from models.arrays import load_arrays
+from models.artefacts.arrays import load_arrays
+from models.artefacts.whitening import UNLIKE_TRAINING
 from models.method import SignalWindow, Verdict, Window
-from models.whitening import UNLIKE_TRAINING
-from models.window_cycles import UnusableSignalError, pieces, sound_cycles, usable_pcg
+from models.screening.window_cycles import UnusableSignalError, pieces, sound_cycles, usable_pcg
 
 NEIGHBOURS = 3
 POOLED = "pooled"  # Stands for the spot when none is configured.

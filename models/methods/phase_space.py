@@ -10,10 +10,10 @@ from typing import Any
 
 from dsp.features.phase_space import distance_vector, mse_db
 from dsp.signals import ECG_RATE_HZ, FloatArray
-from models.arrays import load_arrays
-from models.logistic import expit
+from models.artefacts.arrays import load_arrays
+from models.artefacts.logistic import expit
 from models.method import SignalWindow, Verdict, Window
-from models.window_cycles import (
+from models.screening.window_cycles import (
     LEAD_IN,
     UnusableSignalError,
     beat_cycles,

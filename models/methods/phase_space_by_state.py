@@ -4,9 +4,9 @@ import numpy as np
 
 from dsp.features.by_state import NO_ECG_PORTRAIT, ecg_portrait_by_state, sound_portrait_by_state
 from dsp.signals import FloatArray
-from models.auscultation import Auscultation
-from models.by_state import ByState
 from models.method import SignalWindow
+from models.screening.auscultation import Auscultation
+from models.screening.by_state import ByState
 
 
 class PhaseSpaceByState(ByState):

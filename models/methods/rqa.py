@@ -19,12 +19,12 @@ from dsp.features.zero_phase import zero_phase
 from dsp.pcg.cycles import LEAST_CYCLE_QUALITY, cycle_quality, whole_cycles
 from dsp.pcg.spikes import remove_spikes
 from dsp.signals import PCG_RATE_HZ, FloatArray
-from models.arrays import load_arrays
-from models.cards import read_artefact
+from models.artefacts.arrays import load_arrays
+from models.artefacts.cards import read_artefact
+from models.artefacts.tflite import Int8Network
+from models.artefacts.whitening import UNLIKE_TRAINING, Whitening
 from models.method import SignalWindow, Verdict, Window
-from models.tflite import Int8Network
-from models.whitening import UNLIKE_TRAINING, Whitening
-from models.window_cycles import FEWEST_CYCLES, UnusableSignalError, usable_pcg
+from models.screening.window_cycles import FEWEST_CYCLES, UnusableSignalError, usable_pcg
 
 BAND_HZ = (24.0, 400.0)
 BAND_ORDER = 4  # Run both ways, it is also the anti-alias filter for 1 kHz.

@@ -2,9 +2,9 @@
 
 from dsp.features.by_state import recurrence_by_state
 from dsp.signals import FloatArray
-from models.auscultation import Auscultation
-from models.by_state import ByState
 from models.method import SignalWindow
+from models.screening.auscultation import Auscultation
+from models.screening.by_state import ByState
 
 
 class RqaByState(ByState):

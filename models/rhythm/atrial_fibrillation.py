@@ -13,8 +13,8 @@ import numpy as np
 from dsp.ecg.rhythm import LABELS, Episode, Review
 from dsp.ecg.tick import Beat
 from dsp.intervals.irregularity import SPANS, irregularity_features
-from models.cards import read_artefact
-from models.exported import ExportedModel
+from models.artefacts.cards import read_artefact
+from models.artefacts.exported import ExportedModel
 
 NAME = "atrial_fibrillation"
 ARTEFACT = "atrial_fibrillation.model"

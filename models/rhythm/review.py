@@ -10,8 +10,8 @@ from dsp.ecg.median_beat import COMPLEX
 from dsp.ecg.rhythm import EventKind, Review
 from dsp.ecg.tick import EcgTick
 from dsp.tick import Tick
-from models.cards import read_artefact
-from models.exported import ExportedModel
+from models.artefacts.cards import read_artefact
+from models.artefacts.exported import ExportedModel
 from models.live.ecg_marks import Marker
 from models.rhythm.features import review_features
 from models.rhythm.intervals import marked_median, measure

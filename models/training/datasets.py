@@ -16,7 +16,7 @@ from dsp.errors import InputError
 from dsp.resample import Resampler
 from dsp.signals import ECG_RATE_HZ, PCG_RATE_HZ, Block, FloatArray
 from dsp.tick import Tick
-from models.cards import OVERRIDE_VARIABLE
+from models.artefacts.cards import OVERRIDE_VARIABLE
 from models.live.stage import LiveStage
 
 SEED = 2011

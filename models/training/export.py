@@ -1,6 +1,6 @@
 """Turns a fitted scikit-learn classifier, or a pipeline that ends in one, into plain arrays.
 
-`models.exported.ExportedModel` reads the result. The same fit always gives the same bytes.
+`ExportedModel` reads the result. The same fit always gives the same bytes.
 """
 
 import json
@@ -18,7 +18,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from models.exported import FORMAT, MAGIC, Step
+from models.artefacts.exported import FORMAT, MAGIC, Step
 
 
 class AffineTransformer:

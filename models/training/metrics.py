@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.stats import rankdata
 
-from models.cards import Figure
+from models.artefacts.cards import Figure
 
 BOOTSTRAP_ROUNDS = 1000
 DIGITS = 4

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 
 def to_int8(keras_model: Any, representative_rows: NDArray[Any]) -> bytes:
-    """Convert for `models.tflite.Int8Network`; an operation with no int8 form is an error.
+    """Convert for `Int8Network`; an operation with no int8 form is an error.
 
     `representative_rows` is a batch as for `predict`, of a few hundred rows. It sets the range of
     every tensor, so clip outliers first. All the features of a row share 256 steps, so standardise

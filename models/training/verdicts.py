@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dsp.signals import FloatArray
-from models.cards import Figure
+from models.artefacts.cards import Figure
 from models.method import Method, Verdict
 from models.training.metrics import auc, measure
 

@@ -24,9 +24,9 @@ from device.mqtt.publisher import Publisher
 from device.mqtt.settings import MqttSettings
 from device.mqtt.subscriber import Subscriber
 from device.origin import Origin
+from device.outbox.outbox import Outbox
+from device.outbox.outbox_writer import OutboxWriter
 from device.sink import Sink
-from device.storage.outbox import Outbox
-from device.storage.outbox_writer import OutboxWriter
 from drivers.simulator import DEMO_SCRIPT, SimulatedPatient
 from dsp.ecg.tick import EcgTick
 from dsp.signals import Flag

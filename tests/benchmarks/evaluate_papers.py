@@ -5,7 +5,7 @@ import numpy as np
 from dsp.features.zero_phase import zero_phase
 from dsp.pcg.cycles import LEAST_CYCLE_QUALITY, cycle_quality, whole_cycles
 from dsp.signals import PCG_RATE_HZ
-from models.cards import load_card
+from models.artefacts.cards import load_card
 from models.methods.impulse_response import ImpulseResponse
 from models.methods.orbits import Orbits
 from models.methods.phase_space import PhaseSpace

@@ -20,7 +20,7 @@ from device.visit.verdict import visit_of
 from device.wording.visits import SPOTS
 from dsp.pcg.bands import FRAME_S, TRACE_SECTIONS, BandStream
 from dsp.pcg.tick import Sound
-from models.cards import load_card
+from models.artefacts.cards import load_card
 from models.method import Verdict
 from models.methods.heart_screen import HeartScreen
 from models.methods.murmur import Murmur

@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 from device.alarms.board import MOST_LATCHED_OF_A_KIND, AlarmBoard
 from device.alarms.engine import AlarmEngine
 from device.alarms.rule import Condition
-from device.handover import NEW_PATIENT, close_the_last_patient, take_over
 from device.messages import PRIORITIES, Active, Alert
 from device.origin import Origin
-from device.storage.outbox import Outbox
+from device.outbox.outbox import Outbox
+from device.running.handover import NEW_PATIENT, close_the_last_patient, take_over
 from device.storage.state_dir import StateDir
 from dsp.tick import Tick
 from tests.device.test_alarm_engine import REAL, Bench, Switched, changes

@@ -14,7 +14,7 @@ from drivers.recording import BeatSeries
 from drivers.simulator import Scene, SimulatedPatient
 from dsp.ecg.rhythm import Event
 from dsp.ecg.tick import Beat
-from models.cards import load_card
+from models.artefacts.cards import load_card
 from models.rhythm.statistics import Tallier
 from models.training.datasets import open_signals
 from models.training.ecg.records import read_annotations

@@ -1,7 +1,7 @@
 import pytest
 
-from device import identity
 from device.config import Config
+from device.running import identity
 from device.storage.state_dir import StateDir
 
 

@@ -11,10 +11,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from device.storage import letters, outbox_file, outbox_writer
+from device.outbox import letters, outbox_file, outbox_writer
+from device.outbox.outbox import Outbox
+from device.outbox.outbox_writer import OutboxWriter
 from device.storage import outbox as outbox_module
-from device.storage.outbox import Outbox
-from device.storage.outbox_writer import OutboxWriter
 from tests.support.messages import alert, finding
 from tests.support.waiting import wait_for
 

@@ -6,7 +6,7 @@ import pytest
 from device.cli.outputs import common_outputs
 from device.cli.terminal import MOST_UNPRINTED, Detached
 from device.config import load_config
-from device.containment import Guarded
+from device.running.containment import Guarded
 from device.sink import Sink
 from dsp.errors import InputError
 from tests.device.web.bed import tick_number

@@ -11,7 +11,7 @@ from device.screening import worker
 from device.screening.panel import Judgement, Panel
 from device.screening.referrals import Referrals
 from device.screening.worker import WorkerScreener
-from models.cards import OVERRIDE_VARIABLE, load_card
+from models.artefacts.cards import OVERRIDE_VARIABLE, load_card
 from models.method import BeatWindow, Verdict
 from tests.support.messages import origin
 from tests.support.waiting import wait_for

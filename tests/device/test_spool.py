@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from device.analysis import analyze
 from device.cli.results import as_json
-from device.spool import PAGE_ITEMS, Spool
+from device.storage.spool import PAGE_ITEMS, Spool
 from drivers.simulator import Scene, SimulatedPatient
 from dsp.counted import middle_values
 
@@ -28,7 +28,7 @@ def test_a_spool_reads_as_a_list_does(has_disk, tmp_path, monkeypatch):
 
 
 def test_spooling_changes_no_result(monkeypatch):
-    monkeypatch.setattr("device.spool.PAGE_ITEMS", 3)
+    monkeypatch.setattr("device.storage.spool.PAGE_ITEMS", 3)
     patient = SimulatedPatient([Scene("", 25, pvc_every=5)])
     plain, spooled = analyze(patient), analyze(patient, is_spooled=True)
     assert as_json(spooled) == as_json(plain)

@@ -10,8 +10,8 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import Normalizer, StandardScaler
 from sklearn.svm import SVC
 
-from models.cards import ModelError
-from models.exported import MAGIC, ExportedModel
+from models.artefacts.cards import ModelError
+from models.artefacts.exported import MAGIC, ExportedModel
 from models.training.export import export_estimator
 
 SVM = SVC(kernel="linear", break_ties=True)

@@ -1,7 +1,7 @@
 import pytest
 
 from dsp.errors import InputError
-from models.cards import load_card, read_artefact, save_model
+from models.artefacts.cards import load_card, read_artefact, save_model
 from models.training.folds import fold_folder, has_folds, held_out
 
 

@@ -18,8 +18,8 @@ from unittest import mock
 
 import numpy as np
 
-from models.cards import SHIPPED_FOLDER
-from models.tflite import Int8Network
+from models.artefacts.cards import SHIPPED_FOLDER
+from models.artefacts.tflite import Int8Network
 
 REQUIREMENTS = ("tflite-runtime==2.14.0", "numpy<2", "pydantic>=2.7,<3")
 ROOT = Path(__file__).parents[2]

@@ -58,7 +58,7 @@ def run_chaos(folder, rounds, seed):
     )
     # Each monitor is forked from a server that has done the imports, which are most of a start.
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["device.monitor", "device.web.bedside", __name__])
+    context.set_forkserver_preload(["device.running.monitor", "device.web.bedside", __name__])
 
     with Mosquitto(folder / "mosquitto") as broker, Proxy(broker.port) as network:
         subscriber = broker.listen("-c", "-i", "lasting", topic="cardiopi/+/alert")

@@ -12,7 +12,7 @@ TARGETS = (
     "models.rhythm.describer:Describer.push",
     "models.live.signal_windows:SignalSchedule.push",
     "device.alarms.rules.pcg_noisy:PcgNoisy.update",
-    "device.storage.outbox_writer:OutboxWriter.on_message",
+    "device.outbox.outbox_writer:OutboxWriter.on_message",
     "device.mqtt.publisher:Publisher.on_message",
     "device.recorder.recorder:Recorder.on_tick",
     "device.recorder.batches:BatchSorter.push",

@@ -4,8 +4,8 @@ import sys
 
 import pytest
 
-from device.containment import Guarded
 from device.recorder.history import History
+from device.running.containment import Guarded
 from device.sink import Sink, Worker
 from tests.device.web.bed import tick_number
 from tests.support.command import Running

@@ -5,7 +5,7 @@ from tests.support.command import ROOT
 
 SCRIPT = """
 import sys
-import device.cli.outputs, device.monitor
+import device.cli.outputs, device.running.monitor
 from device.analysis import analyze
 from drivers.simulator import Scene, SimulatedPatient
 

@@ -11,7 +11,7 @@ import pytest
 from device.mqtt.home_assistant import announcements
 from device.mqtt.settings import MqttSettings
 from device.mqtt.subscriber import EVENTS, PRESENT, Subscriber
-from device.storage.outbox import Outbox
+from device.outbox.outbox import Outbox
 from device.web.ward import Ward
 from tests.support.command import ROOT, Running, cardiopi
 from tests.support.messages import alert, finding

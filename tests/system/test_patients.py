@@ -10,9 +10,9 @@ import pytest
 import wfdb
 
 from device import monitor as monitor_module
+from device.outbox import outbox_file
+from device.outbox.outbox import Outbox
 from device.recorder.history import History
-from device.storage import outbox_file
-from device.storage.outbox import Outbox
 from device.storage.state_dir import StateDir
 from tests.support.command import Running, cardiopi, heard_in
 from tests.support.messages import alert

@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from device.storage.outbox import Outbox
+from device.outbox.outbox import Outbox
 from tests.support.command import ROOT, Running
 from tests.support.messages import finding
 from tests.support.mosquitto import Mosquitto

@@ -55,9 +55,9 @@ def run(args: argparse.Namespace) -> int:
         args.config = INSTALLED_CONFIG
     config = options.config_from(args)
 
-    from device.hardware.doctor.report import new_report, write_report
-    from device.hardware.doctor.sensor_checks import SensorChecks
-    from device.hardware.doctor.system_checks import check_system
+    from device.doctor.report import new_report, write_report
+    from device.doctor.sensor_checks import SensorChecks
+    from device.doctor.system_checks import check_system
 
     sensors, results = SensorChecks(config, args.seconds), []
     report = new_report(args.report, args.with_signal) if args.report else contextlib.nullcontext()

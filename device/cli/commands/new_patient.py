@@ -19,7 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from device.handover import close_the_last_patient
+    from device.running.handover import close_the_last_patient
     from device.storage.state_dir import StateDir, StateDirInUseError
 
     path = options.config_from(args).state_dir

@@ -30,8 +30,8 @@ def run(args: argparse.Namespace) -> int:
     from device.cli.outputs import common_outputs
     from device.cli.terminal import Progress, say
     from device.commands import Submit
-    from device.monitor import monitor
-    from device.session import Plan
+    from device.running.monitor import monitor
+    from device.running.session import Plan
     from device.sink import Sink
     from device.user_text import printable
     from drivers.replay import Replay

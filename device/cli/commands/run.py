@@ -23,9 +23,9 @@ def run(args: argparse.Namespace) -> int:
     from device.hardware.local_alarm import LocalAlarm
     from device.hardware.power import PowerWatch
     from device.hardware.watchdog import Watchdog
-    from device.identity import device_id_of
-    from device.monitor import monitor
-    from device.session import Plan
+    from device.running.identity import device_id_of
+    from device.running.monitor import monitor
+    from device.running.session import Plan
     from device.sink import Sink
 
     power: PowerWatch  # Each patient's session has its own.
@@ -33,7 +33,7 @@ def run(args: argparse.Namespace) -> int:
     def outputs(submit: Submit) -> Iterator[Sink]:
         nonlocal power
         yield (power := PowerWatch())
-        yield LocalAlarm(config, submit)
+        yield LocalAlarm(config.local_alarm, config.gpio.chip_label, submit)
         yield Watchdog()
         yield from common_outputs(config, args.json, submit, live=True)
 

@@ -15,7 +15,7 @@ from sklearn.neural_network import MLPClassifier
 
 from dsp.ecg.tick import Beat
 from dsp.signals import ECG_RATE_HZ, ECG_TICK_SAMPLES, Block, FloatArray
-from models.arrays import pack_arrays
+from models.artefacts.arrays import pack_arrays
 from models.live.ecg import EcgStage
 from models.live.ecg_beats import BeatFinder, Found
 from models.live.ecg_labels import LABELS, Labeller

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from dsp.ecg.tick import Beat
 from dsp.signals import FloatArray
-from models.cards import Figure
+from models.artefacts.cards import Figure
 from models.training.ecg.records import Annotations
 from models.training.metrics import f1, measure
 

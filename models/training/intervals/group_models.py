@@ -7,9 +7,15 @@ from typing import Any
 import numpy as np
 
 from dsp.signals import FloatArray
-from models.cards import Card, Figure, save_model
-from models.exported import ExportedModel
-from models.interval_screening import GROUPS, NORMAL_GROUP, SPANS_S, GroupMethod, abnormality
+from models.artefacts.cards import Card, Figure, save_model
+from models.artefacts.exported import ExportedModel
+from models.screening.interval_screening import (
+    GROUPS,
+    NORMAL_GROUP,
+    SPANS_S,
+    GroupMethod,
+    abnormality,
+)
 from models.training.export import export_estimator
 from models.training.folds import fold_folder
 from models.training.intervals.groups import FOLDS, GROUP_CHANCE, Patient, Table, tabulate

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from dsp.intervals.cleaning import Intervals, clean
 from dsp.signals import FloatArray
-from models.interval_screening import GROUPS, problem_with
 from models.live.beat_series import HOLE_S
+from models.screening.interval_screening import GROUPS, problem_with
 from models.training.datasets import data_folder, patient_folds, read_index
 from models.training.intervals.rhythms import read_beat_times
 

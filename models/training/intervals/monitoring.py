@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from models.cards import Figure
-from models.interval_screening import GroupMethod
+from models.artefacts.cards import Figure
 from models.live.beat_series import ticks_of_beats
 from models.live.beat_windows import BeatSchedule
 from models.method import Verdict, Window
 from models.rhythm.follower import RhythmFollower
+from models.screening.interval_screening import GroupMethod
 from models.training.folds import held_out
 from models.training.intervals.groups import FOLDS, GROUP_CHANCE, Patient
 from models.training.metrics import balanced_figure

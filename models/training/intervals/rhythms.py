@@ -14,7 +14,7 @@ from drivers.files import open_recording
 from drivers.recording import BeatSeries
 from dsp.errors import InputError
 from dsp.signals import FloatArray
-from models.cards import Figure
+from models.artefacts.cards import Figure
 from models.training.datasets import data_folder
 from models.training.metrics import measure
 

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from models.cards import Card, save_model
+from models.artefacts.cards import Card, save_model
 from models.method import SignalWindow, Verdict
+from models.screening.window_cycles import UnusableSignalError
 from models.training.datasets import models_from, patient_folds
 from models.training.folds import fold_folder
 from models.training.verdicts import summary
 from models.training.windows import windows_of
-from models.window_cycles import UnusableSignalError
 
 FOLDS = 5
 

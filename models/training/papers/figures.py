@@ -6,7 +6,7 @@ from itertools import compress
 import numpy as np
 from numpy.typing import ArrayLike
 
-from models.cards import Figure
+from models.artefacts.cards import Figure
 from models.method import Verdict
 from models.training.metrics import DIGITS, balanced_figure
 from models.training.papers.cases import FOLDS, Case, pick

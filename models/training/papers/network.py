@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
 from dsp.signals import FloatArray
-from models.cards import Figure
+from models.artefacts.cards import Figure
+from models.artefacts.whitening import Whitening
 from models.training.papers.cases import Case, verdicts_of
 from models.training.quantise import to_int8
 from models.training.verdicts import share_figure
-from models.whitening import Whitening
 
 FOREIGN_MARGIN = 1.5  # Times the distance of the farthest training row.
 LEAST_VARIANCE = 1e-4  # Of a standardised feature; a direction with less is not blown up.

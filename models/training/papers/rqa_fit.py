@@ -9,13 +9,13 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.neural_network import MLPClassifier
 
 from dsp.signals import FloatArray
-from models.arrays import pack_arrays
+from models.artefacts.arrays import pack_arrays
+from models.artefacts.whitening import Whitening
 from models.methods.rqa import Rqa
 from models.training.datasets import SEED, read_index
 from models.training.papers.cases import Artefacts, Case
 from models.training.papers.fuzzy_clusters import fuzzy_c_means
 from models.training.papers.network import fit_balanced, fit_whitening, perceptron_to_int8
-from models.whitening import Whitening
 
 NAME = Rqa.name
 CLASSES = ("normal", "cad", "mvp")  # Other diagnoses are scored but never trained on.

@@ -9,8 +9,8 @@ from sklearn.ensemble import HistGradientBoostingClassifier
 
 from dsp.intervals.irregularity import FEATURES_PER_SPAN, SPANS, irregularity_features
 from dsp.signals import FloatArray
-from models.cards import Card, Figure, save_model
-from models.exported import ExportedModel
+from models.artefacts.cards import Card, Figure, save_model
+from models.artefacts.exported import ExportedModel
 from models.live.beat_series import beats_of
 from models.rhythm.atrial_fibrillation import ARTEFACT, LONGEST_RR_S, NAME, FibrillationDetector
 from models.training.datasets import SEED, patient_folds

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dsp.signals import FloatArray
-from models.cards import Card, save_model
+from models.artefacts.cards import Card, save_model
 from models.method import BeatWindow
 from models.methods.dvv import DelayVectorVariance
 from models.training.datasets import SEED

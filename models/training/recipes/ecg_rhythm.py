@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from dsp.ecg.tick import Beat
-from models.cards import SHIPPED_FOLDER, Card, Figure, save_model
+from models.artefacts.cards import SHIPPED_FOLDER, Card, Figure, save_model
 from models.live.ecg_reading import MODEL, NETWORK_FILE
 from models.training.datasets import models_from
 from models.training.ecg.examples import make_examples

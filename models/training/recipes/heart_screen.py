@@ -12,7 +12,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from dsp.signals import FloatArray
-from models.cards import Card, Figure, save_model
+from models.artefacts.cards import Card, Figure, save_model
 from models.methods.heart_screen import ARTEFACT, HeartScreen, feature_groups
 from models.methods.murmur import Murmur
 from models.training.export import export_estimator

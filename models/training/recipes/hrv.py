@@ -11,7 +11,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
 from dsp.signals import FloatArray
-from models.cards import Card, Figure
+from models.artefacts.cards import Card, Figure
 from models.live.beat_windows import HRV_SPAN_S
 from models.methods.hrv import Hrv
 from models.training.datasets import SEED

@@ -7,9 +7,9 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from models.cards import Card
-from models.interval_screening import GROUPS
+from models.artefacts.cards import Card
 from models.methods.hrv_extended import HrvExtended
+from models.screening.interval_screening import GROUPS
 from models.training.intervals.group_models import COMMON_LIMITS, Trainer
 from models.training.intervals.groups import CREDIT, Table, read_patients
 

@@ -10,8 +10,9 @@ from sklearn.neural_network import MLPRegressor
 
 from dsp.features.impulse_response import lpc
 from dsp.signals import FloatArray
-from models.arrays import pack_arrays
-from models.cards import Card, Figure, save_model
+from models.artefacts.arrays import pack_arrays
+from models.artefacts.cards import Card, Figure, save_model
+from models.artefacts.whitening import Whitening
 from models.method import Verdict
 from models.methods.impulse_response import ImpulseResponse, response_of
 from models.training.datasets import SEED
@@ -40,7 +41,6 @@ from models.training.papers.network import (
     perceptron_to_int8,
 )
 from models.training.windows import STAGE_MODELS
-from models.whitening import Whitening
 
 AFTER = STAGE_MODELS
 NAME = ImpulseResponse.name

@@ -8,9 +8,9 @@ from numpy.random import Generator
 
 from dsp.pcg.portrait import portrait
 from dsp.signals import FloatArray
-from models.cards import Card, Figure, save_model
+from models.artefacts.cards import Card, Figure, save_model
+from models.artefacts.tflite import Int8Network
 from models.methods.murmur import ARTEFACT, Murmur
-from models.tflite import Int8Network
 from models.training.datasets import SEED
 from models.training.folds import fold_folder, held_out
 from models.training.parallel import in_parallel

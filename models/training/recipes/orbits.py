@@ -7,8 +7,8 @@ from statistics import fmean, median
 import numpy as np
 
 from dsp.signals import FloatArray
-from models.arrays import pack_arrays
-from models.cards import Card, Figure, save_model
+from models.artefacts.arrays import pack_arrays
+from models.artefacts.cards import Card, Figure, save_model
 from models.method import Verdict
 from models.methods.orbits import POOLED, Orbits, abnormal_vote, orbits_of
 from models.training.datasets import SEED, read_index

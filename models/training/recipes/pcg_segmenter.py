@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from models.cards import Card, Figure, save_model
+from models.artefacts.cards import Card, Figure, save_model
 from models.live.pcg_segmenter import ARTEFACT, NAME
 from models.training.datasets import SEED
 from models.training.folds import fold_folder, held_out

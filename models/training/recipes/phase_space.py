@@ -8,10 +8,11 @@ import numpy as np
 from scipy.optimize import brentq
 
 from dsp.features.phase_space import distance_vector, mse_db
-from models.arrays import pack_arrays
-from models.cards import Card, Figure, save_model
+from models.artefacts.arrays import pack_arrays
+from models.artefacts.cards import Card, Figure, save_model
 from models.method import SignalWindow, Verdict
 from models.methods.phase_space import SIGNALS, PhaseSpace, cycles_of
+from models.screening.window_cycles import UnusableSignalError
 from models.training.papers import ecg_pcg
 from models.training.papers.cases import Artefacts, Case, held_out_verdicts, measured
 from models.training.papers.figures import (
@@ -22,7 +23,6 @@ from models.training.papers.figures import (
     verdict_auc,
 )
 from models.training.windows import STAGE_MODELS
-from models.window_cycles import UnusableSignalError
 
 AFTER = STAGE_MODELS
 NAME = PhaseSpace.name

@@ -8,8 +8,8 @@ from sklearn.ensemble import HistGradientBoostingClassifier
 
 from dsp.ecg.rhythm import LABELS
 from dsp.signals import FloatArray
-from models.cards import SHIPPED_FOLDER, Card, Figure, save_model
-from models.exported import ExportedModel
+from models.artefacts.cards import SHIPPED_FOLDER, Card, Figure, save_model
+from models.artefacts.exported import ExportedModel
 from models.live import ecg_marks, ecg_reading
 from models.rhythm.review import ARTEFACT, MODEL
 from models.training.datasets import SEED

@@ -6,7 +6,7 @@ from statistics import fmean
 
 import numpy as np
 
-from models.cards import Card, Figure, save_model
+from models.artefacts.cards import Card, Figure, save_model
 from models.method import Verdict
 from models.methods.rqa import Rqa, features_of
 from models.training.datasets import SEED

@@ -10,17 +10,17 @@ import numpy as np
 from sklearn.linear_model import LogisticRegression
 
 from dsp.signals import FloatArray
-from models.arrays import pack_arrays
-from models.auscultation import Auscultation
-from models.by_state import ByState, Regression
-from models.cards import Card, Figure, save_model
+from models.artefacts.arrays import pack_arrays
+from models.artefacts.cards import Card, Figure, save_model
 from models.method import SignalWindow
+from models.screening.auscultation import Auscultation
+from models.screening.by_state import ByState, Regression
+from models.screening.window_cycles import UnusableSignalError
 from models.training.folds import fold_folder
 from models.training.sounds import corpus, screening
 from models.training.sounds.calibration import fit_calibration
 from models.training.sounds.examples import held_out_windows
 from models.training.verdicts import auc_figure, scores_of
-from models.window_cycles import UnusableSignalError
 
 SPECIFICITY = 0.9
 FOREIGN_MARGIN = 1.25  # Times the farthest of the training windows.

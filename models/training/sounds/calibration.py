@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from sklearn.linear_model import LogisticRegression
 
 from dsp.signals import FloatArray
-from models.auscultation import Calibration
+from models.screening.auscultation import Calibration
 
 
 def fit_calibration(

@@ -8,14 +8,14 @@ from typing import Literal
 
 import numpy as np
 
-from models.auscultation import Auscultation
 from models.method import SignalWindow
+from models.screening.auscultation import Auscultation
+from models.screening.window_cycles import UnusableSignalError
 from models.training.datasets import SEED
 from models.training.folds import held_out
 from models.training.sounds.corpus import FAMILY, Record
 from models.training.sounds.degrade import through_another_microphone, with_murmur
 from models.training.windows import windows_of
-from models.window_cycles import UnusableSignalError
 
 Origin = Literal["recorded", "recoloured", "added murmur"]
 

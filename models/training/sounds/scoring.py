@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from dsp.pcg.states import State
 from dsp.pcg.tick import Sound
 from dsp.signals import FloatArray
-from models.cards import Figure
+from models.artefacts.cards import Figure
 from models.training.metrics import f1, measure
 from models.training.sounds.corpus import Record
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.signals import FloatArray
-from models.cards import Figure
+from models.artefacts.cards import Figure
 from models.method import Method, SignalWindow, Verdict
 from models.training.folds import held_out
 from models.training.metrics import measure

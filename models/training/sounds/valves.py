@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 from scipy.special import expit, logit
 
 from dsp.signals import FloatArray
-from models.auscultation import Auscultation
 from models.method import SignalWindow
 from models.methods.murmur import Murmur
+from models.screening.auscultation import Auscultation
+from models.screening.window_cycles import UnusableSignalError
 from models.training.datasets import read_index
 from models.training.windows import windows_of
-from models.window_cycles import UnusableSignalError
 
 DATASET = "pcg-valves"
 CREDIT = "BUET Multi-disease Heart Sound Dataset (Ali et al. 2024)"

@@ -7,8 +7,8 @@ from device.config import Config
 from device.screening.settings import ScreeningSettings
 from drivers.recording import BeatSeries
 from dsp.signals import FloatArray
-from models.interval_screening import GROUPS
 from models.method import Verdict
+from models.screening.interval_screening import GROUPS
 from models.training.intervals.generated import nonlinear_shares
 from models.training.intervals.groups import read_patients
 from models.training.metrics import describe

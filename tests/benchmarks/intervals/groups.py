@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from device.screening.panel import Judgement, Panel
-from models.interval_screening import GROUPS, NORMAL_GROUP
+from models.screening.interval_screening import GROUPS, NORMAL_GROUP
 from models.training.folds import has_folds, held_out
 from models.training.intervals.groups import FOLDS, GROUP_CHANCE, Patient, read_patients
 from models.training.intervals.monitoring import scheduled_windows

@@ -3,8 +3,8 @@ import subprocess
 
 from device.address import free_address
 from device.config import load_config
-from device.hardware.doctor.system_checks import check_system
-from models.cards import OVERRIDE_VARIABLE, SHIPPED_FOLDER
+from device.doctor.system_checks import check_system
+from models.artefacts.cards import OVERRIDE_VARIABLE, SHIPPED_FOLDER
 from tests.support.mosquitto import Mosquitto
 
 
@@ -53,7 +53,7 @@ def test_the_broker_is_asked_with_the_password(tmp_path):
 
 
 def test_a_watchdog_that_nobody_feeds_is_a_warning(monkeypatch, tmp_path):
-    monkeypatch.setattr("device.hardware.doctor.system_checks.WATCHDOG", tmp_path)
+    monkeypatch.setattr("device.doctor.system_checks.WATCHDOG", tmp_path)
     assert checked("watchdog", {}).grade == "skipped"
     (tmp_path / "state").write_text("inactive\n")
     assert checked("watchdog", {}).grade == "warning"

@@ -13,7 +13,7 @@ from device.alarms.rule import Condition
 from device.config import Config
 from device.messages import Finding
 from device.origin import Origin
-from device.vitals import VitalsReporter
+from device.reporters.vitals import VitalsReporter
 from device.web.bedside import BedsidePage
 from device.web.settings import WebSettings
 from dsp.ecg.tick import Beat, EcgTick

@@ -13,7 +13,7 @@ from device.report.traces import strip_image
 from device.web.strips import Strip
 from drivers.simulator import Scene, SimulatedPatient
 from dsp.errors import InputError
-from models.cards import load_card
+from models.artefacts.cards import load_card
 from tests.device.web.bed import MARKUP
 from tests.support.browser import SIZES
 from tests.support.recordings import write_ecg

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from models.exported import ExportedModel
+from models.artefacts.exported import ExportedModel
 from models.method import BeatWindow, Verdict
 from models.methods.dvv import DelayVectorVariance
 from models.methods.hrv import Hrv

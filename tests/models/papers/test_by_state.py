@@ -4,7 +4,7 @@ from dataclasses import asdict, replace
 import numpy as np
 import pytest
 
-from models.cards import load_card
+from models.artefacts.cards import load_card
 from models.method import BeatWindow
 from models.methods.impulse_response_by_state import ImpulseResponseByState
 from models.methods.orbits_by_state import OrbitsByState

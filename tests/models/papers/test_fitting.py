@@ -6,7 +6,7 @@ from scipy.spatial.distance import pdist
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.neighbors import KNeighborsClassifier
 
-from models.cards import ModelError
+from models.artefacts.cards import ModelError
 from models.methods.orbits import Orbits, abnormal_vote
 from models.methods.rqa import memberships
 from models.training.papers.cases import Case, built, held_out_verdicts
@@ -76,7 +76,7 @@ def test_no_patient_is_judged_by_a_model_that_saw_them(tmp_path, monkeypatch):
 
 def test_arrays_of_another_format_are_refused(monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr("models.arrays.FORMAT", 2)
+        patch.setattr("models.artefacts.arrays.FORMAT", 2)
         artefacts = orbits.fit([])
     with pytest.raises(ModelError, match="format 2"):
         built(Orbits, artefacts)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from dsp.features.phase_space import phase_portrait
-from models.cards import load_card
+from models.artefacts.cards import load_card
 from models.live.signal_windows import SignalSchedule
 from models.method import BeatWindow
 from models.methods.impulse_response import ImpulseResponse, response_of
@@ -113,7 +113,7 @@ def test_phase_space_says_which_signal_it_could_not_judge(window):
 
 
 def test_phase_space_names_the_abnormal_signal():
-    from models.arrays import load_arrays
+    from models.artefacts.arrays import load_arrays
 
     normal = load_arrays("phase_space")["pcg_reference"]
     flutter = np.sin(np.linspace(0, 8 * np.pi, len(normal), endpoint=False))

@@ -5,8 +5,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from models.cards import ModelError, read_artefact
-from models.tflite import Int8Network
+from models.artefacts.cards import ModelError, read_artefact
+from models.artefacts.tflite import Int8Network
 from tests.support.command import ROOT
 
 

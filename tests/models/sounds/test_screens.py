@@ -12,10 +12,10 @@ from device.visit.verdict import visit_of
 from device.wording.visits import SPOTS
 from drivers.simulator.patient import SimulatedPatient
 from drivers.simulator.script import Scene
-from models.auscultation import MASKED, Auscultation
 from models.method import Verdict
 from models.methods.heart_screen import BOTH, SOUND, HeartScreen, feature_groups
 from models.methods.murmur import Murmur
+from models.screening.auscultation import MASKED, Auscultation
 from models.training.datasets import ticks_of
 from models.training.sounds import corpus
 from models.training.windows import ticks_of_sound, windows_of_ticks

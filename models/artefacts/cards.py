@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 
 from dsp.errors import CardiopiError
 
-SHIPPED_FOLDER = Path(__file__).parent / "trained"
+SHIPPED_FOLDER = Path(__file__).parents[1] / "trained"
 OVERRIDE_VARIABLE = "CARDIOPI_MODELS"  # A folder whose models stand in for the shipped ones.
 LEAST_AUC_FOR_ALERTS = 0.85
 LEAST_HEALTHY_CLEARED = 0.9  # By a model whose card has the parameter `healthy_cleared`.

@@ -7,9 +7,9 @@ from contextlib import ExitStack
 import numpy as np
 
 from device.config import Config
-from device.hardware.doctor import measures
-from device.hardware.doctor.capture import Capture, Heard, capture
-from device.hardware.doctor.result import Result, graded
+from device.doctor import measures
+from device.doctor.capture import Capture, Heard, capture
+from device.doctor.result import Result, graded
 from device.hardware.sensors import INSTALL_LIBRARIES, missing_libraries
 from device.hardware.settings import LocalAlarmSettings
 from drivers.sensors.front_ends import driver_of

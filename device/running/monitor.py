@@ -8,10 +8,10 @@ import time
 from collections.abc import Iterator
 
 from device.commands import NewPatient
-from device.handover import NEW_PATIENT, close_the_last_patient
+from device.outbox.letters import Letter
 from device.recorder.layout import make_private, patient_folder
-from device.session import Plan, Session
-from device.storage.letters import Letter
+from device.running.handover import NEW_PATIENT, close_the_last_patient
+from device.running.session import Plan, Session
 from device.storage.state_dir import StateDir
 from dsp.errors import CardiopiError
 

@@ -19,26 +19,26 @@ from device.alarms.faults import (
     WorkerFault,
 )
 from device.alarms.rule import Rule
-from device.bed_control import BedControl
 from device.bed_settings import BedSettings
 from device.clock import recorded_clock, wall_clock
-from device.command_queue import CommandQueue
 from device.commands import Command, Mark, NewPatient, SetLimits, Submit
 from device.config import Config
-from device.containment import Failures, Guarded
-from device.handover import take_over
 from device.messages import Listen, Status
 from device.mqtt.publisher import Publisher
 from device.origin import Origin
+from device.outbox.letters import Letter
+from device.outbox.outbox import Outbox
+from device.outbox.outbox_writer import LIVE_PATIENCE_S, OutboxWriter
 from device.pipeline import Pipeline
 from device.recorder.layout import patient_folder
 from device.recorder.recorder import Recorder
+from device.running.bed_control import BedControl
+from device.running.command_queue import CommandQueue
+from device.running.containment import Failures, Guarded
+from device.running.handover import take_over
 from device.screening.panel import Panel
 from device.screening.worker import InlineScreener, Screener, WorkerScreener
 from device.sink import Sink
-from device.storage.letters import Letter
-from device.storage.outbox import Outbox
-from device.storage.outbox_writer import LIVE_PATIENCE_S, OutboxWriter
 from device.storage.settings_file import SettingsFile
 from device.storage.state_dir import StateDir
 from device.visit.store import VisitStore

@@ -7,7 +7,7 @@ from device.messages import Finding
 from device.origin import Origin
 from dsp.ecg.rhythm import NOT_YET, RhythmVerdict
 from dsp.tick import Tick
-from models.cards import ModelError, load_card
+from models.artefacts.cards import ModelError, load_card
 from models.method import Verdict
 
 METHOD = "rhythm"

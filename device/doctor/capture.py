@@ -9,7 +9,7 @@ import numpy as np
 from device.config import Config
 from device.hardware.sensors import sensors_for
 from device.mqtt.settings import MqttSettings
-from device.session import Plan, Session
+from device.running.session import Plan, Session
 from device.sink import Sink
 from drivers.ring import Ring
 from drivers.sensors.status import Bulletin, Status

@@ -17,8 +17,8 @@ from typing import Any, TextIO
 import numpy as np
 
 from device.config import Config
-from device.hardware.doctor.capture import Capture
-from device.hardware.doctor.result import Result
+from device.doctor.capture import Capture
+from device.doctor.result import Result
 from dsp.errors import InputError
 from dsp.signals import ECG_RATE_HZ, PCG_RATE_HZ, RESP_RATE_HZ
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dsp.signals import FloatArray
-from models.cards import ModelError, read_artefact
+from models.artefacts.cards import ModelError, read_artefact
 
 FORMAT = 1
 

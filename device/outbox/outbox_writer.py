@@ -4,8 +4,8 @@ import logging
 import threading
 
 from device.messages import Active, Alert, Finding, Message, Visit
+from device.outbox.outbox import RETRY_S, STALLED_S, Outbox
 from device.sink import Sink
-from device.storage.outbox import RETRY_S, STALLED_S, Outbox
 
 log = logging.getLogger(__name__)
 

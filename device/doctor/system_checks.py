@@ -15,13 +15,13 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from device.clock import clock_is_set, iso_8601
 from device.config import Config
-from device.hardware.doctor.result import Result, graded
+from device.doctor.result import Result, graded
 from device.hardware.power import read_power
 from device.mqtt.client import CONNECT_TIMEOUT_S, ClientFactory, explain
 from device.mqtt.settings import MqttSettings
 from dsp.errors import CardiopiError, InputError
 from dsp.signals import ECG_RATE_HZ, PCG_RATE_HZ, Rates
-from models.cards import SHIPPED_FOLDER, load_card, read_artefact
+from models.artefacts.cards import SHIPPED_FOLDER, load_card, read_artefact
 from models.live.stage import LiveStage
 
 LEAST_FREE_MB = 50  # For the outbox, with room for its journal.

@@ -8,8 +8,8 @@ from device.alarms.board import AlarmBoard, follow_up
 from device.clock import clock_is_set, iso_8601
 from device.messages import Alert
 from device.origin import Header
-from device.storage.letters import Letter
-from device.storage.outbox import Outbox
+from device.outbox.letters import Letter
+from device.outbox.outbox import Outbox
 from device.storage.state_dir import StateDir
 
 NEW_PATIENT = "new patient"

@@ -10,8 +10,8 @@ import zlib
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
+from device.outbox.letters import Letter
 from device.recorder.layout import FILE_MODE, make_private, sync_folder
-from device.storage.letters import Letter
 
 MOST_ALERTS = 256  # Compressed, a few blocks of the card.
 TITLE = b"cardiopi outbox spare, format 1\n"

@@ -7,8 +7,8 @@ import numpy as np
 
 from dsp.intervals.cleaning import Intervals, clean
 from dsp.signals import FloatArray
-from models.cards import load_card, read_artefact
-from models.exported import ExportedModel
+from models.artefacts.cards import load_card, read_artefact
+from models.artefacts.exported import ExportedModel
 from models.live.beat_windows import HRV_LEAST_S, HRV_SPAN_S
 from models.method import BeatWindow, Verdict, Window
 

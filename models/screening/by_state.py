@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.signals import FloatArray
-from models.arrays import load_arrays
-from models.auscultation import MASKED, Auscultation, Calibration, highest_spot
-from models.cards import load_card
+from models.artefacts.arrays import load_arrays
+from models.artefacts.cards import load_card
+from models.artefacts.whitening import UNLIKE_TRAINING
 from models.method import SignalWindow, Verdict, Window
-from models.whitening import UNLIKE_TRAINING
-from models.window_cycles import UnusableSignalError
+from models.screening.auscultation import MASKED, Auscultation, Calibration, highest_spot
+from models.screening.window_cycles import UnusableSignalError
 
 
 @dataclass(frozen=True)

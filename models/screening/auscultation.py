@@ -10,10 +10,10 @@ from dsp.pcg.cycles import Cycle, good_cycles
 from dsp.pcg.portrait import cycle_levels, prominence_db
 from dsp.pcg.spikes import remove_spikes
 from dsp.signals import PCG_RATE_HZ, FloatArray
-from models.cards import Card
-from models.logistic import expit
+from models.artefacts.cards import Card
+from models.artefacts.logistic import expit
 from models.method import SignalWindow, Verdict
-from models.window_cycles import FEWEST_CYCLES, UnusableSignalError, usable_pcg
+from models.screening.window_cycles import FEWEST_CYCLES, UnusableSignalError, usable_pcg
 
 LEAST_PROMINENCE_DB = 9.0  # Under a louder background, most annotated murmurs were missed.
 TOO_FEW_CYCLES = "too few clean heartbeats: hold the stethoscope still and listen again"

@@ -10,8 +10,8 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
+from device.outbox.letters import Letter
 from device.recorder.layout import FILE_MODE, make_private
-from device.storage.letters import Letter
 
 # The tables are those of format 1. Since 2, `letters` may hold strips and `open_episodes` the
 # clears that are latched; since 3, `letters` may hold visits.

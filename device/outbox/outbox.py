@@ -17,9 +17,9 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from device.messages import Alert, Finding, Strip, Visit
-from device.storage.letters import PAGE, Letter, Queue, rank_of
-from device.storage.outbox_file import DamageError, OutboxFile, is_damage, set_aside
-from device.storage.spare import MOST_ALERTS, Spare, SpareFile
+from device.outbox.letters import PAGE, Letter, Queue, rank_of
+from device.outbox.outbox_file import DamageError, OutboxFile, is_damage, set_aside
+from device.outbox.spare import MOST_ALERTS, Spare, SpareFile
 
 log = logging.getLogger(__name__)
 

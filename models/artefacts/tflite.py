@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dsp.signals import FloatArray
-from models.cards import ModelError
+from models.artefacts.cards import ModelError
 
 # LiteRT is the renamed tflite-runtime, which older Raspberry Pi images still carry.
 INTERPRETER_MODULES = ("ai_edge_litert.interpreter", "tflite_runtime.interpreter")

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dsp.signals import FloatArray
-from models.cards import ModelError
+from models.artefacts.cards import ModelError
 
 MAGIC = b"cardiopi model\n"
 FORMAT = 1

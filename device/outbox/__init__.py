@@ -1,0 +1,1 @@
+"""Holds messages, through outages and restarts, until the broker has them."""

@@ -1,0 +1,1 @@
+"""Turns the pipeline's ticks into messages other than alerts."""
