@@ -64,6 +64,8 @@ class HeartScreen:
             return Verdict.unknown(str(error))
         murmur_logit = self._murmur.logit(heard)
         groups = feature_groups(window, heard, murmur_logit)
+        if sum(map(len, groups.values())) > self._model.feature_count:
+            del groups["timing"]  # A model from a release that did not measure it.
         logit = self._model.decision_function(np.concatenate([*groups.values()]))[0]
         verdict = self._verdict(
             float(self._calibration.score(logit)),

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -114,6 +115,13 @@ def test_a_visit_says_what_a_faint_murmur_means(faint_window, age, verdict, word
     visit = visit_of(origin().header(0), "id", listens)
     assert visit.verdict == verdict
     assert words in visit.reason
+
+
+def test_models_that_the_first_release_wrote_still_judge(monkeypatch):
+    monkeypatch.setenv("CARDIOPI_MODELS", str(Path(__file__).with_name("format-1")))
+    windows = [replace(patient_window(murmur=murmur), age="adult") for murmur in (False, True)]
+    assert [Murmur().judge(window).label for window in windows] == ["absent", "present"]
+    assert [HeartScreen().judge(window).label for window in windows] == ["normal", "abnormal"]
 
 
 def test_five_seconds_are_enough(murmur):
