@@ -22,7 +22,7 @@ class LeadOff(EcgRule):
 
     kind = "lead_off"
     priority = "medium"
-    subsumes = ("ecg_noisy",)
+    subsumes = ("ecg_noisy", "ventricular_run")  # Breaks of contact pass for wide beats.
 
     def __init__(self, limits: Limits) -> None:
         super().__init__(limits)

@@ -325,3 +325,14 @@ def test_the_cut_off_sounds_at_the_end_of_a_recording_raise_no_asystole():
     sounds = tuple(Sound("S1", last.t - ago_s, last.t) for ago_s in (0.3, 0.2, 0.1))
     last.pcg = replace(last.pcg, sounds=sounds)
     assert kinds(script.ticks) == ["lead_off"]
+
+
+@pytest.mark.parametrize(
+    ("count", "expected"), [(3, ["lead_off"]), (8, ["lead_off", "ventricular_tachycardia"])]
+)
+def test_amid_flickering_contact_a_short_run_is_doubted_but_not_tachycardia(count, expected):
+    script = normal()
+    for _ in range(5):
+        script.gap(0.2, Flag.LEAD_OFF).flat(0.2)
+    script.beats(count * 0.4, 150, labels="V", run=True).beats(20)
+    assert kinds(script.ticks) == expected
