@@ -24,7 +24,7 @@ class EcgRule(Rule):
 
     @property
     def handover_s(self) -> float:
-        return self.blind_limit_s + HANDOVER_S
+        return self.limits.asystole_s + BLIND_ALARM_S + HANDOVER_S
 
     def update(self, tick: Tick) -> Condition | None:
         if tick.ecg is None or tick.rhythm is None:
@@ -87,7 +87,7 @@ def fast_run_bpm(rhythm: Rhythm, limits: Limits, count: int) -> float | None:
 
 def is_lethal_rhythm(rhythm: Rhythm, limits: Limits) -> bool:
     """Its beats count towards no lesser alarm."""
-    return (
-        rhythm.fibrillation_s >= limits.fibrillation_s
-        or fast_run_bpm(rhythm, limits, limits.ventricular_tachycardia_beats) is not None
+    return rhythm.fibrillation_s >= limits.fibrillation_s or bool(
+        rhythm.ventricular_run
+        and fast_run_bpm(rhythm, limits, limits.ventricular_tachycardia_beats)
     )

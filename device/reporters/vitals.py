@@ -11,7 +11,7 @@ from dsp.signals import Block, Flag
 from dsp.tick import Tick
 
 STOPPED_AFTER_S = 4.0
-RUN_BEATS = 5
+RATED_RUN_BEATS = 5  # From so many on, a ventricular run gives the rate.
 
 
 class VitalsReporter:
@@ -76,10 +76,9 @@ class VitalsReporter:
 def _run_bpm(tick: Tick) -> float | None:
     """The mean over 8 s would show a calm rate through the start of a tachycardia."""
     run = tick.rhythm.ventricular_run if tick.rhythm else None
-    times_s = run.beat_times_s[-2 * RUN_BEATS :] if run else ()
-    return (
-        60 * (len(times_s) - 1) / (times_s[-1] - times_s[0]) if len(times_s) >= RUN_BEATS else None
-    )
+    if run is None or len(times_s := run.beat_times_s[-2 * RATED_RUN_BEATS :]) < RATED_RUN_BEATS:
+        return None
+    return 60 * (len(times_s) - 1) / (times_s[-1] - times_s[0])
 
 
 def _has_stopped(tick: Tick) -> bool:

@@ -41,6 +41,7 @@ def _rate_bpm(intervals_s: list[float]) -> float:
     if len(pairs_s) >= TRIMMED_FROM:
         # Limited, not dropped: in a pattern of three beats, the extremes belong to the rate.
         ordered_s = sorted(pairs_s)
-        pairs_s = [min(max(pair_s, ordered_s[2]), ordered_s[-3]) for pair_s in pairs_s]
+        low_s, high_s = ordered_s[2], ordered_s[-3]
+        pairs_s = [low_s if s < low_s else high_s if s > high_s else s for s in pairs_s]
         pairs_s += pairs_s[1:-1]  # Where the span cuts such a pattern matters less.
     return 120 * len(pairs_s) / sum(pairs_s)

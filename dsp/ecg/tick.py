@@ -7,6 +7,7 @@ from dsp.signals import Flag, FloatArray, Quality
 
 BeatLabel = Literal["N", "S", "V", "Q"]
 LIKELY_BEAT, SURE_BEAT = 0.5, 0.85  # Of its certainty.
+FEWEST_RUN_BEATS = 3  # Two in a row are a couplet.
 HARMLESS_LOST_SAMPLES = 13  # 52 ms cannot hide a whole complex.
 
 
@@ -29,7 +30,7 @@ class Beat:
 
 @dataclass(frozen=True, slots=True)
 class VentricularRun:
-    """Ventricular beats in a row that are not taken for artefact."""
+    """At least FEWEST_RUN_BEATS ventricular beats in a row that are not taken for artefact."""
 
     beat_times_s: tuple[float, ...]  # The latest of them, oldest first.
 

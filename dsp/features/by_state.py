@@ -1,6 +1,7 @@
 """The four papers' features, taken in S1, systole, S2 and diastole apart.
 
-Each function takes sound at 2 kHz and its good cycles, and no gain changes its answer.
+Each function takes sound at 2 kHz, or its `band_envelopes`, and its good cycles. No gain changes
+its answer.
 """
 
 from collections.abc import Sequence
@@ -12,7 +13,6 @@ from dsp.features.cycles import CYCLE_SAMPLES, Span, cut, stretch_all
 from dsp.features.states import (
     ENVELOPE_RATE_HZ,
     PARTS_PER_STATE,
-    band_envelopes,
     part_means,
     state_spans,
 )
@@ -59,9 +59,9 @@ def orbits_by_state(sound: FloatArray, cycles: Sequence[Cycle]) -> FloatArray:
     return np.r_[np.median(widths, axis=1), np.quantile(widths[SYSTOLE], (0.2, 0.8)), counts]
 
 
-def sound_portrait_by_state(sound: FloatArray, cycles: Sequence[Cycle]) -> FloatArray:
+def sound_portrait_by_state(envelopes: FloatArray, cycles: Sequence[Cycle]) -> FloatArray:
     """Where each part of the cycle lies in each band's portrait: s over diastole, then |Δs|."""
-    levels, changes = _portrait_by_state(band_envelopes(sound), cycles)
+    levels, changes = _portrait_by_state(envelopes, cycles)
     levels -= np.median(levels[:, -PARTS_PER_STATE[DIASTOLE] :], axis=1, keepdims=True)
     return np.r_[levels.ravel(), changes.ravel()]
 
@@ -75,7 +75,7 @@ def ecg_portrait_by_state(ecg_mv: FloatArray, cycles: Sequence[Cycle]) -> FloatA
 
 
 def response_by_state(
-    sound: FloatArray,
+    envelopes: FloatArray,
     cycles: Sequence[Cycle],
     ecg_cycle: FloatArray,
     beats: Sequence[Span],
@@ -98,7 +98,7 @@ def response_by_state(
     edges = CYCLE_SAMPLES * (1 + lags_s / rr_s)  # In the second of three cycles.
 
     levels = []
-    for envelope in band_envelopes(sound):
+    for envelope in envelopes:
         pieces = (cut(envelope, ENVELOPE_RATE_HZ, beat) for beat in beats)
         outputs = stretch_all([piece for piece in pieces if piece is not None])
         outputs -= np.quantile(outputs, RESTING_QUANTILE)

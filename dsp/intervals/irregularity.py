@@ -24,10 +24,11 @@ def irregularity_features(rr_s: FloatArray) -> FloatArray:
 
     A span longer than the rows gives NaN, which the model reads as too little history.
     """
-    absent = np.full((len(rr_s), FEATURES_PER_SPAN), np.nan)
-    return np.hstack(
-        [span_features(rr_s[:, -span:]) if span <= rr_s.shape[1] else absent for span in SPANS]
-    )
+    features = np.full((len(rr_s), len(SPANS), FEATURES_PER_SPAN), np.nan)
+    for place, span in enumerate(SPANS):
+        if span <= rr_s.shape[1]:
+            features[:, place] = span_features(rr_s[:, -span:])
+    return features.reshape(len(rr_s), len(SPANS) * FEATURES_PER_SPAN)
 
 
 def span_features(rr_s: FloatArray) -> FloatArray:

@@ -108,15 +108,15 @@ def _trees(step: Step, rows: FloatArray) -> FloatArray:
     total = np.empty((len(rows), len(step["bias"])))
     for start in range(0, len(rows), TREE_ROWS_AT_ONCE):
         batch = rows[start : start + TREE_ROWS_AT_ONCE]
-        flat, any_missing = batch.ravel(), np.isnan(batch).any()
+        flat, any_missing = batch.ravel(), np.isnan(batch).any()  # `take` is faster than indexing.
         row_start = np.arange(0, batch.size, batch.shape[1])[:, None]
         nodes = step["roots"][None, :].repeat(len(batch), axis=0)
         for _ in range(step["depth"]):
-            values = flat[row_start + step["feature"][nodes]]
-            right = values > step["threshold"][nodes]
+            values = flat.take(row_start + step["feature"].take(nodes))
+            right = values > step["threshold"].take(nodes)
             if any_missing:
-                right |= np.isnan(values) & step["missing_right"][nodes]
-            nodes = step["children"][2 * nodes + right]
+                right |= np.isnan(values) & step["missing_right"].take(nodes)
+            nodes = step["children"].take(2 * nodes + right)
         total[start : start + len(batch)] = step["value"].take(nodes, axis=0).sum(axis=1)
     return total + step["bias"]
 

@@ -25,7 +25,7 @@ class BeatOrigins:
     def push(self, ecg: EcgTick, rhythm: Rhythm | None) -> list[int]:
         """One for each of the tick's beats."""
         self._was_fibrillating |= ecg.fibrillation_s >= FIBRILLATION_S
-        return [self._origin(beat, ecg, rhythm) for beat in ecg.beats]
+        return [self._origin(beat, ecg, rhythm) for beat in ecg.beats] if ecg.beats else []
 
     def _origin(self, beat: Beat, ecg: EcgTick, rhythm: Rhythm | None) -> int:
         is_early = False

@@ -17,7 +17,7 @@ class ImpulseResponseByState(ByState):
         ecg_mv = usable_ecg(window)
         beats = beat_cycles(window, (ecg_mv, ECG_RATE_HZ), (heard.sound, PCG_RATE_HZ))
         typical = ecg_cycle(ecg_mv, beats)
-        return response_by_state(heard.sound, heard.cycles, typical, beats, LEAD_IN)
+        return response_by_state(heard.envelopes, heard.cycles, typical, beats, LEAD_IN)
 
 
 METHOD = ImpulseResponseByState

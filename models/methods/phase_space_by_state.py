@@ -17,7 +17,7 @@ class PhaseSpaceByState(ByState):
         ecg = NO_ECG_PORTRAIT
         if window.ecg_mv is not None and not window.ecg_problem:
             ecg = ecg_portrait_by_state(window.ecg_mv, heard.cycles)
-        return np.r_[sound_portrait_by_state(heard.sound, heard.cycles), ecg]
+        return np.r_[sound_portrait_by_state(heard.envelopes, heard.cycles), ecg]
 
 
 METHOD = PhaseSpaceByState

@@ -19,7 +19,8 @@ class BlockFinder:
         self._beats_t: deque[float] = deque(maxlen=6)
 
     def push(self, ecg: EcgTick, in_fibrillation: bool) -> None:
-        self._beats_t.extend(beat.t for beat in ecg.beats)
+        for beat in ecg.beats:
+            self._beats_t.append(beat.t)
         if in_fibrillation or ecg.quality != "good" or ecg.fibrillation_s or _is_murky(ecg.glance):
             self._waves_t.clear()
         elif ecg.glance:

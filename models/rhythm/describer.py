@@ -1,7 +1,6 @@
 """Adds to a Rhythm what no life depends on: its name, its patterns and its measurements."""
 
-from collections import deque
-
+from dsp.ecg.pvcs import RecentPvcs
 from dsp.ecg.rhythm import NOT_YET, Review, Rhythm, RhythmVerdict
 from dsp.ecg.tick import EcgTick
 from dsp.tick import Tick
@@ -11,9 +10,8 @@ from models.rhythm.events import EventLog
 from models.rhythm.patterns import PatternFinder
 from models.rhythm.review import Reviewer
 
-FIBRILLATION_S, RUN_BEATS = 2.0, 3
+FIBRILLATION_S = 2.0
 FORGOTTEN_AFTER_S = 10.0  # Unread for so long, it may be another rhythm, or another patient.
-PVC_WINDOW_S = 60.0
 AF_STEP = 0.25  # Smooths the network's opinion, which sees AF before any review does.
 RATE_MARGIN = 1.1  # The shown rate must be so far out of range to overrule the last review.
 
@@ -33,7 +31,7 @@ class Describer:
         self._reviewer = Reviewer(pace)
         self._review: Review | None = None
         self._af_chance = 0.0
-        self._pvcs_t: deque[float] = deque()
+        self._pvcs = RecentPvcs()
 
     def push(self, tick: Tick, ecg: EcgTick, rhythm: Rhythm) -> None:
         if not len(ecg.trace_mv):
@@ -47,10 +45,7 @@ class Describer:
         self._blocks.push(ecg, is_af)
         for beat in ecg.beats:
             self._patterns.push(beat, is_af)
-            if beat.label == "V":
-                self._pvcs_t.append(beat.t)
-        while self._pvcs_t and self._pvcs_t[0] < rhythm.known_t - PVC_WINDOW_S:
-            self._pvcs_t.popleft()
+        pvcs = self._pvcs.push(ecg.beats, rhythm.known_t)
 
         arrest = self._arrest(rhythm)
         is_void = max(rhythm.silent_s, rhythm.fibrillation_s) >= self._arrest_s
@@ -65,7 +60,7 @@ class Describer:
             rhythm.verdict = naming.UNREADABLE
         else:
             rhythm.verdict, rhythm.review = self._verdict(ecg, rhythm), self._review
-            rhythm.pvcs_per_minute = len(self._pvcs_t) if rhythm.measured_t else None
+            rhythm.pvcs_per_minute = pvcs if rhythm.measured_t else None
 
     def _arrest(self, rhythm: Rhythm) -> RhythmVerdict | None:
         if rhythm.fibrillation_s >= FIBRILLATION_S:
@@ -76,8 +71,8 @@ class Describer:
 
     def _verdict(self, ecg: EcgTick, rhythm: Rhythm) -> RhythmVerdict:
         """The last review's, unless what has happened since says otherwise."""
-        review, run = self._review, rhythm.ventricular_run
-        if run and len(run.beat_times_s) >= RUN_BEATS:
+        review = self._review
+        if rhythm.ventricular_run:
             return _RUN
         if review is None:
             return NOT_YET

@@ -1,5 +1,6 @@
 """Gathers sightings of each kind of event into spans that never overlap."""
 
+import math
 from typing import NamedTuple
 
 from dsp.ecg.rhythm import Event, EventKind
@@ -9,6 +10,7 @@ class _Manner(NamedTuple):
     joined_s: float  # Sightings this near each other are one event.
     awaited_s: float  # So long after its end, no sighting can still extend it.
     shortest_s: float
+    hidden_s: float = 0.0  # Unreadable signal within it is no end of it, for so long.
 
 
 MANNERS: dict[EventKind, _Manner] = {
@@ -20,7 +22,7 @@ MANNERS: dict[EventKind, _Manner] = {
     "supraventricular_run": _Manner(0.0, 2.0, 0.0),
     "trigeminy": _Manner(0.0, 7.0, 0.0),
     "unreadable": _Manner(1.0, 2.5, 1.0),
-    "ventricular_fibrillation": _Manner(2.0, 9.0, 2.0),
+    "ventricular_fibrillation": _Manner(2.0, 9.0, 2.0, hidden_s=6.0),
     "ventricular_run": _Manner(0.0, 4.0, 0.0),
 }
 
@@ -33,9 +35,12 @@ class EventLog:
         self.seen_t: dict[EventKind, float] = {}  # Where each kind was last seen to go on.
 
     def sight(self, kind: EventKind, start_t: float, end_t: float) -> None:
+        manner, seen_t = MANNERS[kind], self.seen_t.get(kind, -math.inf)
+        if seen_t < self.seen_t.get("unreadable", 0.0) and start_t < seen_t + manner.hidden_s:
+            start_t = min(start_t, seen_t)
         self.seen_t[kind] = end_t
         if span := self._open.get(kind):
-            if start_t <= span[1] + MANNERS[kind].joined_s:
+            if start_t <= span[1] + manner.joined_s:
                 start_t, end_t = min(start_t, span[0]), max(end_t, span[1])
             else:
                 self._close(kind)
@@ -51,6 +56,8 @@ class EventLog:
 
     def take_over(self, known_t: float, last: bool) -> tuple[Event, ...]:
         """Return the events that are now known to be over."""
+        if not (self._open or self._over):
+            return ()
         for kind, (_, end_t) in list(self._open.items()):
             if last or known_t - end_t >= MANNERS[kind].awaited_s:
                 self._close(kind)

@@ -1,7 +1,5 @@
 """Follows the ticks of a signal or of beat times, and says what the heart is doing."""
 
-import math
-
 from dsp.ecg.gaps import Gaps
 from dsp.ecg.rhythm import Episode, Event, Rhythm, RhythmVerdict
 from dsp.ecg.tick import EcgTick
@@ -15,7 +13,6 @@ from models.rhythm.naming import PAUSE_S
 from models.rhythm.silence import ProofOfLife, Silence
 from models.rhythm.witness import SoundWitness
 
-HIDDEN_VF_S = 6.0  # Noise within fibrillation is no end of it.
 RESTING_S = 5.0  # After a failure of the describer, so that a lasting one costs little.
 MEASURED_CERTAINTY = 0.7  # A rhythm of beats that are all less certain is not known.
 UNDESCRIBED = RhythmVerdict("unknown", "its analysis failed")
@@ -163,9 +160,6 @@ class RhythmFollower:
             self._end_pause()
         if ecg.fibrillation_s:
             start_t = self._known_t - ecg.fibrillation_s
-            seen_t = self._log.seen_t.get("ventricular_fibrillation", -math.inf)
-            if seen_t < self._log.seen_t.get("unreadable", 0.0) and start_t < seen_t + HIDDEN_VF_S:
-                start_t = min(start_t, seen_t)
             self._log.sight("ventricular_fibrillation", start_t, self._known_t)
         elif run := ecg.ventricular_run:
             self._log.sight("ventricular_run", run.beat_times_s[0], run.beat_times_s[-1])

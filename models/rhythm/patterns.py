@@ -3,12 +3,11 @@
 from collections import deque
 
 from dsp.ecg.rhythm import EventKind
-from dsp.ecg.tick import Beat
+from dsp.ecg.tick import FEWEST_RUN_BEATS, Beat
 from models.rhythm.events import EventLog
 
 # Three ectopic beats make a pattern. It lasts from the first to the last of them.
 PATTERNS: dict[EventKind, str] = {"bigeminy": "ENENE", "trigeminy": "ENNENNE", "paced": "PPP"}
-RUN_BEATS = 3
 RUN_BPM = 100.0  # Or so much faster than the rhythm before it:
 RUN_RATIO = 0.8
 SUDDEN_RATIO, SAME_PACE_RATIO = 0.75, 1.2
@@ -43,7 +42,7 @@ class PatternFinder:
         run = self._run
         before_s = (self._beats[-2].rr_s if len(self._beats) > 1 else None) or 0.0
         is_fast = rr_s < RUN_RATIO * self._usual_rr_s
-        keeps_pace = len(run) >= RUN_BEATS and rr_s < SAME_PACE_RATIO * self._run_rr_s
+        keeps_pace = len(run) >= FEWEST_RUN_BEATS and rr_s < SAME_PACE_RATIO * self._run_rr_s
         is_sudden = bool(run) or rr_s < SUDDEN_RATIO * before_s  # Sinus tachycardia warms up.
         if beat.label == "S" and is_sudden and (is_fast or rr_s < 60 / RUN_BPM):
             self._run_rr_s = max(rr_s, self._run_rr_s) if run else rr_s
@@ -52,6 +51,6 @@ class PatternFinder:
             if beat.label == "N" and self._letters.endswith("NN"):
                 self._usual_rr_s += (rr_s - self._usual_rr_s) / (4 if self._usual_rr_s else 1)
             return
-        run[RUN_BEATS:] = [beat]
-        if len(run) >= RUN_BEATS:
+        run[FEWEST_RUN_BEATS:] = [beat]
+        if len(run) >= FEWEST_RUN_BEATS:
             self._log.sight("supraventricular_run", run[0].t, beat.t)

@@ -57,8 +57,8 @@ class Tape:
         stretches = []
         for span_s in spans_s:
             recent, from_t = ticks[-round(span_s * TICKS_PER_S) :], max(start_t, end_t - span_s)
-            first = sum(beat.t < from_t for beat in beats)
-            readable_s = TICK_S * sum(ecg.quality == "good" for ecg in recent)
+            first = [beat.t < from_t for beat in beats].count(True)
+            readable_s = TICK_S * [ecg.quality for ecg in recent].count("good")
             glances = [ecg.glance for ecg in recent if ecg.glance]
             rest = beats[first:], rows_mv[first:], whole[first:], glances
             stretches.append(Stretch(from_t, end_t, readable_s, *rest))

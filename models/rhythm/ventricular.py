@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.ecg.tick import VentricularRun
+from dsp.ecg.tick import FEWEST_RUN_BEATS, VentricularRun
 from dsp.ecg.window import FRAME_SAMPLES, FRAMES, Output
 from dsp.signals import ECG_RATE_HZ
 from models.live.ecg_beats import Found
@@ -20,7 +20,6 @@ ODD_CORRELATION, ODD_EVIDENCE = 0.8, 0.4  # Added for a beat unlike the patient'
 NOISE_EVIDENCE = 0.75  # Rhythmic artefact can look just like a run.
 LONGEST_RUN_INTERVAL_S = 1.1
 LONGEST_SUSTAINED_S = 0.6  # 100 bpm.
-FEWEST_RUN_BEATS = 3
 MOST_RUN_BEATS = 24  # More than any limit asks for.
 FIBRILLATION_FRAMES = 64  # 2 s.
 FIBRILLATION_BEGINS, FIBRILLATION_ENDS = 0.6, 0.3

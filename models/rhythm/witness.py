@@ -44,7 +44,8 @@ class SoundWitness:
     def push(self, t: float, beats: tuple[Beat, ...], pcg: PcgTick, is_needed: bool) -> bool:
         """`is_needed` says that a beat of the ECG is overdue."""
         self._traces.append(pcg.trace)
-        self._beats_t.extend(beat.t for beat in beats)
+        for beat in beats:
+            self._beats_t.append(beat.t)
         for sound in pcg.sounds:
             middle_t = (sound.start_t + sound.end_t) / 2
             if sound.kind == "S1":

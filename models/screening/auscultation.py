@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from statistics import fmean
 from typing import Any
 
+from dsp.features.states import band_envelopes
 from dsp.pcg.cycles import Cycle, good_cycles
 from dsp.pcg.portrait import cycle_levels, prominence_db
 from dsp.pcg.spikes import remove_spikes
@@ -35,6 +36,10 @@ class Auscultation:
         if len(cycles) < FEWEST_CYCLES:
             raise UnusableSignalError(TOO_FEW_CYCLES)
         return Auscultation(sound, cycles, cycle_levels(sound, cycles))
+
+    @cached_property
+    def envelopes(self) -> FloatArray:
+        return band_envelopes(self.sound)
 
     @property
     def masked(self) -> bool:

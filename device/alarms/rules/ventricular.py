@@ -1,7 +1,5 @@
 """Ventricular fibrillation, ventricular tachycardia, short runs and frequent ventricular beats."""
 
-from collections import deque
-
 from device.alarms.ecg_rule import (
     RESPITE_S,
     ArrestRule,
@@ -12,14 +10,13 @@ from device.alarms.ecg_rule import (
 )
 from device.alarms.limits import Limits
 from device.alarms.rule import Condition
+from dsp.ecg.pvcs import RecentPvcs
 from dsp.ecg.rhythm import Rhythm
-from dsp.ecg.tick import EcgTick
+from dsp.ecg.tick import FEWEST_RUN_BEATS, EcgTick
 from dsp.tick import Tick
 
 RECOVERED_S = 8.0  # Of another rhythm. It joins salvos, and leaves a short run time to be seen.
-PVC_WINDOW_S = 60.0
 PVCS_CLEAR_AT = 0.7  # Of the limit.
-SHORT_RUN_BEATS = 3
 SHORT_RUN_WAIT_S = 1.7  # Time for the run to become tachycardia, which then alarms alone.
 SHORT_RUN_SHOWN_S = 15.0  # Joins salvos into one alarm.
 IMPLIED = (
@@ -97,7 +94,7 @@ class ShortVentricularRun(EcgRule):
         self._due_t = 0.0
 
     def judge(self, tick: Tick, ecg: EcgTick, rhythm: Rhythm) -> Condition | None:
-        rate_bpm = fast_run_bpm(rhythm, self.limits, SHORT_RUN_BEATS)
+        rate_bpm = fast_run_bpm(rhythm, self.limits, FEWEST_RUN_BEATS)
         if rate_bpm is not None and rhythm.ventricular_run is not None:
             self._seen_t = tick.t
             if self._waiting is None:
@@ -121,21 +118,17 @@ class FrequentPvcs(EcgRule):
 
     def __init__(self, limits: Limits) -> None:
         super().__init__(limits)
-        self._times_s: deque[float] = deque()
+        self._pvcs = RecentPvcs()
 
     def judge(self, tick: Tick, ecg: EcgTick, rhythm: Rhythm) -> Condition | None:
-        times_s, limit = self._times_s, self.limits.pvcs_per_minute
-        for beat in ecg.beats:
-            if beat.label == "V" and not is_lethal_rhythm(rhythm, self.limits):
-                times_s.append(beat.t)
-        while times_s and times_s[0] < rhythm.known_t - PVC_WINDOW_S:
-            times_s.popleft()
+        beats = ecg.beats if ecg.beats and not is_lethal_rhythm(rhythm, self.limits) else ()
+        count, limit = self._pvcs.push(beats, rhythm.known_t), self.limits.pvcs_per_minute
         if self.condition:
-            return self.condition if len(times_s) > PVCS_CLEAR_AT * limit else None
-        if len(times_s) <= limit:
+            return self.condition if count > PVCS_CLEAR_AT * limit else None
+        if count <= limit:
             return None
         message = f"More than {limit} ventricular beats a minute"
-        return Condition(times_s[0], message, {"pvcs_per_minute": len(times_s), "limit": limit})
+        return Condition(self._pvcs.times_s[0], message, {"pvcs_per_minute": count, "limit": limit})
 
 
 RULES = (VentricularFibrillation, VentricularTachycardia, ShortVentricularRun, FrequentPvcs)
