@@ -4,6 +4,7 @@ from dataclasses import asdict, replace
 import numpy as np
 import pytest
 
+from drivers.simulator import Scene, SimulatedPatient
 from dsp.features.phase_space import phase_portrait
 from models.artefacts.cards import load_card
 from models.live.signal_windows import SignalSchedule
@@ -27,11 +28,14 @@ def method(request):
     return request.param()
 
 
-@pytest.fixture(scope="module")
-def windows(data):
+def windows_of(recording):
     schedule = SignalSchedule()
-    ticks = ticks_of(open_signals(data / "ecg-pcg" / "a0002"))
-    return [window for tick in ticks for window in schedule.push(tick)]
+    return [window for tick in ticks_of(recording) for window in schedule.push(tick)]
+
+
+@pytest.fixture(scope="module")
+def windows():
+    return windows_of(SimulatedPatient([Scene("At rest", 30)], seed=1))
 
 
 @pytest.fixture
@@ -39,7 +43,8 @@ def window(windows):
     return windows[0]
 
 
-def test_a_real_recording_gets_findings_and_a_summary(method, windows):
+def test_a_real_recording_gets_findings_and_a_summary(method, data):
+    windows = windows_of(open_signals(data / "ecg-pcg" / "a0002"))
     verdicts = [method.judge(window) for window in windows]
     for verdict in [*verdicts, method.summarise(verdicts)]:
         assert verdict.label in LABELS[method.name]
