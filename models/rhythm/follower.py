@@ -14,7 +14,7 @@ from models.rhythm.silence import ProofOfLife, Silence
 from models.rhythm.witness import SoundWitness
 
 RESTING_S = 5.0  # After a failure of the describer, so that a lasting one costs little.
-MEASURED_CERTAINTY = 0.7  # A rhythm of beats that are all less certain is not known.
+MEASURED_CERTAINTY = 0.7  # An interval with a less certain beat at either end proves nothing.
 UNDESCRIBED = RhythmVerdict("unknown", "its analysis failed")
 
 
@@ -35,7 +35,7 @@ class RhythmFollower:
         self._describer_due_t = 0.0
         self._known_t = 0.0
         self._measured_t = 0.0
-        self._readable = self._heard = False
+        self._readable = self._heard = self._was_certain = False
         self._pause: tuple[float, float] | None = None
         self._episode: Episode | None = None
 
@@ -55,8 +55,10 @@ class RhythmFollower:
             self._silence.end_with(beat)
             self._end_pause()
             self._proof.add(beat)
-            if beat.rr_s is not None and beat.certainty >= MEASURED_CERTAINTY:
+            is_certain = beat.certainty >= MEASURED_CERTAINTY
+            if beat.rr_s is not None and is_certain and self._was_certain:
                 self._measured_t = max(self._measured_t, beat.t)
+            self._was_certain = is_certain
             if not ecg.noisy:
                 self._atria.push(beat)
         self._advance(known_t, ecg)
