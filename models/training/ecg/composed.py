@@ -171,7 +171,7 @@ def meter_test(_: Library, rng: Generator) -> Strip:
         canvas.add_beat(0 * wave, t, rr_s, "N")
         steady += np.interp(canvas.strip.times_s - t, SHAPE_S, wave, 0, 0)
     strip = canvas.finish()
-    strip.gains = (0.135, 0.7) if rng.random() < 0.75 else (0.7, 6)
+    strip.gains = (0.135, 0.7) if rng.random() < 0.62 else (0.7, 8)
     return strip
 
 

@@ -35,13 +35,14 @@ MIX = {
     "icu_run": (0.025, 0.25),
     "rhythm": (0.13, 0.35),
     "escape": (0.015, 0.25),
-    "meter_test": (0.055, 0.0),
+    "meter_test": (0.065, 0.0),
     "flutter": (0.012, 0.2),
     "standstill": (0.085, 0.6),
     "stopped": (0.06, 0.45),
     "paced": (0.05, 0.2),
     "idle_pacing": (0.01, 0.1),
 }
+KNOCKED_SHARE, LATE_SHARE = 0.035, 0.05
 WINDOWS_PER_MADE_STRIP = 3
 SAMPLES = 27 * ECG_TICK_SAMPLES
 SETTLING_SAMPLES = SAMPLES - WINDOW_SAMPLES  # A tick of gap, then time for the filters to settle.
@@ -139,12 +140,15 @@ def _batch(groups: dict[str, list[Strip]], artefacts: Artefacts, rng: Generator)
     hiss_mv *= np.where(is_active, np.minimum(1, 1.6 * heights_mv * gains), 1)
     hiss_mv[names == "meter_test"] /= 2  # A simulator has no muscles.
     noise_mv += np.array([artefacts.steady(SAMPLES) for _ in names]) * hiss_mv[:, None]
-    for row in np.flatnonzero(rng.random(BATCH) < 0.02).tolist():
+    for row in np.flatnonzero(rng.random(BATCH) < KNOCKED_SHARE).tolist():
         mishaps.knock(noise_mv[row], rng)
     level_mv = _slope_mv(levelled(noise_mv)[:, SETTLING_SAMPLES:], 17)
     _mark_noise(targets, level_mv, slopes_mv, is_active)
 
-    windows_mv, missing = _as_the_stage_sees_it(samples_mv + noise_mv, rng)
+    samples_mv += noise_mv
+    for row in np.flatnonzero(rng.random(BATCH) < LATE_SHARE).tolist():
+        _begin_late(samples_mv[row], targets[row], rng)
+    windows_mv, missing = _as_the_stage_sees_it(samples_mv, rng)
     unseen = missing.reshape(BATCH, FRAMES, -1).all(axis=2)
     long_unseen = unseen & np.roll(unseen, 1, axis=1) & np.roll(unseen, -1, axis=1)
     targets[unseen] = UNKNOWN
@@ -179,6 +183,15 @@ def _framed(targets: Targets) -> Targets:
     parts = targets.reshape(len(targets), FRAMES, FRAME_SAMPLES // 2, -1).astype(np.int16)
     known, total = (parts >= 0).sum(axis=2, dtype=np.int16), parts.clip(0).sum(2, dtype=np.int16)
     return np.where(known >= 2, total // np.maximum(known, 1), UNKNOWN).astype(np.int8)
+
+
+def _begin_late(samples_mv: FloatArray, targets: Targets, rng: Generator) -> None:
+    """Every signal starts once, out of a gap or a dead line, with nothing before it to go by."""
+    frame = int(rng.integers(8, FRAMES - 16))
+    first = SETTLING_SAMPLES + frame * FRAME_SAMPLES
+    samples_mv[:first] = rng.choice([np.nan, samples_mv[first]], p=[0.7, 0.3])
+    targets[: frame + 2] = UNKNOWN
+    targets[: frame - 1, Output.BEAT] = 0
 
 
 def _artefact(artefacts: Artefacts, slope_mv: float, rng: Generator) -> FloatArray:

@@ -25,7 +25,7 @@ from models.training.folds import fold_folder, held_out
 from models.training.parallel import in_parallel
 
 WINDOWS_PER_FOLD = 110_000
-STEPS = 15_000
+STEPS_PER_FOLD = 9_000  # So that the shipped network sees each window as often as the others do.
 LABELLED_SETS = ("mitdb", "svdb")
 
 
@@ -55,7 +55,8 @@ def write_examples(fold: int, file: Path) -> None:
 
 def network_from(files: list[Path]) -> bytes:
     folds = [np.load(file) for file in files]
-    return train_network([(each["inputs"], each["targets"]) for each in folds], STEPS)
+    examples = [(each["inputs"], each["targets"]) for each in folds]
+    return train_network(examples, STEPS_PER_FOLD * len(folds))
 
 
 def save_folds(networks: list[bytes]) -> list[Lessons]:
