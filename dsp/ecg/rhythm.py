@@ -84,6 +84,7 @@ class Rhythm:
     is_reviewed: bool = False  # It was made in this tick.
     pvcs_per_minute: int | None = None
     ongoing: tuple[Event, ...] = ()  # As far as they have come.
+    is_irregular: bool = False  # The intervals speak for AF, if not yet enough for an episode.
 
     @property
     def unmeasured_s(self) -> float:

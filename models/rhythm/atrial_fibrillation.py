@@ -93,6 +93,10 @@ class FibrillationDetector:
         self._observed_s = min(self._observed_s, 2 * UNSEEN_S)
 
     @property
+    def is_irregular(self) -> bool:
+        return self._evidence > FULL_EVIDENCE / 2
+
+    @property
     def suspected_onset_t(self) -> float | None:
         return self._onset_t if self._evidence else None
 

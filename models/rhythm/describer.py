@@ -52,7 +52,7 @@ class Describer:
         if is_void or rhythm.unmeasured_s > FORGOTTEN_AFTER_S:
             self._reviewer.forget()
             self._review = None
-        elif review := self._reviewer.push(tick, ecg, self._log.seen_t, in_episode):
+        elif review := self._reviewer.push(tick, ecg, self._log.seen_t, rhythm):
             self._review, rhythm.is_reviewed = review, True
         if arrest:
             rhythm.verdict = arrest

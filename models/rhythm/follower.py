@@ -81,6 +81,7 @@ class RhythmFollower:
             ecg.ventricular_run,
             self._episode,
             (),
+            is_irregular=self._atria.is_irregular,
         )
         self._describe(tick, ecg, rhythm)
         if rhythm.is_reviewed or rhythm.review is None:

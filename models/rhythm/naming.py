@@ -19,6 +19,7 @@ FEWEST_INTERVALS = 3
 LEAST_READABLE_SHARE = 0.5
 UNEVEN_RATIO = 1.3
 SURE_ECTOPIC = 0.9
+IRREGULAR_ODDS = 2.0  # For AF against `other`, where the intervals alone speak for AF too.
 
 SINUS = "sinus rhythm"
 FIBRILLATION = "atrial fibrillation"
@@ -59,12 +60,14 @@ def facts_of(
     return Facts(True, rate_bpm, is_uneven, max(chances, default=0.0), events, measurements)
 
 
-def likeliest(chances: Sequence[float]) -> RhythmLabel:
-    return LABELS[max(range(len(LABELS)), key=lambda index: chances[index])]
+def likeliest(chances: Sequence[float], is_irregular: bool) -> RhythmLabel:
+    of = dict(zip(LABELS, chances, strict=True))
+    label = max(LABELS, key=of.__getitem__)
+    is_outweighed = label == "other" and is_irregular and IRREGULAR_ODDS * of["af"] > of["other"]
+    return "af" if is_outweighed else label
 
 
-def name(chances: Sequence[float], facts: Facts) -> RhythmVerdict:
-    label = likeliest(chances)
+def name(label: RhythmLabel, chances: Sequence[float], facts: Facts) -> RhythmVerdict:
     if label == "unknown" or not facts.is_readable:
         return UNREADABLE
     score = round(1 - chances[0] / sum(chances[:-1]), 4)

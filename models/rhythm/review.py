@@ -7,7 +7,7 @@ import numpy as np
 from dsp.breathing.from_ecg import breaths_per_min
 from dsp.ecg.measurements import UNMEASURED
 from dsp.ecg.median_beat import COMPLEX
-from dsp.ecg.rhythm import EventKind, Review
+from dsp.ecg.rhythm import EventKind, Review, Rhythm
 from dsp.ecg.tick import EcgTick
 from dsp.tick import Tick
 from models.artefacts.cards import read_artefact
@@ -35,7 +35,7 @@ class Reviewer:
         self._tape.clear()
 
     def push(
-        self, tick: Tick, ecg: EcgTick, seen_t: Mapping[EventKind, float], in_fibrillation: bool
+        self, tick: Tick, ecg: EcgTick, seen_t: Mapping[EventKind, float], rhythm: Rhythm
     ) -> Review | None:
         """Return a review when one is due. `seen_t` is when each kind of event last went on."""
         if not self._tape.push(tick, ecg):
@@ -45,10 +45,11 @@ class Reviewer:
         features = review_features(stretch, marked, self._pace)
         chances = tuple(self._trees.predict_proba(features)[0].tolist())
         events = [kind for kind, t in seen_t.items() if t > stretch.start_t]
-        is_dissociated = in_fibrillation or likeliest(chances) == "af"
+        label = likeliest(chances, rhythm.is_irregular)
+        is_dissociated = rhythm.atrial_fibrillation is not None or label == "af"
         beat = measure(marked, has_p_waves=not is_dissociated) if marked else None
         facts = facts_of(stretch, events, beat.measurements if beat else UNMEASURED, self._pace)
-        verdict = name(chances, facts)
+        verdict = name(label, chances, facts)
         if verdict.label == "unknown":
             return Review(stretch.start_t, stretch.end_t, verdict, chances)
         return Review(stretch.start_t, stretch.end_t, verdict, chances, beat, _breathing(minute))

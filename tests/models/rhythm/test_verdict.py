@@ -8,6 +8,7 @@ import pytest
 from device.config import Config
 from drivers.recording import BeatSeries
 from drivers.simulator import Scene, SimulatedPatient
+from models.rhythm.naming import likeliest
 from models.training.datasets import open_signals
 from models.training.ecg.records import ecg_of
 from tests.support.alarms import analysis_of, spans, vitals_of
@@ -40,6 +41,18 @@ def test_a_recording_gets_its_name(scene, label, words):
     assert verdict.label == label
     assert words in verdict.features["words"]
     assert (verdict.score < 0.5) == (label == "sinus")
+
+
+@pytest.mark.parametrize(
+    ("chances", "alone", "with_intervals"),
+    [
+        ((0.0, 0.4, 0.6, 0.0), "other", "af"),
+        ((0.0, 0.2, 0.8, 0.0), "other", "other"),
+        ((0.0, 0.4, 0.0, 0.6), "unknown", "unknown"),
+    ],
+)
+def test_irregular_intervals_settle_only_a_close_call_with_other(chances, alone, with_intervals):
+    assert (likeliest(chances, False), likeliest(chances, True)) == (alone, with_intervals)
 
 
 @pytest.mark.parametrize(
