@@ -24,7 +24,7 @@ class EcgRule(Rule):
 
     @property
     def handover_s(self) -> float:
-        return self.limits.asystole_s + BLIND_ALARM_S + HANDOVER_S
+        return self.blind_limit_s + HANDOVER_S
 
     def update(self, tick: Tick) -> Condition | None:
         if tick.ecg is None or tick.rhythm is None:

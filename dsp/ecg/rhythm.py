@@ -74,7 +74,7 @@ class Rhythm:
     silent_s: float  # Readable time without a beat. In a beat's tick, the silence that it ends.
     heard: bool  # The sound carries on the heartbeat that it followed in step with the ECG.
     proven: bool  # Enough clear beats in a row show that the heart beats.
-    measured_t: float  # The end of the latest interval.
+    measured_t: float  # The end of the latest interval between two credible beats.
     fibrillation_s: float
     ventricular_run: VentricularRun | None
     atrial_fibrillation: Episode | None

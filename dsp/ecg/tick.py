@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 from dsp.signals import Flag, FloatArray, Quality
 
 BeatLabel = Literal["N", "S", "V", "Q"]
-LIKELY_BEAT, SURE_BEAT = 0.5, 0.85  # Of its certainty.
+LIKELY_BEAT, CREDIBLE_BEAT, SURE_BEAT = 0.5, 0.7, 0.85  # Of its certainty.
 FEWEST_RUN_BEATS = 3  # Two in a row are a couplet.
 HARMLESS_LOST_SAMPLES = 13  # 52 ms cannot hide a whole complex.
 

@@ -2,7 +2,7 @@
 
 from dsp.ecg.gaps import Gaps
 from dsp.ecg.rhythm import Episode, Event, Rhythm, RhythmVerdict
-from dsp.ecg.tick import EcgTick
+from dsp.ecg.tick import CREDIBLE_BEAT, EcgTick
 from dsp.errors import OnFailure, reraise
 from dsp.signals import TICK_S
 from dsp.tick import Tick
@@ -14,7 +14,6 @@ from models.rhythm.silence import ProofOfLife, Silence
 from models.rhythm.witness import SoundWitness
 
 RESTING_S = 5.0  # After a failure of the describer, so that a lasting one costs little.
-MEASURED_CERTAINTY = 0.7  # An interval with a less certain beat at either end proves nothing.
 UNDESCRIBED = RhythmVerdict("unknown", "its analysis failed")
 
 
@@ -35,7 +34,7 @@ class RhythmFollower:
         self._describer_due_t = 0.0
         self._known_t = 0.0
         self._measured_t = 0.0
-        self._readable = self._heard = self._was_certain = False
+        self._readable = self._heard = self._was_credible = False
         self._pause: tuple[float, float] | None = None
         self._episode: Episode | None = None
 
@@ -55,10 +54,10 @@ class RhythmFollower:
             self._silence.end_with(beat)
             self._end_pause()
             self._proof.add(beat)
-            is_certain = beat.certainty >= MEASURED_CERTAINTY
-            if beat.rr_s is not None and is_certain and self._was_certain:
+            is_credible = beat.certainty >= CREDIBLE_BEAT
+            if beat.rr_s is not None and is_credible and self._was_credible:
                 self._measured_t = max(self._measured_t, beat.t)
-            self._was_certain = is_certain
+            self._was_credible = is_credible
             if not ecg.noisy:
                 self._atria.push(beat)
         self._advance(known_t, ecg)

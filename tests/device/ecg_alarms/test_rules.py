@@ -106,6 +106,19 @@ def test_barely_likely_beats_do_not_hold_off_asystole():
     assert "asystole" in kinds(normal().beats(10, certainty=0.55).ticks)
 
 
+def test_a_doubtful_beat_begins_no_interval_that_puts_off_the_noise_alarm():
+    script = Script().beats(1, 60, certainty=0.53).beats(1, 60, certainty=0.82).noise(5.2)
+    assert kinds(script.ticks) == ["ecg_noisy"]
+
+
+def test_extreme_bradycardia_outlasts_doubt_of_every_other_beat():
+    script = normal().beats(20, 30)
+    for _ in range(8):
+        script.beats(2, 30, certainty=0.68).beats(2, 30)
+    assert "extreme_bradycardia" in kinds(script.ticks)
+    assert "extreme_bradycardia" not in clears(script.ticks)
+
+
 @pytest.mark.parametrize("bpm", [18, 30, 38])
 def test_a_slow_rhythm_after_asystole_leaves_no_moment_without_a_high_alarm(bpm):
     active = list(shown(normal().flat(8).beats(60, bpm).ticks))
