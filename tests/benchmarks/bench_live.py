@@ -11,7 +11,7 @@ import numpy as np
 
 from device.messages import Alert, Finding
 from device.mqtt.settings import MqttSettings
-from device.mqtt.subscriber import Subscriber
+from device.mqtt.subscriber import ALARMS, FINDINGS, Subscriber
 from dsp.signals import TICK_S
 from models.training.datasets import data_folder, load_signals
 from tests.support import usage
@@ -84,7 +84,7 @@ def alarm_delay(data, broker, folder):
         elif isinstance(message, Finding):
             findings.append(message)
 
-    subscriber = Subscriber(MqttSettings(broker=broker.url), note)
+    subscriber = Subscriber(MqttSettings(broker=broker.url), note, topics=ALARMS | FINDINGS)
     with start(
         write_both(folder / "stormy", ecg_mv, 360, pcg), broker, folder / "state"
     ) as monitor:
