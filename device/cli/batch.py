@@ -1,15 +1,17 @@
 """Works on many records at once, one on each core, and gives the results in their order."""
 
+import contextlib
 import gc
 import logging
 import multiprocessing
 import os
 import signal
 import threading
+import traceback
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor, wait
-from concurrent.futures.process import BrokenProcessPool
-from typing import Any, TypeVar
+from multiprocessing.connection import Connection, wait
+from multiprocessing.process import BaseProcess
+from typing import Any, TypeVar, cast
 
 from tqdm import tqdm
 
@@ -22,8 +24,7 @@ REDRAW_S = 0.2
 
 Result = TypeVar("Result")
 Work = Callable[[int, Callable[[float], None]], Result]  # Takes a number, and tells its share done.
-
-_worker: "_Worker"  # In each worker process.
+Answer = tuple[Any, Exception | None, list[logging.LogRecord]]
 
 
 class ShareDone(Sink):
@@ -41,35 +42,23 @@ def usable_cores() -> int:
 
 def in_order(work: Work[Result], count: int, processes: int) -> Iterator[Result]:
     """The result for each number below `count`, after what its work logged. Close it when done."""
-    context = multiprocessing.get_context("fork")  # The workers share the libraries and `work`.
-    shares = context.RawArray("d", count)
-    others = set(multiprocessing.active_children())
-    gc.freeze()
-    pool = ProcessPoolExecutor(processes, context, _begin, (work, shares))
+    workers = _Workers(work, count)
     try:
-        # A worker must not meet Ctrl-C before it has learnt to ignore it.
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-        try:
-            futures = [pool.submit(_do, number) for number in range(count)]
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        futures.reverse()
+        workers.start(processes)
         with _bar(count) as bar:
-            while futures:
-                is_done = wait(futures[-1:], REDRAW_S).done
-                bar.update(sum(shares) - bar.n)
-                if is_done:
-                    result, logged = futures.pop().result()
-                    bar.clear()
-                    for record in logged:
-                        logging.getLogger(record.name).handle(record)
-                    yield result
-    except BrokenProcessPool:
-        raise CardiopiError("a worker was killed, perhaps for memory; try --jobs 1") from None
+            for number in range(count):
+                while number not in workers.answers:
+                    workers.collect(REDRAW_S)
+                    bar.update(sum(workers.shares) - bar.n)
+                result, error, logged = workers.answers.pop(number)
+                bar.clear()
+                for record in logged:
+                    logging.getLogger(record.name).handle(record)
+                if error:
+                    raise error
+                yield result
     finally:
-        for child in set(multiprocessing.active_children()) - others:
-            child.kill()
-        pool.shutdown(wait=False)
+        workers.kill()
 
 
 def _bar(count: int) -> tqdm:
@@ -84,10 +73,64 @@ def _bar(count: int) -> tqdm:
     )
 
 
+class _Workers:
+    """Each has its own pipe. A pool's shared one hangs when a worker dies within its answer."""
+
+    def __init__(self, work: Work[Any], count: int) -> None:
+        self._context = multiprocessing.get_context("fork")  # They share the libraries and `work`.
+        self._work = work
+        self._undone = iter(range(count))
+        self._processes: list[BaseProcess] = []
+        self._busy: dict[Connection, int] = {}  # The number that is being done behind each pipe.
+        self.shares = self._context.RawArray("d", count)
+        self.answers: dict[int, Answer] = {}
+
+    def start(self, processes: int) -> None:
+        gc.freeze()
+        # A worker must not meet Ctrl-C before it has learnt to ignore it.
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            for _ in range(processes):
+                near, far = self._context.Pipe()
+                process = self._context.Process(target=_Worker(self._work, self.shares, far).serve)
+                process.start()
+                self._processes.append(process)
+                far.close()
+                self._employ(near)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+    def collect(self, timeout_s: float) -> None:
+        for pipe in cast(list[Connection], wait(self._busy, timeout_s)):
+            with _alive():
+                self.answers[self._busy.pop(pipe)] = pipe.recv()
+            self._employ(pipe)
+
+    def kill(self) -> None:
+        for process in self._processes:
+            process.kill()
+            process.join()
+
+    def _employ(self, pipe: Connection) -> None:
+        number = next(self._undone, None)
+        with _alive():
+            pipe.send(number)
+        if number is not None:
+            self._busy[pipe] = number
+
+
+@contextlib.contextmanager
+def _alive() -> Iterator[None]:
+    try:
+        yield
+    except (EOFError, OSError):
+        raise CardiopiError("a worker was killed, perhaps for memory; try --jobs 1") from None
+
+
 class _Worker(logging.Handler):
-    def __init__(self, work: Work[Any], shares: Any) -> None:
+    def __init__(self, work: Work[Any], shares: Any, pipe: Connection) -> None:
         super().__init__()
-        self._work, self._shares = work, shares
+        self._work, self._shares, self._pipe = work, shares, pipe
         self._logged: list[logging.LogRecord] = []
 
     def emit(self, record: logging.LogRecord) -> None:
@@ -95,30 +138,29 @@ class _Worker(logging.Handler):
         record.msg, record.args, record.exc_info = record.message, None, None
         self._logged.append(record)
 
-    def do(self, number: int) -> tuple[Any, list[logging.LogRecord]]:
+    def serve(self) -> None:
+        logging.root.handlers = [self]
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        threading.Thread(target=_end_with_parent, daemon=True).start()
+        while (number := self._pipe.recv()) is not None:
+            self._pipe.send(self._answer(number))
+
+    def _answer(self, number: int) -> Answer:
         def tell(share: float) -> None:
             self._shares[number] = min(share, 1.0)
 
         self._logged = []
-        result = self._work(number, tell)
-        tell(1.0)
-        return result, self._logged
-
-
-def _begin(work: Work[Any], shares: Any) -> None:
-    global _worker
-    _worker = _Worker(work, shares)
-    logging.root.handlers = [_worker]
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+        try:
+            return self._work(number, tell), None, self._logged
+        except Exception as error:
+            error.add_note(traceback.format_exc())  # A traceback itself cannot be sent.
+            return None, error, self._logged
+        finally:
+            tell(1.0)
 
 
 def _end_with_parent() -> None:
     if parent := multiprocessing.parent_process():
         parent.join()
         os._exit(1)
-
-
-def _do(number: int) -> tuple[Any, list[logging.LogRecord]]:
-    return _worker.do(number)

@@ -4,7 +4,9 @@ import pty
 import signal
 import struct
 import subprocess
+import sys
 import termios
+import textwrap
 
 import pytest
 import scipy.io
@@ -65,3 +67,51 @@ def test_a_terminal_shows_the_progress_within_long_records(week):
         finally:
             command.kill()
             os.close(near)
+
+
+def script(body):
+    imports = "import os, signal, threading, time\nfrom device.cli.batch import in_order\n"
+    return subprocess.run(
+        [sys.executable, "-c", imports + textwrap.dedent(body)],
+        cwd=ROOT,
+        capture_output=True,
+        text=True,
+        timeout=30,
+    )
+
+
+def test_a_worker_killed_halfway_through_its_answer_is_an_error_and_no_hang():
+    result = script("""
+        def work(number, tell):
+            parent, worker = os.getppid(), os.getpid()
+            os.kill(parent, signal.SIGSTOP)  # So the answer sticks in the pipe.
+            if not os.fork():
+                time.sleep(1)
+                os.kill(worker, signal.SIGKILL)
+                os.kill(parent, signal.SIGCONT)
+                os._exit(0)
+            return bytes(5_000_000)
+        list(in_order(work, 1, 1))
+    """)
+    assert "--jobs 1" in result.stderr.splitlines()[-1]
+
+
+def test_no_thread_is_left_to_race_with_the_exit():
+    result = script("""
+        for _ in range(10):
+            assert list(in_order(lambda number, tell: number, 5, 2)) == [0, 1, 2, 3, 4]
+            assert sum(not thread.daemon for thread in threading.enumerate()) == 1
+    """)
+    assert (result.returncode, result.stderr) == (0, "")
+
+
+def test_an_error_in_a_worker_comes_in_its_turn_and_says_where_it_arose():
+    result = script("""
+        def divide(number, tell):
+            time.sleep(0.3 * (number == 0))
+            return 1 / (1 - number)
+        for quotient in in_order(divide, 3, 2):
+            print(quotient)
+    """)
+    assert result.stdout == "1.0\n"
+    assert "ZeroDivisionError" in result.stderr and "in divide" in result.stderr
