@@ -75,6 +75,7 @@ class Rhythm:
     heard: bool  # The sound carries on the heartbeat that it followed in step with the ECG.
     proven: bool  # Enough clear beats in a row show that the heart beats.
     measured_t: float  # The end of the latest interval between two credible beats.
+    rated_t: float  # The same, if only the beat at its end need be credible.
     fibrillation_s: float
     ventricular_run: VentricularRun | None
     atrial_fibrillation: Episode | None

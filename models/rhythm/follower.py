@@ -33,7 +33,7 @@ class RhythmFollower:
         self._describer: Describer | None = None
         self._describer_due_t = 0.0
         self._known_t = 0.0
-        self._measured_t = 0.0
+        self._measured_t = self._rated_t = 0.0
         self._readable = self._heard = self._was_credible = False
         self._pause: tuple[float, float] | None = None
         self._episode: Episode | None = None
@@ -55,8 +55,10 @@ class RhythmFollower:
             self._end_pause()
             self._proof.add(beat)
             is_credible = beat.certainty >= CREDIBLE_BEAT
-            if beat.rr_s is not None and is_credible and self._was_credible:
-                self._measured_t = max(self._measured_t, beat.t)
+            if beat.rr_s is not None and is_credible:
+                self._rated_t = max(self._rated_t, beat.t)
+                if self._was_credible:
+                    self._measured_t = self._rated_t
             self._was_credible = is_credible
             if not ecg.noisy:
                 self._atria.push(beat)
@@ -76,6 +78,7 @@ class RhythmFollower:
             self._heard,
             self._proof.holds and silent_s < self._arrest_s,
             self._measured_t,
+            self._rated_t,
             ecg.fibrillation_s,
             ecg.ventricular_run,
             self._episode,

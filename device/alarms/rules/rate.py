@@ -8,7 +8,7 @@ from device.alarms.ecg_rule import RESPITE_S, EcgRule, is_lethal_rhythm
 from device.alarms.limits import Limits
 from device.alarms.rule import SIGNAL_LOST, Condition, Rule
 from dsp.ecg.rhythm import Rhythm
-from dsp.ecg.tick import CREDIBLE_BEAT, EcgTick
+from dsp.ecg.tick import EcgTick
 from dsp.signals import TICK_S
 from dsp.tick import Tick
 
@@ -56,14 +56,11 @@ class ExtremeRate(EcgRule, RateRule):
         super().__init__(limits)
         self._intervals: deque[tuple[float, float]] = deque(maxlen=self.beat_count - 1)
         self._recovery = Recovery(EXTREME_RECOVERED_S)
-        self._rated_t = 0.0
 
     def judge(self, tick: Tick, ecg: EcgTick, rhythm: Rhythm) -> Condition | None:
         condition = self.condition
-        for beat in ecg.beats:  # A doubtful beat between credible ones must not end a high alarm.
-            if beat.rr_s is not None and beat.certainty >= CREDIBLE_BEAT:
-                self._rated_t = beat.t
-        if rhythm.known_t - self._rated_t >= self.handover_s:
+        # Not `unmeasured_s`: a doubtful beat between credible ones must not end a high alarm.
+        if rhythm.known_t - rhythm.rated_t >= self.handover_s:
             self.ended_by = SIGNAL_LOST
         if self.ended_by or (self.direction == FAST and is_lethal_rhythm(rhythm, self.limits)):
             self._intervals.clear()
