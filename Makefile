@@ -3,6 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 NEED := .ci/need-packages
+KERNELS := dsp/native.py $(wildcard dsp/kernels/*.[ch])
 
 export OPENBLAS_NUM_THREADS := 1
 export OMP_NUM_THREADS := 1
@@ -56,7 +57,7 @@ $(BIN)/pip:
 	$(PYTHON) -c 'import ensurepip' 2>/dev/null || $(NEED) python3 python3-venv ca-certificates
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.run: pyproject.toml | $(BIN)/pip
+$(VENV)/.run: pyproject.toml $(KERNELS) | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
@@ -64,7 +65,7 @@ $(VENV)/.test: PACKAGES := $(TEST_PACKAGES)
 $(VENV)/.train: PACKAGES := espeak-ng sonic-pi-samples
 $(VENV)/.peers: PACKAGES := build-essential python3-dev \
 	asterisk-core-sounds-en-wav asterisk-moh-opsound-wav tuxpaint-stamps-default
-$(VENV)/.test $(VENV)/.train $(VENV)/.peers: $(VENV)/.%: pyproject.toml Makefile | $(BIN)/pip
+$(VENV)/.test $(VENV)/.train $(VENV)/.peers: $(VENV)/.%: pyproject.toml Makefile $(KERNELS) | $(BIN)/pip
 	$(NEED) $(PACKAGES)
 	$(BIN)/pip install --quiet --editable '.[$*]'
 	touch $@

@@ -96,6 +96,9 @@ build_release() {
         "$release/bin/pip" install --quiet --no-cache-dir "${wheel}[pi]"
         "$release/bin/python" -I -m drivers.sensors.native >/dev/null ||
             say "the sample loop could not be built in C, so the slower one in Python is used"
+        # The wheel may be from another kind of machine.
+        "$release/bin/python" -I -m dsp.kernels >/dev/null ||
+            say "the kernels could not be built in C, so the slower ones in numpy are used"
         "$release/bin/python" -I -c 'import gpiod, pyaudio, spidev, device.running.monitor'
         sync --file-system "$release"
         touch "$release/complete"

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 from drivers.recording import Recording
 from drivers.ring import Ring
 from drivers.source import Feed
-from dsp.signals import TICK_S, Block, Rates
+from dsp.resample import look_ahead_s
+from dsp.signals import ECG_RATE_HZ, PCG_RATE_HZ, TICK_S, Block, Rates
 
-STEP_WALL_S = TICK_S / 4  # How often samples are written.
+SHORTEST_STEP_WALL_S = 0.05  # A fast replay writes several ticks at once.
 LONGEST_STEP_S = 5.0  # Of signal; it must fit the smallest ring.
 FULL_RING_WAIT_S = 0.005
 
@@ -43,16 +44,26 @@ class Replay:
                     ring.write(block[-new:])
 
     def _steps(self, feed: Feed) -> Iterator[list[tuple[Ring, Block]]]:
-        step_s = min(STEP_WALL_S * self.speed, LONGEST_STEP_S)
+        """Each ends with the sample that completes a tick: fewer would wake for nothing."""
+        step_s = TICK_S * math.ceil(min(SHORTEST_STEP_WALL_S * self.speed, LONGEST_STEP_S) / TICK_S)
+        heard = ((feed.ecg, ECG_RATE_HZ), (feed.pcg, PCG_RATE_HZ))
+        lag_s = max(look_ahead_s(ring.rate_hz, to_hz) for ring, to_hz in heard if ring)
+        dealt = dict.fromkeys(feed.rings, 0)
         for chunk in self.recording.chunks():
             signals = ((feed.ecg, chunk.ecg), (feed.pcg, chunk.pcg), (feed.resp, chunk.resp))
-            blocks = [(ring, block) for ring, block in signals if ring]
-            steps = math.ceil(max(len(block) / ring.rate_hz for ring, block in blocks) / step_s)
-            for step in range(steps):
-                yield [
-                    (ring, block[len(block) * step // steps : len(block) * (step + 1) // steps])
-                    for ring, block in blocks
-                ]
+            left = {ring: block for ring, block in signals if ring and len(block)}
+            while left:
+                next_t = min((dealt[ring] + 0.5) / ring.rate_hz for ring in left)
+                end_t = step_s * (math.floor((next_t - lag_s) / step_s) + 1) + lag_s
+                step = []
+                for ring, block in list(left.items()):
+                    count = max(0, math.ceil(end_t * ring.rate_hz) - dealt[ring])
+                    step.append((ring, block[:count]))
+                    dealt[ring] += min(count, len(block))
+                    left[ring] = block[count:]
+                    if count >= len(block):
+                        del left[ring]
+                yield step
 
 
 def _wait_until(monotonic_s: float, feed: Feed) -> None:

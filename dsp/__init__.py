@@ -1,1 +1,1 @@
-"""Arrays in, arrays out: no files, clocks or threads."""
+"""Arrays in, arrays out: no files, clocks or threads. It loads only its own kernels."""

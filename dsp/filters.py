@@ -1,14 +1,15 @@
 """An IIR filter that keeps its state between blocks and starts afresh after each gap.
 
-It runs on numpy alone, for the reason that `filter_design` gives. A frame's output and the state
-after it are linear in its samples and the state before it, so a frame takes two matrix products.
+It needs no scipy, for the reason that `filter_design` gives. A frame's output and the state after
+it are linear in its samples and the state before it, so in numpy a frame takes two matrix products.
 """
 
-from functools import cache
+from functools import cache, partial
 from itertools import pairwise
 
 import numpy as np
 
+from dsp import kernels
 from dsp.signals import FloatArray
 
 FRAME_SAMPLES = 100  # The products grow with its square, and the calls with its inverse.
@@ -18,15 +19,31 @@ class StreamingFilter:
     """Applies second-order sections. NaN in gives NaN out, and never enters the state."""
 
     def __init__(self, sections: FloatArray) -> None:
-        self._to_output, self._to_state, self._settled_on_one = _matrices(
-            tuple(map(tuple, sections.tolist()))
-        )
+        built = kernels.library()
+        self._filter = _InC(built, sections) if built else _InNumpy(sections)
+
+    def push(self, samples: FloatArray) -> FloatArray:
+        return self._filter.push(samples) if len(samples) else samples
+
+
+class _InC:
+    def __init__(self, library: kernels.Library, sections: FloatArray) -> None:
+        settled = _settled_on_one(sections)
+        self._run = partial(library.filter, sections, len(sections), settled, settled * np.nan)
+
+    def push(self, samples: FloatArray) -> FloatArray:
+        self._run(samples, len(samples), filtered := np.empty(len(samples)))
+        return filtered
+
+
+class _InNumpy:
+    def __init__(self, sections: FloatArray) -> None:
+        self._to_output, self._to_state = _matrices(tuple(map(tuple, sections.tolist())))
+        self._settled_on_one = _settled_on_one(sections)
         self._state: FloatArray | None = None  # Before the frame that is under way.
         self._begun: FloatArray = np.empty(0)  # That frame's samples so far.
 
     def push(self, samples: FloatArray) -> FloatArray:
-        if not len(samples):
-            return samples
         missing = np.isnan(samples)
         if not missing.any():
             return self._filter(samples)
@@ -59,8 +76,8 @@ class StreamingFilter:
 
 
 @cache
-def _matrices(sections: tuple[tuple[float, ...], ...]) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """From a state and a frame to its output, and to the next state; and the state at rest on 1."""
+def _matrices(sections: tuple[tuple[float, ...], ...]) -> tuple[FloatArray, FloatArray]:
+    """From a state and a frame to its output, and to the next state."""
     order = 2 * len(sections)
     each_alone = np.eye(order + FRAME_SAMPLES)
     states, outputs = list(each_alone[:order]), []
@@ -70,9 +87,13 @@ def _matrices(sections: tuple[tuple[float, ...], ...]) -> tuple[FloatArray, Floa
             states[at : at + 2] = b1 * x - a1 * y + states[at + 1], b2 * x - a2 * y
             x = y
         outputs.append(x)
+    return np.column_stack(outputs), np.array(states)
+
+
+def _settled_on_one(sections: FloatArray) -> FloatArray:
     settled, level = [], 1.0
-    for b0, b1, b2, _, a1, a2 in sections:
+    for b0, b1, b2, _, a1, a2 in sections.tolist():
         out = level * (b0 + b1 + b2) / (1 + a1 + a2)
         settled += [out - b0 * level, b2 * level - a2 * out]
         level = out
-    return np.column_stack(outputs), np.array(states), np.array(settled)
+    return np.array(settled)

@@ -1,11 +1,12 @@
-"""Streaming sample-rate conversion with a windowed sinc, in numpy alone."""
+"""Streaming sample-rate conversion with a windowed sinc."""
 
 import math
 from fractions import Fraction
 
 import numpy as np
 
-from dsp.signals import NO_SAMPLES, Block, FlagArray, FloatArray, hold_last_valid
+from dsp.kernels import Library, replaced_by
+from dsp.signals import NO_SAMPLES, Block, FlagArray, FloatArray, hold_last_valid, sliding_windows
 
 HALF_WIDTH_PERIODS = 10  # Of the slower rate: 40 ms of look-ahead for the ECG.
 CUTOFF_OF_NYQUIST = 0.85  # Puts the transition band almost wholly below the Nyquist rate.
@@ -70,25 +71,51 @@ class Resampler:
         count = -(-before_input * self._up // self._down) - self._produced
         if count <= 0:
             return NO_SAMPLES
-        positions = np.arange(self._produced, self._produced + count + 1) * self._down
-        centres, phases = np.divmod(positions, self._up)
-        centres -= self._first_kept
-        # A sliding window. numpy's own function takes longer over its checks than a tick's sums.
-        shape = len(self._samples) - 2 * self._reach, 2 * self._reach + 1
-        windows = np.ndarray(shape, np.float64, self._samples, 0, 2 * self._samples.strides)
-        samples = np.empty(count)
-        rows = max(1, MOST_PRODUCTS // windows.shape[1])
-        for start in range(0, count, rows):
-            span = slice(start, min(start + rows, count))
-            taps = windows[centres[span] - self._reach]
-            samples[span] = np.einsum("ij,ij->i", taps, self._kernels[phases[span]])
-        flags = np.maximum.reduceat(self._flags, centres)[:-1]
-
-        spent = int(centres[-1]) - self._reach
+        first = self._produced * self._down - self._first_kept * self._up
+        values, marks = _weigh(self._samples, self._flags, self._kernels, first, self._down, count)
+        spent = (first + count * self._down) // self._up - self._reach
         self._samples, self._flags = self._samples[spent:], self._flags[spent:]
         self._first_kept += spent
         self._produced += count
-        return Block.of(samples, flags)
+        return Block.of(values, marks)
+
+
+def look_ahead_s(from_hz: float, to_hz: float) -> float:
+    """How far the input must have come beyond the end of the output, at most."""
+    return 0.0 if from_hz == to_hz else HALF_WIDTH_PERIODS / min(from_hz, to_hz) + 1 / from_hz
+
+
+def _weigh_in_c(
+    library: Library,
+    samples: FloatArray,
+    flags: FlagArray,
+    kernels: FloatArray,
+    first: int,
+    down: int,
+    count: int,
+) -> tuple[FloatArray, FlagArray]:
+    weighed = np.empty(count), np.empty(count, np.uint8)
+    given = samples, flags, min(len(samples), len(flags)), kernels, *kernels.shape
+    if not library.resample(*given, first, down, count, *weighed):
+        raise IndexError("a window reaches outside the samples")
+    return weighed
+
+
+@replaced_by(_weigh_in_c)
+def _weigh(
+    samples: FloatArray, flags: FlagArray, kernels: FloatArray, first: int, down: int, count: int
+) -> tuple[FloatArray, FlagArray]:
+    """Output n lies at `first + n * down`, counted in as many parts of a sample as kernels."""
+    up, width = kernels.shape
+    centres, phases = np.divmod(first + down * np.arange(count + 1), up)
+    windows = sliding_windows(samples, width)
+    values = np.empty(count)
+    rows = max(1, MOST_PRODUCTS // width)
+    for start in range(0, count, rows):
+        span = slice(start, min(start + rows, count))
+        taps = windows[centres[span] - width // 2]
+        values[span] = np.einsum("ij,ij->i", taps, kernels[phases[span]])
+    return values, np.maximum.reduceat(flags, centres)[:-1]
 
 
 def sinc_kernels(phases: int, reach: int, cutoff: float) -> FloatArray:

@@ -6,7 +6,7 @@ its place as NaN, so counting samples always tells the time.
 
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -96,8 +96,14 @@ class Chunk:
 
 def hold_last_valid(samples: FloatArray, before: float) -> FloatArray:
     """Replace each NaN by the last number ahead of it, so that a gap cannot poison a filter."""
-    valid = ~np.isnan(samples)
-    if valid.all():
+    missing = np.isnan(samples)
+    if not np.count_nonzero(missing):
         return samples
-    last_valid = np.maximum.accumulate(np.where(valid, np.arange(1, len(samples) + 1), 0))
+    last_valid = np.maximum.accumulate(np.where(missing, 0, np.arange(1, len(samples) + 1)))
     return np.concatenate(([before], samples))[last_valid]
+
+
+def sliding_windows(samples: NDArray[Any], width: int, hop: int = 1) -> NDArray[Any]:
+    """A view of an unbroken array. numpy's own takes longer over its checks than a tick's sums."""
+    shape, size = ((len(samples) - width) // hop + 1, width), samples.itemsize
+    return np.ndarray(shape, samples.dtype, samples, 0, (hop * size, size))

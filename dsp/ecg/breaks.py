@@ -32,7 +32,7 @@ class BreakFinder:
         jumps = np.abs(samples_mv - joined_mv[:-JUMP_SAMPLES]) > JUMP_MV
         thrown = np.zeros(len(jumps), dtype=bool)
         flags = np.zeros(len(jumps) // ECG_TICK_SAMPLES, dtype=np.uint8)
-        if self._samples_left or jumps.any():
+        if self._samples_left or np.count_nonzero(jumps):
             for tick, jumps_in_tick in enumerate(jumps.reshape(len(flags), -1)):
                 if jumps_in_tick.any() or self._samples_left:
                     start, end = tick * ECG_TICK_SAMPLES, (tick + 1) * ECG_TICK_SAMPLES

@@ -87,7 +87,7 @@ class Cleaner:
         """
         kept = len(self._recent_mv)
         joined_mv = np.concatenate((self._recent_mv, samples_mv))
-        if missing.any():
+        if np.count_nonzero(missing):
             joined_mv[kept:][missing] = np.nan
             places = np.arange(len(missing))
             before = np.where(missing, -1 - self._missing_in_a_row, places)

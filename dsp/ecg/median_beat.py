@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from dsp.kernels import Library, replaced_by
 from dsp.resample import sinc_kernels
-from dsp.signals import ECG_RATE_HZ, FloatArray, hold_last_valid
+from dsp.signals import ECG_RATE_HZ, FloatArray, hold_last_valid, sliding_windows
 
 BEFORE_SAMPLES, AFTER_SAMPLES = 128, 192  # Room for a PR of 400 ms and a QT of 750.
 OFFSETS = np.arange(-BEFORE_SAMPLES, AFTER_SAMPLES)
@@ -35,7 +36,7 @@ def smoothed(raw_mv: FloatArray) -> FloatArray:
     held_mv = hold_last_valid(raw_mv, raw_mv[missing.argmin()])
     reach = len(_LOW_PASS) // 2
     padded_mv = np.concatenate((held_mv[:1].repeat(reach), held_mv, held_mv[-1:].repeat(reach)))
-    smooth_mv = np.convolve(padded_mv, _LOW_PASS, "valid")
+    smooth_mv = _low_passed(padded_mv)
     smooth_mv[missing] = np.nan
     return smooth_mv
 
@@ -45,7 +46,7 @@ def cut_beats(smooth_mv: FloatArray, peaks: NDArray[np.intp]) -> FloatArray:
     filled_mv = hold_last_valid(smooth_mv, 0.0)
     levels_mv = filled_mv.take(peaks[:, None] + _LEVEL, mode="clip").mean(axis=1)
     wander_mv = np.interp(np.arange(len(smooth_mv)), peaks + _LEVEL.mean(), levels_mv)
-    return (filled_mv - wander_mv).take(peaks[:, None] + OFFSETS, mode="clip")
+    return _rows_at(filled_mv - wander_mv, peaks)
 
 
 def are_whole(smooth_mv: FloatArray, peaks: NDArray[np.intp]) -> NDArray[np.bool_]:
@@ -68,9 +69,37 @@ def median_beat(rows_mv: FloatArray) -> MedianBeat | None:
     return MedianBeat(samples_mv, len(alike_mv), float(scatter_mv[len(scatter_mv) // 2]))
 
 
+def _correlations_in_c(library: Library, rows: FloatArray, template: FloatArray) -> FloatArray:
+    found = np.empty(len(rows))
+    library.correlations(rows, *rows.shape, template.reshape(rows.shape[1]), found)
+    return found
+
+
+@replaced_by(_correlations_in_c)
 def correlations(rows: FloatArray, template: FloatArray) -> FloatArray:
     rows, template = rows - rows.mean(axis=1, keepdims=True), template - template.mean()
     return rows @ template / np.sqrt((rows * rows).sum(axis=1) * (template @ template) + 1e-12)
+
+
+def _low_passed_in_c(library: Library, padded_mv: FloatArray) -> FloatArray:
+    smooth_mv = np.empty(len(padded_mv) - len(_LOW_PASS) + 1)
+    library.convolve(padded_mv, _LOW_PASS, len(_LOW_PASS), len(smooth_mv), smooth_mv)
+    return smooth_mv
+
+
+@replaced_by(_low_passed_in_c)
+def _low_passed(padded_mv: FloatArray) -> FloatArray:
+    return np.convolve(padded_mv, _LOW_PASS, "valid")
+
+
+def _rows_at(samples_mv: FloatArray, peaks: NDArray[np.intp]) -> FloatArray:
+    """Beyond an end, the sample at that end goes on."""
+    reach = len(OFFSETS)
+    padded_mv = np.concatenate(
+        (samples_mv[:1].repeat(reach), samples_mv, samples_mv[-1:].repeat(reach))
+    )
+    firsts = np.minimum(np.maximum(peaks + (reach - BEFORE_SAMPLES), 0), len(samples_mv) + reach)
+    return sliding_windows(padded_mv, reach)[firsts]
 
 
 def _middle(rows: FloatArray) -> FloatArray:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dsp.kernels import Library, replaced_by
 from dsp.signals import FloatArray
 
 BEFORE_SAMPLES, AFTER_SAMPLES = 24, 48  # A wide complex and its ST segment.
@@ -63,10 +64,7 @@ class Shapes:
 
     def match(self, around_mv: FloatArray) -> Match:
         """Take the samples from REACH_BEFORE a beat to REACH_AFTER it."""
-        shifted_mv = around_mv.take(_SHIFTED)
-        shifted_mv -= shifted_mv @ _MEAN
-        sizes_mv = np.sqrt(np.einsum("ij,ij->i", shifted_mv, shifted_mv)) + 1e-9
-        correlations = self._units @ shifted_mv.T / sizes_mv
+        shifted_mv, sizes_mv, correlations = _compare_shifts(around_mv, self._units)
         shifts = correlations.argmax(axis=1).tolist()
         best = [correlations.item(place) for place in enumerate(shifts)]
         alike = [
@@ -84,7 +82,7 @@ class Shapes:
         shift = int(curve.argmax())
         beat_mv, size_mv = shifted_mv[shift], float(sizes_mv[shift])
         slopes_mv = (beat_mv[2:] - beat_mv[:-2]) / 2
-        height_mv = float(beat_mv.max() - beat_mv.min()) + 1e-9
+        height_mv = beat_mv.item(beat_mv.argmax()) - beat_mv.item(beat_mv.argmin()) + 1e-9
         is_first = not self.dominant.weight
         return Match(
             offset_samples=shift - SHIFT_SAMPLES + _vertex(curve, shift),
@@ -135,6 +133,25 @@ class Shapes:
         claims = [each.weight * (1 - VENTRICULAR_DISCOUNT * each.ventricular) for each in shapes]
         self._dominant = claims.index(max(claims))
         return shape
+
+
+Compared = tuple[FloatArray, FloatArray, FloatArray]
+
+
+def _compare_shifts_in_c(library: Library, around_mv: FloatArray, units: FloatArray) -> Compared:
+    shifts = len(around_mv) - units.shape[1] + 1
+    found = np.empty((shifts, units.shape[1])), np.empty(shifts), np.empty((len(units), shifts))
+    library.compare_shifts(around_mv, shifts, units, *units.shape, *found)
+    return found
+
+
+@replaced_by(_compare_shifts_in_c)
+def _compare_shifts(around_mv: FloatArray, units: FloatArray) -> Compared:
+    """Each shift less its mean, its Euclidean length, and each unit's correlation with it."""
+    shifted_mv = around_mv.take(_SHIFTED)
+    shifted_mv -= shifted_mv @ _MEAN
+    sizes_mv = np.sqrt(np.einsum("ij,ij->i", shifted_mv, shifted_mv)) + 1e-9
+    return shifted_mv, sizes_mv, units @ shifted_mv.T / sizes_mv
 
 
 def _vertex(curve: FloatArray, peak: int) -> float:

@@ -18,11 +18,13 @@ from numpy.typing import NDArray
 
 from dsp.intervals.embedding import WIDEST, Embedding, entropy_ratios, unbroken_targets
 from dsp.intervals.surrogates import iaaft_surrogates, matched_ends
+from dsp.kernels import Library, replaced_by
 from dsp.signals import FloatArray
 
 SURROGATES = 25
 SEED = 2004
 DISTANCES = np.linspace(-3, 3, 25)  # In standard deviations from the mean distance.
+RINGS = len(DISTANCES) + 1  # The last holds all that lies beyond.
 FEWEST_NEIGHBOURS = 30  # For a variance worth taking.
 FEWEST_SETS = 10  # For a mean of those variances.
 FEWEST_VECTORS = 200
@@ -30,6 +32,7 @@ CENTRES_AT_ONCE = 64  # Keeps the working arrays in the CPU's cache.
 
 Kernel = Callable[[FloatArray, FloatArray], FloatArray]
 Singles = NDArray[np.float32]
+Complexes = NDArray[np.complex128]
 
 
 class UnfitSeriesError(ValueError):
@@ -74,28 +77,14 @@ def target_variances(vectors: FloatArray, targets: FloatArray) -> FloatArray:
     outwards. `plain_target_variances` says the same more slowly. Distances have single precision
     here, which puts about one pair in a million into the next ring.
     """
-    count, rings = len(vectors), len(DISTANCES) + 1
-    mean, sd = _distance_moments(vectors)
+    mean = _total_distance(vectors) / (len(vectors) * (len(vectors) - 1))
+    sd = float(np.sqrt(2 * vectors.var(axis=0, ddof=1).sum() - mean**2))
     width = sd * (DISTANCES[1] - DISTANCES[0])
     below_first = float((mean + sd * DISTANCES[0]) / width - 1)
-    left, right = _distance_factors(vectors / width)
     # Three sums in one pass: of the targets, of their squares, and above those the count.
     one = 2.0 ** math.ceil(math.log2(2 * (targets @ targets) + 1))
     terms = targets + 1j * (targets**2 + one)
-    sums = np.zeros((count, rings), dtype=complex)
-    per_pair = terms.repeat(CENTRES_AT_ONCE)
-    for start in range(0, count, CENTRES_AT_ONCE):
-        apart = _distances(left, right[:, start : start + CENTRES_AT_ONCE])
-        centres = apart.shape[1]
-        apart -= below_first
-        np.fill_diagonal(apart[start:], np.inf)  # A vector is no neighbour of its own.
-        ring = apart.clip(0, rings - 1, out=apart).astype(np.intp)
-        ring += np.arange(0, rings * centres, rings)
-        if centres < CENTRES_AT_ONCE:
-            per_pair = terms.repeat(centres)
-        np.add.at(sums[start:].ravel(), ring.ravel(), per_pair)
-
-    within = sums.cumsum(axis=1)[:, :-1]
+    within = _ring_sums(vectors / width, terms, below_first).cumsum(axis=1)[:, :-1]
     sizes = np.floor(within.imag / one)
     first, second = within.real, within.imag - one * sizes
     large = sizes >= FEWEST_NEIGHBOURS
@@ -105,18 +94,49 @@ def target_variances(vectors: FloatArray, targets: FloatArray) -> FloatArray:
     return (variances * large).sum(axis=0) / np.where(sets >= FEWEST_SETS, sets, np.nan)
 
 
-def _distance_moments(vectors: FloatArray) -> tuple[float, float]:
-    """The mean and the standard deviation of the distance between two of the vectors."""
-    count = len(vectors)
+def _ring_sums_in_c(
+    library: Library, vectors: FloatArray, terms: Complexes, below_first: float
+) -> Complexes:
+    sums = np.zeros((len(vectors), RINGS), dtype=complex)
+    pairs = terms.reshape(len(vectors)).view(float)
+    library.ring_sums(vectors.T, *vectors.shape, pairs, below_first, RINGS, sums.view(float))
+    return sums
+
+
+@replaced_by(_ring_sums_in_c)
+def _ring_sums(vectors: FloatArray, terms: Complexes, below_first: float) -> Complexes:
+    """For each vector, the sum of the others' terms in each ring of width 1 about it."""
+    left, right = _distance_factors(vectors)
+    sums = np.zeros((len(vectors), RINGS), dtype=complex)
+    per_pair = terms.repeat(CENTRES_AT_ONCE)
+    for start in range(0, len(vectors), CENTRES_AT_ONCE):
+        apart = _distances(left, right[:, start : start + CENTRES_AT_ONCE])
+        centres = apart.shape[1]
+        apart -= below_first
+        np.fill_diagonal(apart[start:], np.inf)  # A vector is no neighbour of its own.
+        ring = apart.clip(0, RINGS - 1, out=apart).astype(np.intp)
+        ring += np.arange(0, RINGS * centres, RINGS)
+        if centres < CENTRES_AT_ONCE:
+            per_pair = terms.repeat(centres)
+        np.add.at(sums[start:].ravel(), ring.ravel(), per_pair)
+    return sums
+
+
+def _total_distance_in_c(library: Library, vectors: FloatArray) -> float:
+    return library.total_distance(vectors.T, *vectors.shape, np.empty(len(vectors), np.float32))
+
+
+@replaced_by(_total_distance_in_c)
+def _total_distance(vectors: FloatArray) -> float:
+    """Over each pair, both ways round."""
     left, right = _distance_factors(vectors)
     total = 0.0
-    for start in range(0, count, CENTRES_AT_ONCE):
+    for start in range(0, len(vectors), CENTRES_AT_ONCE):
         apart = _distances(left[start:], right[:, start : start + CENTRES_AT_ONCE])
         np.fill_diagonal(apart, 0)  # The root would magnify the rounding there.
         total += float(apart[:CENTRES_AT_ONCE].sum())
         total += 2 * float(apart[CENTRES_AT_ONCE:].sum())  # By symmetry.
-    mean = total / (count * (count - 1))
-    return mean, float(np.sqrt(2 * vectors.var(axis=0, ddof=1).sum() - mean**2))
+    return total
 
 
 def _distance_factors(vectors: FloatArray) -> tuple[Singles, Singles]:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from dsp.kernels import Library, replaced_by
 from dsp.signals import FloatArray
 
 DIMENSIONS = range(2, 7)
@@ -62,11 +63,17 @@ def entropy_ratios(
 
 def _entropy(vectors: FloatArray) -> float:
     """The Kozachenko-Leonenko estimate, from each vector's distance to its nearest neighbour."""
-    nearest = np.linalg.norm(vectors - vectors[_nearest_neighbours(vectors)], axis=1)
+    nearest = _nearest_distances(vectors)
     return float(np.log(len(vectors) * nearest).mean() + np.log(2) + np.euler_gamma)
 
 
-def _nearest_neighbours(vectors: FloatArray) -> Indices:
+def _nearest_distances_in_c(library: Library, vectors: FloatArray) -> FloatArray:
+    library.nearest_distances(vectors.T, *vectors.shape, nearest := np.empty(len(vectors)))
+    return nearest
+
+
+@replaced_by(_nearest_distances_in_c)
+def _nearest_distances(vectors: FloatArray) -> FloatArray:
     """For a thousand vectors, trying every pair is faster than a tree."""
     left = np.column_stack((vectors, np.ones(len(vectors))))
     right = np.vstack((-2 * vectors.T, (vectors**2).sum(axis=1)))
@@ -75,4 +82,4 @@ def _nearest_neighbours(vectors: FloatArray) -> Indices:
         apart = left[start : start + VECTORS_AT_ONCE] @ right  # |a − b|², less |a|².
         np.fill_diagonal(apart[:, start:], np.inf)
         nearest.append(apart.argmin(axis=1))
-    return np.concatenate(nearest)
+    return np.linalg.norm(vectors - vectors[np.concatenate(nearest)], axis=1)

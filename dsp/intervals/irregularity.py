@@ -9,6 +9,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
+from dsp.kernels import Library, replaced_by
 from dsp.signals import FloatArray
 
 # The short span sees an episode end; the long one sees a pattern repeat.
@@ -31,6 +32,15 @@ def irregularity_features(rr_s: FloatArray) -> FloatArray:
     return features.reshape(len(rr_s), len(SPANS) * FEATURES_PER_SPAN)
 
 
+def _span_features_in_c(library: Library, rr_s: FloatArray) -> FloatArray:
+    features = np.empty((len(rr_s), FEATURES_PER_SPAN))
+    settings = len(LAGS), BREATH_LAGS, MATCH_SHARE, FEATURES_PER_SPAN
+    if not library.span_features(rr_s, *rr_s.shape, *settings, features):
+        raise ValueError(f"{rr_s.shape[1]} intervals are too few")
+    return features
+
+
+@replaced_by(_span_features_in_c)
 def span_features(rr_s: FloatArray) -> FloatArray:
     count = rr_s.shape[1]
     ordered = np.sort(rr_s, axis=1)

@@ -1,10 +1,9 @@
 """Envelopes of the sound: its power in twelve bands, fifty times a second."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from dsp.filter_design import butterworth
-from dsp.signals import PCG_RATE_HZ, FloatArray
+from dsp.signals import PCG_RATE_HZ, FloatArray, sliding_windows
 
 # Takes out offset and handling rumble, and leaves everything that a screening method may use.
 TRACE_SECTIONS = butterworth(2, 20, "highpass", PCG_RATE_HZ)
@@ -39,7 +38,7 @@ class BandStream:
         if len(samples) < TAPER_SAMPLES:
             self._kept = samples
             return np.empty((0, BANDS))
-        frames = sliding_window_view(samples, TAPER_SAMPLES)[::HOP_SAMPLES]
+        frames = sliding_windows(samples, TAPER_SAMPLES, HOP_SAMPLES)
         self._kept = samples[len(frames) * HOP_SAMPLES :]
         spectra = np.fft.rfft(frames * _TAPER)[:, : EDGE_BINS[-1]]
         return np.add.reduceat(spectra.real**2 + spectra.imag**2, EDGE_BINS[:-1], axis=1)

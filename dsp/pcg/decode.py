@@ -56,6 +56,7 @@ def decode(probabilities: FloatArray, first_t: float) -> list[Heard]:
     candidates.sort(key=lambda heard: heard.t)
     scores: list[float] = []
     links: list[int] = []
+    even = _log_odds(EVEN_ODDS)
     for index, heard in enumerate(candidates):
         best, link = 0.0, -1
         for before in range(index - 1, max(-1, index - 9), -1):
@@ -67,10 +68,10 @@ def decode(probabilities: FloatArray, first_t: float) -> list[Heard]:
             score = scores[before] - (0 if natural else BROKEN_CYCLE_COST)
             if score > best:
                 best, link = score, before
-        scores.append(best + _log_odds(heard.confidence) - _log_odds(EVEN_ODDS))
+        scores.append(best + _log_odds(heard.confidence) - even)
         links.append(link)
     path = []
-    index = int(np.argmax(scores)) if scores and max(scores) > 0 else -1
+    index = scores.index(max(scores)) if scores and max(scores) > 0 else -1
     while index >= 0:
         path.append(candidates[index])
         index = links[index]
@@ -136,14 +137,14 @@ def at_loudest(heard: Sequence[Heard], loudness: FloatArray, first_t: float) -> 
 
     The edges follow the annotators' habits; this is a measurement.
     """
-    weights: list[float] = (np.nan_to_num(loudness) ** 2).tolist()
+    weights: list[float] = (np.fmax(loudness, 0) ** 2).tolist()
     moved = []
     for sound in heard:
         first = max(0, round((sound.start_t - first_t) / FRAME_S))
         inside = weights[first : round((sound.end_t - first_t) / FRAME_S) + 1]
         if total := sum(inside):
             middle = first + sum(k * weight for k, weight in enumerate(inside)) / total
-            moved.append(sound._replace(t=first_t + middle * FRAME_S))
+            moved.append(Heard(sound.kind, first_t + middle * FRAME_S, *sound[2:]))
     return moved
 
 
@@ -153,7 +154,7 @@ def doubt_faint(heard: Sequence[Heard], loudness: FloatArray, first_t: float) ->
     When a steady heart stops, the segmenter tends to hear one more beat in the background.
     """
     middles = [round((h.t - first_t) / FRAME_S) for h in heard]
-    curve: list[float] = np.nan_to_num(loudness).tolist()
+    curve: list[float] = np.fmax(loudness, 0).tolist()
     peaks = [max(curve[max(0, k - 3) : k + 4]) for k in middles]
     pairs = list(zip(heard, peaks, strict=True))
     least = {
@@ -173,7 +174,8 @@ def _peaks(kind: Literal["S1", "S2"], probability: FloatArray, first_t: float) -
     curve: list[float] = smooth.tolist()
     found = []
     for top in (np.flatnonzero(tops) + 1).tolist():
-        start_t, end_t = (first_t + (_edge(curve, top, way) - 1) * FRAME_S for way in (-1, 1))
+        start_t = first_t + (_edge(curve, top, -1) - 1) * FRAME_S
+        end_t = first_t + (_edge(curve, top, 1) - 1) * FRAME_S
         found.append(Heard(kind, (start_t + end_t) / 2, start_t, end_t, curve[top]))
     return found
 

@@ -1,4 +1,4 @@
-"""Runs a scikit-learn classifier from plain arrays, with numpy alone.
+"""Runs a scikit-learn classifier from plain arrays, without scikit-learn.
 
 `models.training.export` writes the file: MAGIC, a version byte, then a zlib stream that holds one
 line of JSON (the classes and the steps) and the bytes of the arrays that the JSON describes.
@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from dsp.kernels import Library, replaced_by
 from dsp.signals import FloatArray
 from models.artefacts.cards import ModelError
 
@@ -103,6 +104,17 @@ def _vote(step: Step, margins: FloatArray) -> FloatArray:
     return votes + confidence / (3 * (np.abs(confidence) + 1))
 
 
+def _trees_in_c(library: Library, step: Step, rows: FloatArray) -> FloatArray:
+    roots, value = step["roots"], step["value"]
+    nodes = [step[name].reshape(len(value)) for name in ("feature", "threshold", "missing_right")]
+    trees = roots, roots.size, step["depth"], *nodes, step["children"].reshape(len(value), 2)
+    total = np.zeros((len(rows), value.shape[1]))
+    if not library.sum_trees(rows, *rows.shape, *trees, value, *value.shape, total):
+        raise ModelError("the exported model is damaged: a tree points outside itself")
+    return total + step["bias"]
+
+
+@replaced_by(_trees_in_c)
 def _trees(step: Step, rows: FloatArray) -> FloatArray:
     """Walk all trees together, a level at a time. A leaf is its own child."""
     total = np.empty((len(rows), len(step["bias"])))

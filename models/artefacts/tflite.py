@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from dsp.kernels import Library, replaced_by
 from dsp.signals import FloatArray
 from models.artefacts.cards import ModelError
 
@@ -74,17 +75,29 @@ class _Port:
         self._scale, self._zero = details["quantization"]
 
     def quantise(self, batch: ArrayLike) -> NDArray[np.int8]:
-        lowest, highest = (-128 - self._zero) * self._scale, (127 - self._zero) * self._scale
-        steps = np.maximum(batch, lowest, dtype=np.float64)
-        np.minimum(steps, highest, out=steps)
-        steps /= self._scale
-        np.rint(steps, out=steps)
-        steps[np.isnan(steps)] = 0
-        steps += self._zero
-        return steps.astype(np.int8)
+        return _quantised(batch, self._scale, self._zero)
 
     def restore(self, integers: NDArray[np.int8]) -> FloatArray:
         return (integers - float(self._zero)) * self._scale
+
+
+def _quantised_in_c(
+    library: Library, batch: ArrayLike, scale: float, zero: int
+) -> NDArray[np.int8]:
+    values = np.asarray(batch)
+    library.quantise(values, values.size, scale, zero, steps := np.empty(values.shape, np.int8))
+    return steps
+
+
+@replaced_by(_quantised_in_c)
+def _quantised(batch: ArrayLike, scale: float, zero: int) -> NDArray[np.int8]:
+    steps = np.maximum(batch, (-128 - zero) * scale, dtype=np.float64)
+    np.minimum(steps, (127 - zero) * scale, out=steps)
+    steps /= scale
+    np.rint(steps, out=steps)
+    steps[np.isnan(steps)] = 0
+    steps += zero
+    return steps.astype(np.int8)
 
 
 def _interpreter_module() -> ModuleType:

@@ -1,5 +1,7 @@
 """Takes from the network's reading what it saw between the complexes."""
 
+import numpy as np
+
 from dsp.ecg.cleaning import DELAY_S
 from dsp.ecg.tick import Glance, PWave
 from dsp.ecg.window import FRAME_SAMPLES, FRAMES, Output
@@ -9,6 +11,7 @@ from models.live.ecg_reading import Reading
 LEAST_P_WAVE = 0.3
 SHORTEST_PP_S = 0.2
 OVERLAP_FRAMES = 2  # The next window gets a second look at so much.
+_SEEN = np.array([Output.P_WAVE, Output.ATRIAL_FIBRILLATION, Output.NOISE, Output.RUN])
 
 
 class AtrialReader:
@@ -21,16 +24,19 @@ class AtrialReader:
         last = min(reading.frame_of(end), FRAMES - 1)
         if last <= first:
             return None
-        rows = reading.frames[:, first - 1 : last + 1].tolist()
-        shares, p_waves = rows[Output.P_WAVE], []
-        for frame, before, at, after in zip(
-            range(first, last), shares, shares[1:], shares[2:], strict=False
-        ):
-            if at > LEAST_P_WAVE and before < at >= after:
+        rows = reading.frames[:, first - 1 : last + 1].take(_SEEN, axis=0)
+        shares, fibrillation, noise, run = rows.tolist()
+        p_waves = self._p_waves(reading, first, shares) if max(shares) > LEAST_P_WAVE else ()
+        count = len(shares)
+        return Glance(p_waves, sum(fibrillation) / count, sum(noise) / count, sum(run) / count)
+
+    def _p_waves(self, reading: Reading, first: int, shares: list[float]) -> tuple[PWave, ...]:
+        p_waves = []
+        for index, at in enumerate(shares[1:-1]):
+            if at > LEAST_P_WAVE and (before := shares[index]) < at >= (after := shares[index + 2]):
                 shift = FRAME_SAMPLES * (after - before) / (before + at + after)
-                t = (reading.sample_of(frame) + shift) / ECG_RATE_HZ - DELAY_S
+                t = (reading.sample_of(first + index) + shift) / ECG_RATE_HZ - DELAY_S
                 if t - self._last_t > SHORTEST_PP_S:
                     self._last_t = t
                     p_waves.append(PWave(t, at))
-        outputs = (Output.ATRIAL_FIBRILLATION, Output.NOISE, Output.RUN)
-        return Glance(tuple(p_waves), *(sum(rows[each]) / len(shares) for each in outputs))
+        return tuple(p_waves)

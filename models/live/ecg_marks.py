@@ -51,7 +51,8 @@ class Marker:
 
     def place(self, beat_mv: FloatArray) -> list[Placed]:
         """One for each Mark. The beat is read both ways up, so its polarity cannot matter."""
-        logits = self._network(network_input(np.array([beat_mv, -beat_mv])))
+        upright = network_input(beat_mv[None])
+        logits = self._network(np.concatenate((upright, -upright)))
         odds = np.exp(logits.reshape(2, len(OFFSETS), len(Mark)))  # Against there being none.
         beliefs = (odds / (1 + odds.sum(axis=1, keepdims=True))).mean(axis=0)
         placed = []

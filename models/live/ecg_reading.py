@@ -1,12 +1,15 @@
 """Runs the ECG network on windows of the signal."""
 
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dsp.ecg.window import FRAME_SAMPLES, FRAMES, Output, network_input
+from dsp.kernels import Library, replaced_by
 from dsp.signals import FloatArray
 from models.artefacts.cards import read_artefact
 from models.artefacts.tflite import Int8Network
@@ -15,6 +18,8 @@ MODEL = "ecg_rhythm"
 NETWORK_FILE = "ecg_rhythm.tflite"
 EDGE_FRAMES = 8  # Before these, the network has seen too little to be believed.
 LEAST_PEAK = 0.08  # Of the beat probability: below it a peak is not worth a look.
+
+Singles = NDArray[np.float32]
 
 
 def logit(probability: float) -> float:
@@ -27,8 +32,8 @@ class Reading:
 
     start: int  # The number of the window's first sample; negative while the signal is young.
     window_mv: FloatArray
-    frames: NDArray[np.float32]
-    noise: list[float]  # That row of `frames`: on so few numbers, a list is faster than numpy.
+    frames: Singles
+    noise: Sequence[float]  # That row of `frames`: on so few numbers, numpy is slower.
     peaks: list[int]  # The frames in which the beat probability peaks.
 
     def frame_of(self, sample: float) -> int:
@@ -48,20 +53,40 @@ class Reader:
         self, starts: list[int], windows_mv: FloatArray, missing: NDArray[np.bool_]
     ) -> list[Reading]:
         levels = self._network.level_numbers(network_input(windows_mv, missing))[:, 0]
-        frames = self._probabilities.take(levels.transpose(0, 2, 1), mode="wrap")
-        beat = frames[:, Output.BEAT]
-        # The network marks a beat over two or three frames; smoothing finds their middle.
-        smooth = np.zeros((len(beat), FRAMES + 4))
-        smooth[:, 2:-2] = beat
-        smooth[:, 2:-2] += 0.5 * (smooth[:, 1:-3] + smooth[:, 3:-1])
-        middle = smooth[:, 2:-2]
-        is_peak = (
-            (beat > LEAST_PEAK)
-            & (middle > np.maximum(smooth[:, :-4], smooth[:, 1:-3]))
-            & (middle >= np.maximum(smooth[:, 3:-1], smooth[:, 4:]))
-        )
+        frames = _looked_up(self._probabilities, levels)
         peaks: list[list[int]] = [[] for _ in starts]
-        for row, frame in np.argwhere(is_peak).tolist():
-            peaks[row].append(frame)
-        noise = frames[:, Output.NOISE].tolist()
+        for place in _are_peaks(frames[:, Output.BEAT]).ravel().nonzero()[0].tolist():
+            peaks[place // FRAMES].append(place % FRAMES)
+        noise: Iterable[Any] = map(memoryview, frames[:, Output.NOISE])
         return list(map(Reading, starts, windows_mv, frames, noise, peaks))
+
+
+def _looked_up_in_c(library: Library, table: Singles, levels: NDArray[np.uint8]) -> Singles:
+    windows, frames, outputs = levels.shape
+    values = np.empty((windows, outputs, frames), np.float32)
+    library.look_up(levels, *levels.shape, table.reshape(256), values)
+    return values
+
+
+@replaced_by(_looked_up_in_c)
+def _looked_up(table: Singles, levels: NDArray[np.uint8]) -> Singles:
+    return table.take(levels.transpose(0, 2, 1), mode="wrap")
+
+
+def _are_peaks_in_c(library: Library, beat: Singles) -> NDArray[np.bool_]:
+    library.mark_peaks(beat, *beat.shape, LEAST_PEAK, is_peak := np.empty(beat.shape, bool))
+    return is_peak
+
+
+@replaced_by(_are_peaks_in_c)
+def _are_peaks(beat: Singles) -> NDArray[np.bool_]:
+    """The network marks a beat over two or three frames; smoothing finds their middle."""
+    smooth = np.zeros((len(beat), FRAMES + 4))
+    smooth[:, 2:-2] = beat
+    smooth[:, 2:-2] += 0.5 * (smooth[:, 1:-3] + smooth[:, 3:-1])
+    middle = smooth[:, 2:-2]
+    return (
+        (beat > LEAST_PEAK)
+        & (middle > np.maximum(smooth[:, :-4], smooth[:, 1:-3]))
+        & (middle >= np.maximum(smooth[:, 3:-1], smooth[:, 4:]))
+    )

@@ -37,7 +37,6 @@ from dsp.pcg.tick import PcgTick, Sound
 from dsp.signals import PCG_RATE_HZ, PCG_TICK_SAMPLES, TICKS_PER_S, Block, Flag, FloatArray, Quality
 from models.live.pcg_segmenter import Segmenter
 
-TICK_FRAMES = FRAME_RATE_HZ // TICKS_PER_S
 CONTEXT_S = CONTEXT_FRAMES * FRAME_S
 HEARING_EVERY_S = 1
 LOOK_AHEAD_S = 1.0
@@ -70,6 +69,7 @@ class PcgStage:
         self._filter = StreamingFilter(TRACE_SECTIONS)
         self._bands = BandStream()
         self._power: FloatArray = np.zeros((CONTEXT_FRAMES, BANDS))
+        self._unheard: list[FloatArray] = []  # The traces that `_power` still lacks.
         self._r_times_s: deque[float] = deque(maxlen=MOST_BEATS_KEPT)
         self._traces: deque[FloatArray] = deque(maxlen=TRACE_TICKS)
         self._splits: deque[tuple[float, float]] = deque()  # When each was measured, and its ms.
@@ -85,21 +85,19 @@ class PcgStage:
         if not len(block):
             return []
         trace = self._filter.push(block.samples)
-        power = np.concatenate((self._power, self._bands.push(trace)))
-        self._power = power[-CONTEXT_FRAMES:].copy()
         flags = block.flags.reshape(-1, PCG_TICK_SAMPLES).max(axis=1).tolist()
         ticks = []
         for index, tick_trace in enumerate(trace.reshape(-1, PCG_TICK_SAMPLES)):
             self._ticks += 1
             t = self._ticks / TICKS_PER_S
             self._traces.append(tick_trace)
+            self._unheard.append(tick_trace)
             if ecg_ticks is not None and ecg_ticks[index].quality == "good":
                 self._r_times_s.extend(beat.t for beat in ecg_ticks[index].beats)
             ending = last and index == len(flags) - 1
             sounds: tuple[Sound, ...] = ()
             if ending or (t % HEARING_EVERY_S == 0 and t >= QUALITY_SPAN_S):
-                start = (index + 1) * TICK_FRAMES
-                sounds = self._hear(power[start : start + CONTEXT_FRAMES], t, ending)
+                sounds = self._hear(self._latest_power(), t, ending)
                 self._measure_split(sounds, t)
             ticks.append(self._tick(t, tick_trace, Flag(flags[index]), sounds))
         return ticks
@@ -107,6 +105,12 @@ class PcgStage:
     def skip(self, ticks: int) -> None:
         """Let them pass, deep within a gap, where nothing but the time changes."""
         self._ticks += ticks
+
+    def _latest_power(self) -> FloatArray:
+        fresh = self._bands.push(np.concatenate(self._unheard))
+        self._unheard.clear()
+        self._power = np.concatenate((self._power, fresh))[-CONTEXT_FRAMES:]
+        return self._power
 
     def _hear(self, power: FloatArray, t: float, ending: bool) -> tuple[Sound, ...]:
         probabilities = self._segmenter(power)

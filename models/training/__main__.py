@@ -2,12 +2,14 @@
 
 import argparse
 import importlib
+import os
 import pkgutil
 import sys
 import time
 from graphlib import TopologicalSorter
 from types import ModuleType
 
+from dsp import kernels
 from dsp.errors import CardiopiError
 from models.training import recipes
 
@@ -20,6 +22,8 @@ def main() -> None:
     if unknown := sorted(set(names) - set(known)):
         parser.error(f"no recipe named {', '.join(unknown)}")
 
+    # They round differently, and a model must not depend on whether there was a compiler.
+    os.environ[kernels.SWITCH_VARIABLE] = "off"
     # A model that learns from the live stage's output comes after the live stage's models.
     after = {name: getattr(_recipe(name), "AFTER", ()) for name in names}
     for name in TopologicalSorter(after).static_order():

@@ -41,6 +41,7 @@ PATH=/venv/bin:$PATH
 pip install --quiet --no-compile '/checkout[pi]'
 python -c 'import gpiod, pyaudio, spidev, platform; assert platform.machine() == "aarch64"'
 python -Im drivers.sensors.native
+python -Im dsp.kernels
 python - <<'PYTHON'
 import numpy as np
 from drivers.simulator import Scene, SimulatedPatient

@@ -27,6 +27,7 @@ step "first install, with no boot partition"
 grep -q '^front_end = "max30003"' /etc/cardiopi/cardiopi.toml
 first=$(readlink /opt/cardiopi/current)
 "$first/bin/python" -I -c 'from drivers.sensors import native; assert native.library()'
+"$first/bin/python" -I -c 'from dsp import kernels; assert kernels.library()'
 grep -q '^RuntimeWatchdogSec=' /etc/systemd/system.conf.d/*cardiopi*
 
 step "second install"

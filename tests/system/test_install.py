@@ -6,11 +6,13 @@ import zipfile
 
 import pytest
 
+from drivers.sensors import native
+from dsp.native import KERNEL_SOURCES, library_path
 from tests.support.command import ROOT, Running
 
 
 def run(*command):
-    result = subprocess.run(command, capture_output=True, text=True)
+    result = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
 
 
@@ -40,10 +42,19 @@ def test_the_wheel_holds_every_trained_model_and_no_test(wheel):
     trained = {f"models/trained/{file.name}" for file in (ROOT / "models/trained").glob("*.*")}
     assert len(trained) > 10
     assert trained <= names
-    assert {"loop.c", "resample.c"} == {
-        n.split("/")[-1] for n in names if n.endswith((".c", ".so"))
-    }
+    sources = {str(path.relative_to(ROOT)) for path in (*native.SOURCES, *KERNEL_SOURCES)}
+    kernels = f"dsp/kernels/{library_path(KERNEL_SOURCES).name}"
+    assert {name for name in names if name.endswith((".c", ".h", ".so"))} == {*sources, kernels}
     assert not [name for name in names if name.startswith("tests/")]
+
+
+def test_a_wheel_suits_any_machine_and_needs_no_compiler(wheel, tmp_path, monkeypatch):
+    monkeypatch.setenv("CC", "no-such-cc")
+    run(sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory", tmp_path)
+    assert wheel.name.endswith("-py3-none-any.whl")
+    with zipfile.ZipFile(tmp_path / wheel.name) as archive:
+        assert "dsp/kernels/beats.c" in archive.namelist()
+        assert not [name for name in archive.namelist() if name.endswith(".so")]
 
 
 @pytest.mark.parametrize("origin", ["wheel", "git"])
