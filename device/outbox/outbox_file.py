@@ -92,7 +92,7 @@ class OutboxFile:
                     f"INSERT OR IGNORE INTO letters ({_COLUMNS}) VALUES (?, ?, ?, ?, ?)", new
                 )
                 db.execute(
-                    "DELETE FROM letters WHERE episode IS NULL"
+                    "DELETE FROM letters WHERE episode IS NULL AND topic NOT LIKE '%/visit'"
                     " AND position <= (SELECT max(position) FROM letters) - ?",
                     (MOST_FINDINGS,),
                 )

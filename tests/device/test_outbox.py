@@ -11,6 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from device.messages import Visit
 from device.outbox import letters, outbox_file, outbox_writer
 from device.outbox.outbox import Outbox
 from device.outbox.outbox_writer import OutboxWriter
@@ -168,6 +169,17 @@ def test_only_findings_give_way_when_the_outbox_is_at_its_limit(path, monkeypatc
         on_disk.save()
     for outbox in (Outbox(path), in_memory):
         assert ids(outbox) == ["e-raised", "murmur-6", "murmur-7", "murmur-8"]
+
+
+def test_days_of_findings_push_out_no_unsent_referral(path, monkeypatch):
+    monkeypatch.setattr(outbox_file, "MOST_FINDINGS", 3)
+    header = finding(0).model_dump(include={"device", "t", "time"})
+    outbox = Outbox(path)
+    outbox.put(Visit(**header, id="visit-1", verdict="refer", reason="", redo=[], spots=[]))
+    for message in map(finding, range(9)):
+        outbox.put(message)
+        outbox.save()
+    assert ids(Outbox(path)) == ["visit-1", "murmur-6", "murmur-7", "murmur-8"]
 
 
 def test_its_files_are_private(path):
