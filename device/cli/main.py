@@ -1,6 +1,7 @@
 """Parses the command line, and turns whatever goes wrong into one line and an exit status."""
 
 import argparse
+import gc
 import importlib
 import io
 import logging
@@ -17,6 +18,7 @@ from dsp.errors import CardiopiError, InputError
 FAILED = 1
 BAD_INPUT = 2
 KILLED_BY = 128  # Plus the signal's number, as shells report it.
+OBJECTS_PER_COLLECTION = 10_000  # Imports and ticks make many objects, and almost no cycles.
 
 log = logging.getLogger("cardiopi")
 
@@ -42,6 +44,7 @@ def main(argv: Sequence[str] | None = None) -> NoReturn:
     # Our arrays are small: extra BLAS threads would only cost memory and disturb acquisition.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("OMP_NUM_THREADS", "1")
+    gc.set_threshold(OBJECTS_PER_COLLECTION)
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(KILLED_BY + number))
     debug = bool(os.environ.get("CARDIOPI_DEBUG"))
     if isinstance(sys.stdout, io.TextIOWrapper):  # Not every encoding holds every name.
@@ -66,6 +69,7 @@ def main(argv: Sequence[str] | None = None) -> NoReturn:
     except Exception as error:
         log.error("internal error: %r (CARDIOPI_DEBUG=1 shows where)", error, exc_info=debug)
         status = FAILED
+    gc.freeze()  # All is closed, and a last search for cycles takes a tenth of a second.
     sys.exit(status)
 
 
