@@ -3,6 +3,7 @@
 import importlib
 import time
 from contextlib import ExitStack
+from dataclasses import replace
 from types import SimpleNamespace
 from unittest.mock import patch
 
@@ -10,6 +11,18 @@ from device.config import load_config
 from device.hardware.sensors import ecg_opener
 from drivers.sensors.alignment import Aligner
 from dsp.signals import ECG_RATE_HZ, NO_SAMPLES, Block
+from tests.support.recordings import ArrayRecording
+
+
+class Delivered(ArrayRecording):
+    """With the driver's flags."""
+
+    def __init__(self, block):
+        super().__init__(block.samples)
+        self._block = block
+
+    def chunks(self):
+        return (replace(chunk, ecg=self._block) for chunk in super().chunks())
 
 
 class _Bench:

@@ -1,28 +1,14 @@
 """What each driver makes of a bad contact, and of signals that only look like one."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 from dsp.signals import Flag
 from tests.hil import signals
-from tests.hil.bare import ecg_through
+from tests.hil.bare import Delivered, ecg_through
 from tests.hil.emulation.chip import ECG_HZ
 from tests.hil.rig import FRONT_ENDS
 from tests.support.alarms import analysis_of
-from tests.support.recordings import ArrayRecording
-
-
-class Delivered(ArrayRecording):
-    """With the driver's flags."""
-
-    def __init__(self, block):
-        super().__init__(block.samples)
-        self._block = block
-
-    def chunks(self):
-        return (replace(chunk, ecg=self._block) for chunk in super().chunks())
 
 
 @pytest.mark.parametrize("front_end", FRONT_ENDS)
