@@ -68,4 +68,5 @@ $(VENV)/.peers: PACKAGES := build-essential python3-dev \
 $(VENV)/.test $(VENV)/.train $(VENV)/.peers: $(VENV)/.%: pyproject.toml Makefile $(KERNELS) | $(BIN)/pip
 	$(NEED) $(PACKAGES)
 	$(BIN)/pip install --quiet --editable '.[$*]'
+	$(BIN)/python -m compileall -q device drivers dsp models
 	touch $@

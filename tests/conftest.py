@@ -1,9 +1,14 @@
+import gc
 import os
 import signal
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from device.cli.main import OBJECTS_PER_COLLECTION
+
+gc.set_threshold(OBJECTS_PER_COLLECTION)
 
 pytest_plugins = ["tests.scheduling"]
 
@@ -37,6 +42,11 @@ def broker(tmp_path):
 
     with Mosquitto(tmp_path / "mosquitto") as mosquitto:
         yield mosquitto
+
+
+def pytest_collection_finish():
+    """Or each search for cycles would walk through every library again."""
+    gc.freeze()
 
 
 @pytest.hookimpl(wrapper=True)

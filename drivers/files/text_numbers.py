@@ -49,9 +49,9 @@ def bare(cell: str) -> str:
 
 def decimal_marks(columns: Sequence[Sequence[str]]) -> list[str]:
     """Of each column: by its own cells, or where they leave it open, by those of the others."""
-    own = [_decimal_mark([cell for cell in cells if is_number(cell)]) for cells in columns]
-    commas = sum("," in cell for cells in columns for cell in cells if is_number(cell))
-    points = sum("." in cell for cells in columns for cell in cells if is_number(cell))
+    numbers = [list(filter(is_number, cells)) for cells in columns]
+    own = list(map(_decimal_mark, numbers))
+    commas, points = (sum(mark in cell for cells in numbers for cell in cells) for mark in ",.")
     usual = next(filter(None, own), "," if commas > points else ".")
     return [mark or usual for mark in own]
 

@@ -7,6 +7,7 @@ line of JSON (the classes and the steps) and the bytes of the arrays that the JS
 import json
 import zlib
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -63,6 +64,7 @@ class ExportedModel:
         return values
 
 
+@lru_cache(maxsize=2)  # Each recording of a batch loads the same two sets of trees.
 def _decode(content: bytes) -> dict[str, Any]:
     if not content.startswith(MAGIC) or len(content) == len(MAGIC):
         raise ModelError("this is not an exported model")

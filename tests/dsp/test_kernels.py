@@ -139,7 +139,8 @@ def test_the_shipped_trees_also_with_missing_values(both_ways, rng, name):
 @pytest.mark.parametrize("value", [-1, 10**6])
 def test_a_tree_that_points_outside_itself_is_an_error_and_no_crash(part, value):
     model = exported.ExportedModel(read_artefact("rhythm", "rhythm.model"))
-    model._steps[0][part][:] = value
+    (trees,) = model._steps
+    model._steps = [trees | {part: np.full_like(trees[part], value)}]
     with pytest.raises(ModelError, match="damaged"):
         model.predict_proba(np.zeros(model.feature_count))
 

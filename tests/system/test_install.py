@@ -3,8 +3,10 @@
 import subprocess
 import sys
 import zipfile
+from importlib import metadata
 
 import pytest
+from packaging.requirements import Requirement
 
 from drivers.sensors import native
 from dsp.native import KERNEL_SOURCES, library_path
@@ -12,13 +14,35 @@ from tests.support.command import ROOT, Running
 
 
 def run(*command):
-    result = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    result = subprocess.run(command, capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
+    return result.stdout
 
 
 def install(environment, *arguments):
-    pip = (sys.executable, "-m", "pip", "--python", environment)
-    run(*pip, "install", "--no-compile", *arguments)
+    run(sys.executable, "-m", "pip", "--python", environment, "install", *arguments)
+
+
+def distributions_for(requirements, extras=()):
+    for wanted in map(Requirement, requirements or ()):
+        if not wanted.marker or any(wanted.marker.evaluate({"extra": x}) for x in ("", *extras)):
+            yield (found := metadata.distribution(wanted.name))
+            yield from distributions_for(found.requires, wanted.extras)
+
+
+def link_dependencies(wheel, environment):
+    """From this environment, since unpacking and compiling them again takes half a minute."""
+    with zipfile.ZipFile(wheel) as archive:
+        (info,) = (each for each in zipfile.Path(archive).iterdir() if "dist-info" in each.name)
+        declared = metadata.PathDistribution(info).requires
+    packages = next(environment.glob("lib/python*/site-packages"))
+    names = {
+        file.parts[0]: found.locate_file(file.parts[0])
+        for found in distributions_for(declared)
+        for file in found.files
+    }
+    for name in names.keys() - {"..", "__pycache__"}:
+        (packages / name).symlink_to(names[name])
 
 
 @pytest.fixture(scope="module")
@@ -32,7 +56,8 @@ def wheel(tmp_path_factory):
 def environment(wheel, tmp_path_factory):
     folder = tmp_path_factory.mktemp("environment")
     run(sys.executable, "-m", "venv", "--without-pip", folder)
-    install(folder, wheel)
+    link_dependencies(wheel, folder)
+    install(folder, "--no-index", wheel)
     return folder
 
 
@@ -41,6 +66,7 @@ def test_the_wheel_holds_every_trained_model_and_no_test(wheel):
         names = set(archive.namelist())
     trained = {f"models/trained/{file.name}" for file in (ROOT / "models/trained").glob("*.*")}
     assert len(trained) > 10
+    assert wheel.name.endswith("-py3-none-any.whl")  # One from a laptop installs on a Pi.
     assert trained <= names
     sources = {str(path.relative_to(ROOT)) for path in (*native.SOURCES, *KERNEL_SOURCES)}
     kernels = f"dsp/kernels/{library_path(KERNEL_SOURCES).name}"
@@ -48,19 +74,15 @@ def test_the_wheel_holds_every_trained_model_and_no_test(wheel):
     assert not [name for name in names if name.startswith("tests/")]
 
 
-def test_a_wheel_suits_any_machine_and_needs_no_compiler(wheel, tmp_path, monkeypatch):
-    monkeypatch.setenv("CC", "no-such-cc")
-    run(sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory", tmp_path)
-    assert wheel.name.endswith("-py3-none-any.whl")
-    with zipfile.ZipFile(tmp_path / wheel.name) as archive:
-        assert "dsp/kernels/beats.c" in archive.namelist()
-        assert not [name for name in archive.namelist() if name.endswith(".so")]
-
-
 @pytest.mark.parametrize("origin", ["wheel", "git"])
-def test_demo_and_replay_work_where_it_is_installed(origin, environment, both, tmp_path):
+def test_demo_and_replay_work_where_it_is_installed(
+    origin, environment, both, tmp_path, monkeypatch
+):
     if origin == "git":
+        monkeypatch.setenv("CC", "no-such-cc")
         install(environment, "--force-reinstall", "--no-deps", f"git+file://{ROOT}")
+    script = "from dsp import kernels; print(bool(kernels.library()))"
+    assert run(environment / "bin/python", "-Ic", script).strip() == str(origin == "wheel")
     installed = {
         "command": [environment / "bin/cardiopi"],
         "cwd": tmp_path,
