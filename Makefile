@@ -10,8 +10,8 @@ export OMP_NUM_THREADS := 1
 # The tests start hundreds of interpreters, and each would compile the project again.
 unexport PYTHONDONTWRITEBYTECODE
 
-TEST_PACKAGES := build-essential chromium chromium-driver chromium-sandbox git libasound2-dev \
-	mosquitto mosquitto-clients openssl portaudio19-dev python3-dev
+TEST_PACKAGES := build-essential chromium-driver chromium-headless-shell chromium-sandbox git \
+	libasound2-dev mosquitto mosquitto-clients openssl portaudio19-dev python3-dev
 
 .PHONY: run test pytest hil hil-aarch64 test-tflite-runtime lint train evaluate bench clean
 

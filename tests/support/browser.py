@@ -10,6 +10,8 @@ from selenium.webdriver.common.by import By
 
 from tests.support.waiting import wait_for
 
+# The same engine at two thirds of the cost. Debian's script for it would leave it running.
+HEADLESS_SHELL = "/usr/lib/chromium/chromium-headless-shell"
 SIZES = ((800, 480), (360, 740), (1440, 900))  # A touch screen, a phone and a desktop.
 FLAGS = (
     "--headless",
@@ -51,7 +53,8 @@ def page_url(running):
 
 class Browser:
     def __init__(self):
-        chromium, driver = shutil.which("chromium"), shutil.which("chromedriver")
+        chromium = shutil.which(HEADLESS_SHELL) or shutil.which("chromium")
+        driver = shutil.which("chromedriver")
         assert chromium and driver, "chromium or chromedriver is missing: `make test` installs them"
         options = webdriver.ChromeOptions()
         options.binary_location = chromium
