@@ -18,9 +18,15 @@ class _Lanes(LoadFileScheduling):
             return file
         return "first lane" if file.endswith(FIRST_LANE) else "second lane"
 
+    def _assign_work_unit(self, node):
+        """One more worker starts from the far end, whose tests fill the others' waits."""
+        if node.gateway.id == "gw0":
+            self.workqueue.move_to_end(next(reversed(self.workqueue)), last=False)
+        super()._assign_work_unit(node)
+
 
 def pytest_xdist_auto_num_workers():
-    return min(WORKERS_PER_CORE * len(os.sched_getaffinity(0)), MOST_WORKERS)
+    return min(WORKERS_PER_CORE * len(os.sched_getaffinity(0)), MOST_WORKERS) + 1
 
 
 def pytest_xdist_make_scheduler(config, log):

@@ -7,7 +7,8 @@ def wait_for(condition, what, timeout_s=90):
     """Return the first true result. The time-out only ends a hang; it is no claim about speed."""
     began_s = time.monotonic()
     while not (result := condition()):
-        assert (waited_s := time.monotonic() - began_s) < timeout_s, f"gave up waiting for {what}"
+        waited_s = time.monotonic() - began_s
+        assert waited_s < timeout_s, f"gave up waiting for {what}"
         time.sleep(min(0.02 + waited_s / 4, 0.1))  # Asking a browser is no small work.
     return result
 
