@@ -32,7 +32,8 @@ cp --remove-destination /etc/{hosts,resolv.conf} "$ROOT/etc"
 cp --remove-destination /etc/ssl/certs/ca-certificates.crt "$ROOT/etc/ssl/certs"
 ln -sf gcc "$ROOT/usr/bin/cc"
 rm -rf "$ROOT/checkout" && mkdir "$ROOT/checkout"
-cp -r "$CHECKOUT"/{device,drivers,dsp,models,pyproject.toml,.gitignore,README.md,LICENSE} "$ROOT/checkout"
+cp -r "$CHECKOUT"/{deploy,device,drivers,dsp,models} "$ROOT/checkout"
+cp "$CHECKOUT"/{pyproject.toml,.gitignore,README.md,LICENSE} "$ROOT/checkout"
 
 cat >"$ROOT/check" <<'END'
 set -eu
@@ -41,7 +42,7 @@ PATH=/venv/bin:$PATH
 pip install --quiet --no-compile '/checkout[pi]'
 python -c 'import gpiod, pyaudio, spidev, platform; assert platform.machine() == "aarch64"'
 python -Im drivers.sensors.native
-python -Im dsp.kernels
+python -Ic 'from dsp import kernels; assert kernels.library()'
 python - <<'PYTHON'
 import numpy as np
 from drivers.simulator import Scene, SimulatedPatient
