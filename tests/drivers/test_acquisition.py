@@ -10,8 +10,10 @@ import pytest
 from drivers import acquisition as acquisition_module
 from drivers.acquisition import Acquisition
 from drivers.replay import Replay
+from drivers.source import Feed
 from dsp.errors import CardiopiError, InputError
-from dsp.signals import Block, Flag, Rates
+from dsp.signals import TICKS_PER_S, Block, Chunk, Flag, Rates
+from models.live.stage import LiveStage
 from tests.support.recordings import ArrayRecording
 from tests.support.waiting import wait_for
 
@@ -101,3 +103,18 @@ def test_a_waiting_reader_is_woken_by_the_end_of_the_signal(monkeypatch):
     with contextlib.closing(Acquisition(Replay(ArrayRecording(SAMPLES[:30])))) as acquisition:
         acquisition.wait(50, 0)
         assert len(acquisition.read().ecg) == 30
+
+
+@pytest.mark.parametrize("ecg_hz", [128, 250, 360, 1000])
+def test_a_replay_hands_over_each_tick_at_once_and_as_soon_as_it_can(ecg_hz):
+    recording = ArrayRecording(np.zeros(10 * ecg_hz), np.zeros(10 * 2000), ecg_hz=ecg_hz)
+    feed, stage, played = Feed(recording.rates), LiveStage(recording.rates), 0
+    steps = [dict(step) for step in Replay(recording)._steps(feed)]
+    assert len(steps) <= 10 * TICKS_PER_S + 1
+    delays_s = []
+    for step in steps[:-1]:
+        played += len(step[feed.ecg])
+        ticks = stage.push(Chunk(step[feed.ecg], step[feed.pcg]))
+        delays_s += [played / ecg_hz - tick.t for tick in ticks]
+    assert len(delays_s) == 10 * TICKS_PER_S - 1
+    assert max(delays_s) < 0.1
