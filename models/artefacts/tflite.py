@@ -18,6 +18,7 @@ from models.artefacts.cards import ModelError
 # LiteRT is the renamed tflite-runtime, which older Raspberry Pi images still carry.
 INTERPRETER_MODULES = ("ai_edge_litert.interpreter", "tflite_runtime.interpreter")
 _STDERR = 2
+_is_announced = False
 
 
 class Int8Network:
@@ -111,17 +112,21 @@ def _interpreter_module() -> ModuleType:
 
 @contextlib.contextmanager
 def _without_banner() -> Iterator[None]:
-    """XNNPACK, the default delegate, announces itself from C++, and no setting stops that.
+    """XNNPACK, the default delegate, announces itself once from C++, and no setting stops that.
 
-    Errors are not lost: the interpreter raises them as exceptions.
+    Only the first load is hushed, which comes before a monitor's threads: their log would be lost
+    too. Errors are not: the interpreter raises them as exceptions.
     """
-    if sys.__stderr__ is None:  # Started without one, so the number may belong to another file.
+    global _is_announced
+    # If it started without a standard error, the number may belong to another file.
+    if _is_announced or sys.__stderr__ is None:
         yield
         return
     original, nowhere = os.dup(_STDERR), os.open(os.devnull, os.O_WRONLY)
     try:
         os.dup2(nowhere, _STDERR)
         yield
+        _is_announced = True
     finally:
         os.dup2(original, _STDERR)
         os.close(original)

@@ -95,3 +95,20 @@ def test_loading_a_network_is_silent_and_leaves_standard_error_working():
     )
     result = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True)
     assert result.stderr == b"ours"
+
+
+def test_loading_a_network_beside_running_threads_swallows_none_of_their_log():
+    script = """
+import os
+from ai_edge_litert.interpreter import Interpreter
+from dsp.signals import Rates
+from models.live.ecg_marks import Marker
+from models.live.stage import LiveStage
+LiveStage(Rates(250, 2000))  # A monitor starts its threads after this.
+allocate = Interpreter.allocate_tensors
+Interpreter.allocate_tensors = lambda self: (os.write(2, b"a warning"), allocate(self))
+Marker()"""
+    result = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, cwd=ROOT
+    )
+    assert (result.returncode, result.stderr) == (0, "a warning")
