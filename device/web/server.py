@@ -206,7 +206,8 @@ def _quiet_log() -> logging.Logger:
 
 def _is_our_fault(record: logging.LogRecord) -> bool:
     error = record.exc_info[1] if record.exc_info else None
-    return not isinstance(error, HttpProcessingError | ConnectionError)
+    # aiohttp raises the last if a request ends just as the shutdown stops waiting for it.
+    return not isinstance(error, HttpProcessingError | ConnectionError | asyncio.InvalidStateError)
 
 
 def _listen(address: Address) -> socket.socket:

@@ -2,6 +2,7 @@ import asyncio
 import contextlib
 import subprocess
 import sys
+import time
 import tracemalloc
 
 import aiohttp
@@ -102,3 +103,22 @@ def test_without_a_page_or_a_report_their_libraries_are_not_loaded():
         "sys.exit(str({'aiohttp', 'jinja2', 'matplotlib'} & set(sys.modules) or '') or 0)"
     )
     subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True)
+
+
+def test_a_stall_while_the_server_closes_logs_no_traceback(caplog):
+    """Then a viewer's goodbye and the server's wait for it run out in one turn of the loop."""
+
+    async def watch(bed):
+        async with viewer(bed) as link:
+            await link.receive_json()
+            await link.send_str("next")
+            await asyncio.sleep(server.FRAME_S / 2)
+            loop = bed.page.server._loop
+            loop.call_soon_threadsafe(time.sleep, 2 * server.FRAME_S)
+            stall = (4 * server.FRAME_S, time.sleep, server.CLOSE_WAIT_S)
+            loop.call_soon_threadsafe(loop.call_later, *stall)
+            bed.page.server.close()
+
+    with Bed() as bed:
+        asyncio.run(watch(bed))
+    assert [record for record in caplog.records if record.exc_info] == []
