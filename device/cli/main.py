@@ -69,7 +69,7 @@ def main(argv: Sequence[str] | None = None) -> NoReturn:
     except Exception as error:
         log.error("internal error: %r (CARDIOPI_DEBUG=1 shows where)", error, exc_info=debug)
         status = FAILED
-    gc.freeze()  # All is closed, and a last search for cycles takes a tenth of a second.
+    gc.freeze()  # All is closed, and a last search for cycles would only delay the exit.
     sys.exit(status)
 
 

@@ -29,7 +29,7 @@ def iaaft_surrogates(series: FloatArray, count: int, rng: np.random.Generator) -
 
 
 def _order(rows: FloatArray) -> NDArray[np.int64]:
-    """As argsort, in a quarter of the time: each value's last bits make way for its place."""
+    """As argsort, but by the faster sort: each value's last bits make way for its place."""
     places = (1 << rows.shape[1].bit_length()) - 1
     marked = rows.view(np.int64) & ~places | np.arange(rows.shape[1])
     marked.view(np.float64).sort()
