@@ -7,7 +7,7 @@ from datetime import datetime
 
 from device.alarms.faults import EcgSensorFault, MicrophoneFault
 from device.clock import recorded_clock
-from device.commands import Mark
+from device.commands import Mark, Relearn
 from device.config import Config
 from device.messages import SOUND_TIMINGS, Alert, Finding, Message, Vitals
 from device.origin import Origin
@@ -22,6 +22,7 @@ from device.wording.times import Moments
 from drivers.recording import BeatSeries, Recording, SignalRead, read_from
 from dsp.breathing.tick import BreathingSource
 from dsp.counted import middle_values
+from dsp.ecg.beat_table import BeatTable
 from dsp.ecg.measurements import UNMEASURED, MeasuredBeat, Measurements
 from dsp.ecg.rhythm import Event
 from dsp.ecg.tick import Beat
@@ -98,9 +99,10 @@ def analyze(
         config, origin, InlineScreener(panel), [collector, *sinks], faults, has_samples=has_samples
     )
     waiting = deque(marks)
-    for tick in _ticks_of(recording):
+    for tick in _ticks_of(recording, [mark.start_t for mark in marks if mark.kind == "relearn"]):
         while waiting and waiting[0].start_t <= tick.t:
-            pipeline.obey(Mark(text=waiting.popleft().text or ""))
+            mark = waiting.popleft()
+            pipeline.obey(Relearn() if mark.kind == "relearn" else Mark(text=mark.text or ""))
         pipeline.push(tick)
 
     analysis.duration_s = round(pipeline.t, 3)
@@ -108,7 +110,7 @@ def analyze(
     if collector.rates_bpm:
         analysis.heart_rate_bpm = _median(collector.rates_bpm)
     if isinstance(recording, BeatSeries) or recording.rates.ecg_hz:
-        _tally(analysis, is_labelled=has_samples)
+        _tally(analysis, pipeline.beats, is_labelled=has_samples)
     for source, rates_per_min in collector.breathing_per_min.items():
         if rates_per_min:
             analysis.respiration_per_min = _median(rates_per_min)
@@ -127,8 +129,8 @@ def analyze(
     return analysis
 
 
-def _tally(analysis: Analysis, is_labelled: bool) -> None:
-    tallier = Tallier(analysis.beats, analysis.events, is_labelled)
+def _tally(analysis: Analysis, beats: BeatTable, is_labelled: bool) -> None:
+    tallier = Tallier(beats, analysis.events, is_labelled)
     first_s = analysis.moments.first_whole(HOUR_S) or HOUR_S
     analysis.statistics = tallier.tally(0.0, analysis.duration_s)
     analysis.hours = tallier.hours(analysis.duration_s, first_s)
@@ -138,10 +140,14 @@ def _median(counts: Counter[float]) -> float:
     return round(sum(middle_values(counts)) / 2, 1)
 
 
-def _ticks_of(recording: Recording | BeatSeries) -> Iterator[Tick]:
+def _ticks_of(recording: Recording | BeatSeries, relearned_t: list[float]) -> Iterator[Tick]:
     if isinstance(recording, BeatSeries):
         return ticks_of_beats(recording.times_s, recording.after_gaps_s)
-    return LiveStage(recording.rates).play(recording.chunks())
+    stage = LiveStage(recording.rates)
+    for t in relearned_t:
+        if stage.ecg_stage:
+            stage.ecg_stage.relearn(t)
+    return stage.play(recording.chunks())
 
 
 class _Collector(Sink):

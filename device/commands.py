@@ -60,6 +60,12 @@ class Mark(_Command):
     text: Note = ""
 
 
+class Relearn(_Command):
+    """Accept the beats that come now as the patient's own. Only after looking at the patient."""
+
+    action: Literal["relearn"] = "relearn"
+
+
 class SetLimits(_Command):
     """Change this patient's settings. What is left out stays as it is."""
 
@@ -81,6 +87,7 @@ class NewPatient(_Command):
 
 
 Command = Annotated[
-    Acknowledge | Silence | Screen | Mark | SetLimits | NewPatient, Field(discriminator="action")
+    Acknowledge | Silence | Screen | Mark | Relearn | SetLimits | NewPatient,
+    Field(discriminator="action"),
 ]
 Submit = Callable[[Command], None]  # May be called from any thread.

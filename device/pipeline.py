@@ -13,7 +13,7 @@ from device.alarms.board import AlarmBoard
 from device.alarms.engine import AlarmEngine, signal_rules
 from device.alarms.limits import Limits
 from device.alarms.rule import Rule
-from device.commands import Acknowledge, Command, Mark, Screen, Silence
+from device.commands import Acknowledge, Command, Mark, Relearn, Screen, Silence
 from device.config import Config
 from device.messages import Alert, Listen, Message
 from device.origin import Origin
@@ -27,6 +27,7 @@ from device.sink import Sink
 from device.visit.follower import VisitFollower
 from dsp.errors import OnFailure, reraise
 from dsp.tick import Tick
+from models.live.beat_windows import KEPT_BEATS
 from models.live.breathing import BreathingFollower
 from models.rhythm.follower import RhythmFollower
 
@@ -34,6 +35,7 @@ from models.rhythm.follower import RhythmFollower
 NEED_SAMPLES = (
     *("ventricular_fibrillation", "ventricular_tachycardia", "ventricular_run", "frequent_pvcs"),
     *("long_qt", "lead_off", "ecg_noisy", "sensor_fault", "pcg_noisy", "sound_lost", "apnea"),
+    "rhythm_lost",
 )
 
 
@@ -49,10 +51,12 @@ class Pipeline:
         is_monitor: bool = False,
         has_samples: bool = True,
     ) -> None:
-        """A monitor runs the research methods less often than an analysis does."""
+        """A monitor runs the research methods less often than an analysis, and drops beats."""
         self.t = 0.0
         self.board = AlarmBoard(origin)
-        self._rhythm = RhythmFollower(config.limits.asystole_s, on_failure, config.limits.pace)
+        kept_beats = KEPT_BEATS if is_monitor else math.inf
+        self._rhythm = RhythmFollower(on_failure, config.limits.pace, kept_beats)
+        self.beats = self._rhythm.beats
         self._breathing = BreathingFollower(on_failure)
         self._rhythm_findings = RhythmFindings(origin)
         rules = [*signal_rules(config.limits), *fault_rules]
@@ -70,7 +74,7 @@ class Pipeline:
 
     def configure(self, limits: Limits, off: Collection[str]) -> None:
         self._alarms.configure(limits, off)
-        self._rhythm.configure(limits.asystole_s, limits.pace)
+        self._rhythm.configure(limits.pace)
         self._referrals.switch("screening" in off, self.t)
 
     def push(self, tick: Tick) -> None:
@@ -99,6 +103,8 @@ class Pipeline:
                 self.board.silence(command.duration_s, self.t, as_of_t)
             case Mark():
                 self._rhythm.mark(max(0.0, min(self.t, as_of_t)), command.text)
+            case Relearn():  # The ECG stage does the relearning. This only tells of it.
+                self._rhythm.note_relearning(self.t)
             case Screen():
                 self._screening.request(command.spot, command.age)
                 if command.spot:

@@ -97,3 +97,15 @@ def _settled_on_one(sections: FloatArray) -> FloatArray:
         settled += [out - b0 * level, b2 * level - a2 * out]
         level = out
     return np.array(settled)
+
+
+def _convolved_in_c(library: kernels.Library, samples: FloatArray, taps: FloatArray) -> FloatArray:
+    result = np.empty(len(samples) - len(taps) + 1)
+    library.convolve(samples, taps, len(taps), len(result), result)
+    return result
+
+
+@kernels.replaced_by(_convolved_in_c)
+def convolved(samples: FloatArray, taps: FloatArray) -> FloatArray:
+    """Only where the taps fit wholly."""
+    return np.convolve(samples, taps, "valid")

@@ -126,8 +126,11 @@ class AlarmBoard:
             if alarm.silenced:
                 until_t = min(until_t, alarm.hush(t, duration_s))
         self._silenced_until_t, self._changed = until_t, True
-        if any(alarm.alert.priority == "high" and alarm.news_t > as_of_t for alarm in self._alarms):
+        if self.has_high_news_since(as_of_t):
             self._end_silence()
+
+    def has_high_news_since(self, t: float) -> bool:
+        return any(alarm.alert.priority == "high" and alarm.news_t > t for alarm in self._alarms)
 
     def repeat_if_due(self, t: float) -> None:
         self._changed |= t - self._told_t > REPEAT_S - 1e-6

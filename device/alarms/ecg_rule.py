@@ -1,18 +1,24 @@
 """What the rules on the ECG share. They read the rhythm, and never a sample."""
 
+from typing import ClassVar
+
 from device.alarms.limits import Limits
-from device.alarms.rule import SIGNAL_LOST, Condition, Rule
+from device.alarms.rule import RELEARNED, SIGNAL_LOST, Condition, News, Rule
+from dsp.ecg.heart import Heart, State
+from dsp.ecg.reference import RELEARNING_S
 from dsp.ecg.rhythm import Rhythm
 from dsp.ecg.tick import EcgTick
 from dsp.tick import Tick
 
 BLIND_ALARM_S = 3.0  # Past the asystole limit: with no interval measured, something must sound.
 HANDOVER_S = 2.0  # An alarm outlasts the raise of the technical alarm that replaces it.
-RESPITE_S = 3.0  # Of a better rhythm. A condition that returns after it sounds afresh.
+ARRESTS = ("asystole", "ventricular_fibrillation", "ventricular_tachycardia")
 
 
 class EcgRule(Rule):
     """Keeps its condition until the ECG shows otherwise: noise or a gap is no recovery."""
+
+    wakes_on = News.TROUBLE
 
     def __init__(self, limits: Limits) -> None:
         super().__init__(limits)
@@ -37,8 +43,9 @@ class EcgRule(Rule):
         raise NotImplementedError
 
 
-class ArrestRule(EcgRule):
-    """Ends on proof of a beating heart, on another arrest, or when a person has taken over."""
+class EmergencyRule(EcgRule):
+    """Is raised when its limit is passed, and holds for as long as the heart's state is any
+    emergency. So only proof of a rhythm, an alarm that stands for it, or a person can end it."""
 
     priority = "high"
 
@@ -49,21 +56,21 @@ class ArrestRule(EcgRule):
     def detect(self, rhythm: Rhythm) -> Condition | None:
         raise NotImplementedError
 
-    def note_seen(self) -> None:
-        pass
-
-    def is_over(self, ecg: EcgTick, rhythm: Rhythm) -> bool:
-        raise NotImplementedError
-
     def judge(self, tick: Tick, ecg: EcgTick, rhythm: Rhythm) -> Condition | None:
+        heart = rhythm.heart
         if found := self.detect(rhythm):
-            self._seen_t = tick.t
-            self.note_seen()
+            self.relapsed = heart.has_relapsed and heart.known_t > self._seen_t
+            self._seen_t = heart.known_t
             return self.condition or found
-        if self.condition is None or self.is_over(ecg, rhythm):
+        if self.condition is None:
+            return None
+        if not heart.is_emergency:
+            if rhythm.relearned_t > max(self.condition.onset_t, self._seen_t - RELEARNING_S):
+                self.ended_by = RELEARNED
             return None
         # By then a technical alarm is in force, and sounds afresh in its place.
-        if self.acknowledged and min(rhythm.unmeasured_s, tick.t - self._seen_t) > self.handover_s:
+        is_blind = min(heart.unmeasured_s, heart.known_t - self._seen_t) > self.handover_s
+        if self.acknowledged and is_blind and not heart.is_seen:
             self.ended_by = SIGNAL_LOST
             return None
         return self.condition
@@ -72,22 +79,27 @@ class ArrestRule(EcgRule):
         self.condition = None
 
 
+class ArrestRule(EmergencyRule):
+    """Of one state. While that is the heart's, it stands for the other arrests."""
+
+    state: ClassVar[State]
+
+    def passes_limit(self, rhythm: Rhythm) -> Condition | None:
+        raise NotImplementedError
+
+    def detect(self, rhythm: Rhythm) -> Condition | None:
+        is_current = rhythm.heart.state == self.state
+        others = tuple(kind for kind in ARRESTS if is_current and kind != self.kind)
+        self.subsumes = (*type(self).subsumes, *others)
+        # A limit may be stricter than the state machine is.
+        return self.passes_limit(rhythm) if is_current or not rhythm.heart.is_emergency else None
+
+
 def is_asystole(rhythm: Rhythm, limits: Limits) -> bool:
-    return rhythm.is_silent_for(limits.asystole_s) and not rhythm.heard
+    return rhythm.heart.is_silent_for(limits.asystole_s) and not rhythm.heard
 
 
-def fast_run_bpm(rhythm: Rhythm, limits: Limits, count: int) -> float | None:
+def fast_run_bpm(heart: Heart, limits: Limits, count: int) -> float | None:
     """The rate of a ventricular run that has `count` beats and is fast enough to alarm."""
-    if rhythm.ventricular_run is None or len(rhythm.ventricular_run.beat_times_s) < count:
-        return None
-    times_s = rhythm.ventricular_run.beat_times_s
-    rate_bpm = 60 * (count - 1) / (times_s[-1] - times_s[-count])
+    rate_bpm = heart.run.rate_bpm(count) if heart.run else 0.0
     return rate_bpm if rate_bpm > limits.ventricular_tachycardia_bpm else None
-
-
-def is_lethal_rhythm(rhythm: Rhythm, limits: Limits) -> bool:
-    """Its beats count towards no lesser alarm."""
-    return rhythm.fibrillation_s >= limits.fibrillation_s or bool(
-        rhythm.ventricular_run
-        and fast_run_bpm(rhythm, limits, limits.ventricular_tachycardia_beats)
-    )

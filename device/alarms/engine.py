@@ -8,11 +8,14 @@ from device.alarms import rules
 from device.alarms.board import AlarmBoard
 from device.alarms.ecg_rule import EcgRule
 from device.alarms.limits import Limits
-from device.alarms.rule import Condition, Rule
+from device.alarms.rule import Condition, News, Rule
 from device.alarms.switches import SWITCHED_OFF
 from device.messages import PRIORITIES
 from dsp.errors import OnFailure, reraise
 from dsp.tick import Tick
+
+WATCHFUL_S = 20.0  # After trouble, every rule stays awake until its counts have run down.
+OVERDUE_S = 1.5  # The least limit for a pause.
 
 
 def signal_rules(limits: Limits) -> list[Rule]:
@@ -34,6 +37,8 @@ class AlarmEngine:
         self._updates = [(rule, rule.update) for rule in self._rules]  # Looked up once, for speed.
         self._shown: list[Rule] = []
         self._off: Collection[str] = ()
+        self._awake: set[Rule] = set()
+        self._watchful_until_t = 0.0
 
     def configure(self, limits: Limits, off: Collection[str]) -> None:
         """A rule that is off goes on watching, and stands for no other."""
@@ -44,8 +49,11 @@ class AlarmEngine:
     def push(self, tick: Tick) -> None:
         for rule in self._shown:
             rule.acknowledged = self._board.is_acknowledged(rule.key)
-        met = []
+        met, news, was_awake = [], self._news_of(tick), self._awake
+        self._awake = set()
         for rule, update in self._updates:
+            if news < rule.wakes_on and rule not in was_awake:
+                continue
             try:
                 condition = update(tick)
             except Exception as error:
@@ -53,8 +61,10 @@ class AlarmEngine:
                     raise
                 self._on_failure(f"rule for {rule.kind}", error)
                 condition = Condition(tick.t, "") if rule in self._shown else None  # No clear.
-            if condition and rule.kind not in self._off:
-                met.append((rule, condition))
+            if condition:
+                self._awake.add(rule)
+                if rule.kind not in self._off:
+                    met.append((rule, condition))
         if not met and not self._shown:
             return
         shown: list[Rule] = []
@@ -91,3 +101,21 @@ class AlarmEngine:
     def note_visit(self, t: float) -> None:
         for rule in self._rules:
             rule.note_visit(t)
+
+    def _news_of(self, tick: Tick) -> News:
+        ecg = tick.ecg
+        if ecg is None or tick.last:
+            return News.TROUBLE
+        heart = ecg.heart
+        if (
+            ecg.flag
+            or ecg.quality != "good"
+            or heart.state != "organised"
+            or heart.silent_s >= OVERDUE_S - 1e-6
+            or heart.fibrillation_s
+            or heart.run
+        ):
+            self._watchful_until_t = tick.t + WATCHFUL_S
+        if tick.t < self._watchful_until_t:
+            return News.TROUBLE
+        return News.BEAT if ecg.beats else News.NOTHING

@@ -45,7 +45,7 @@ class Limits(Section):
         140.0, ge=70, le=290, description="A rate above this over 17 beats is extreme tachycardia."
     )
     sustained_s: float = Field(
-        15.0,
+        8.0,
         ge=3,
         le=120,
         description="How long bradycardia or tachycardia lasts before it alarms.",

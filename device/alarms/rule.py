@@ -1,6 +1,7 @@
 """What an alarm rule is."""
 
 from dataclasses import dataclass, field
+from enum import IntEnum
 from typing import Any, ClassVar
 
 from device.alarms.limits import Limits
@@ -8,6 +9,15 @@ from device.messages import Priority
 from dsp.tick import Tick
 
 SIGNAL_LOST = "signal lost"  # The condition can no longer be judged.
+RELEARNED = "relearn"  # A person accepted the beats that raised it.
+
+
+class News(IntEnum):
+    """What a tick brings. A rule sleeps through those that bring less than it wakes on."""
+
+    NOTHING = 0
+    BEAT = 1
+    TROUBLE = 2  # Anything but a readable, organised rhythm, now or a short while ago.
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,11 +30,12 @@ class Condition:
 
 
 class Rule:
-    """Sees every tick and says whether its alarm is in force. Its hysteresis is its own."""
+    """Says whether its alarm is in force. By default, and while it is, it sees every tick."""
 
     kind: ClassVar[str]
     priority: ClassVar[Priority]
-    subsumes: ClassVar[tuple[str, ...]] = ()  # Kinds that this one implies, and so stands for.
+    subsumes: tuple[str, ...] = ()  # Kinds that this one implies, and so stands for.
+    wakes_on = News.NOTHING
     acknowledged = False  # The engine keeps this up to date.
     ended_by: str | None = None  # Why its alarm has just ended, if not by recovery.
     relapsed = False  # Set it to be heard afresh within one episode. The engine resets it.

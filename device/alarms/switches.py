@@ -6,6 +6,7 @@ Switchable = Literal[
     "asystole",
     "ventricular_fibrillation",
     "ventricular_tachycardia",
+    "rhythm_lost",
     "apnea",
     "extreme_bradycardia",
     "extreme_tachycardia",
@@ -22,5 +23,5 @@ Switchable = Literal[
     "pcg_noisy",
 ]
 SWITCHABLE: tuple[Switchable, ...] = get_args(Switchable)
-ARRESTS = SWITCHABLE[:4]  # Switching one off needs a confirmation.
+ARRESTS = SWITCHABLE[:5]  # Switching one off needs a confirmation.
 SWITCHED_OFF = "switched off"

@@ -64,6 +64,8 @@ class Account(_Printer):
                 for event in message.events:
                     if event.kind == "mark":
                         self._say(message, printable(f"mark: {event.text or 'no text'}"))
+                    elif event.kind == "relearn":
+                        self._say(message, "relearn: the present beats are the patient's own")
                 if self._is_due(message):
                     self._say(message, describe_vitals(message))
             case Alert():

@@ -10,6 +10,7 @@ from device.messages import Alert, Finding, Settings, Vitals
 from device.recorder import payloads
 from device.recorder.frames import Frame
 from device.recorder.layout import Stream
+from dsp.ecg.rhythm import BY_A_PERSON
 from dsp.signals import NO_SAMPLES, TICKS_PER_S, Block
 from dsp.tick import Tick
 
@@ -68,7 +69,7 @@ class BatchSorter:
         if events := [*over, *(rhythms[-1].ongoing if rhythms else ())]:
             yield "events", payloads.events_frame(ticks[-1].t, events)
         for event in over:
-            if event.kind == "mark":
+            if event.kind in BY_A_PERSON:
                 yield from self._start_strip(event.start_t)
 
     def _start_strip(self, t: float) -> Iterator[tuple[Stream, Frame]]:

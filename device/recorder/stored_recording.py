@@ -6,7 +6,7 @@ from datetime import datetime
 
 from device.recorder.history import History, Run, impedance_beside_ecg, placed
 from drivers.files.limits import LONGEST_DAYS, LONGEST_S
-from dsp.ecg.rhythm import Event
+from dsp.ecg.rhythm import BY_A_PERSON, Event
 from dsp.errors import InputError
 from dsp.signals import ECG_RATE_HZ, NO_SAMPLES, PCG_RATE_HZ, Block, Chunk, Rates
 
@@ -53,10 +53,10 @@ class StoredRecording:
     @property
     def marks(self) -> list[Event]:
         return [
-            Event("mark", t, t, event.text)
+            Event(event.kind, t, t, event.text)
             for part in self._parts
             for event in part.run.events()
-            if event.kind == "mark" and part.first_t <= event.start_t <= part.last_t
+            if event.kind in BY_A_PERSON and part.first_t <= event.start_t <= part.last_t
             for t in [event.start_t + part.shift_s]
         ]
 

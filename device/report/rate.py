@@ -16,6 +16,7 @@ POINTS = 600
 TIME_STEPS_S = (5, 10, 30, 60, 300, 600, 1800, 3600, 10_800, 21_600, 86_400, 604_800)
 SHADES: dict[EventKind, str] = {
     "atrial_fibrillation": "#cfe0f7",
+    "compressions": "#f9dcae",
     "unreadable": "#dde1e5",
     "ventricular_fibrillation": "#f7c6ca",
 }

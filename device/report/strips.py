@@ -68,7 +68,14 @@ def of_alarms(raised: list[Alert], evidence: Evidence, moments: Moments) -> list
 def _wanted(analysis: Analysis) -> Iterator[_Wanted]:
     at, tally = analysis.moments.at, analysis.statistics
     for kind, (longest, *others) in by_kind(analysis.events).items():
-        if kind != "unreadable":
+        if kind == "relearn":  # A doctor must be able to see what was accepted.
+            for start_t in [event.start_t for event in (longest, *others)][:MOST_MARKS]:
+                title, bar = (
+                    f"{EVENT_TITLES[kind]} at {at(start_t)}",
+                    Bar(start_t, start_t, flag=kind),
+                )
+                yield _Wanted(title, "", start_t - BEFORE_EVENT_S, 1, bar)
+        elif kind != "unreadable":
             caption = f"The longest of {1 + len(others):,}." if others else "The only one."
             yield _of_event(longest, caption, analysis)
         if kind == "ventricular_run":  # The longest may be a slow escape rhythm.

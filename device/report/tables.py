@@ -6,6 +6,7 @@ from device.analysis import Analysis
 from device.wording.holter import EVENT_TITLES, by_kind, length_of
 from device.wording.text import share
 from device.wording.times import duration
+from dsp.ecg.rhythm import BY_A_PERSON, Event
 from models.rhythm.statistics import HOUR_S, Tally
 
 NO_VALUE = "–"
@@ -33,13 +34,16 @@ def events(analysis: Analysis) -> Table:
             (
                 EVENT_TITLES[kind],
                 f"{len(some):,}",
-                duration(sum(event.end_t - event.start_t for event in some)),
-                length_of(some[0]),
+                *((NO_VALUE, NO_VALUE) if kind in BY_A_PERSON else _lengths(some)),
                 analysis.moments.at(some[0].start_t),
             )
             for kind, some in by_kind(analysis.events).items()
         ],
     )
+
+
+def _lengths(events: list[Event]) -> tuple[str, str]:
+    return duration(sum(event.end_t - event.start_t for event in events)), length_of(events[0])
 
 
 def hours(analysis: Analysis) -> Table:

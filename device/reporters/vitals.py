@@ -75,10 +75,10 @@ class VitalsReporter:
 
 def _run_bpm(tick: Tick) -> float | None:
     """The mean over 8 s would show a calm rate through the start of a tachycardia."""
-    run = tick.rhythm.ventricular_run if tick.rhythm else None
-    if run is None or len(times_s := run.beat_times_s[-2 * RATED_RUN_BEATS :]) < RATED_RUN_BEATS:
+    run = tick.ecg.heart.run if tick.ecg else None
+    if run is None or len(run.beat_times_s) < RATED_RUN_BEATS:
         return None
-    return 60 * (len(times_s) - 1) / (times_s[-1] - times_s[0])
+    return run.rate_bpm(min(len(run.beat_times_s), 2 * RATED_RUN_BEATS))
 
 
 def _has_stopped(tick: Tick) -> bool:
@@ -86,7 +86,7 @@ def _has_stopped(tick: Tick) -> bool:
     rhythm = tick.rhythm
     if rhythm is None or rhythm.heard:
         return False
-    return max(rhythm.silent_s, rhythm.fibrillation_s) >= STOPPED_AFTER_S
+    return rhythm.heart.has_no_beats or rhythm.heart.silent_s >= STOPPED_AFTER_S
 
 
 def _count_lost(block: Block) -> int:

@@ -21,7 +21,7 @@ from device.alarms.faults import (
 from device.alarms.rule import Rule
 from device.bed_settings import BedSettings
 from device.clock import recorded_clock, wall_clock
-from device.commands import Command, Mark, NewPatient, SetLimits, Submit
+from device.commands import Command, Mark, NewPatient, Relearn, SetLimits, Submit
 from device.config import Config
 from device.messages import Listen, Status
 from device.mqtt.publisher import Publisher
@@ -39,6 +39,7 @@ from device.running.handover import take_over
 from device.screening.panel import Panel
 from device.screening.worker import InlineScreener, Screener, WorkerScreener
 from device.sink import Sink
+from device.storage.reference_file import ReferenceFile
 from device.storage.settings_file import SettingsFile
 from device.storage.state_dir import StateDir
 from device.visit.store import VisitStore
@@ -52,6 +53,7 @@ log = logging.getLogger(__name__)
 SCREENING_POLL_S = 0.004  # While a replay waits for its screening to catch up.
 FIRST_CONNECTION_WAIT_S = 2.0  # So that a fast replay does not end before the broker has answered.
 REPLAY_BACKLOG = 8  # Windows waiting for screening, at which a replay pauses rather than drop one.
+REFERENCE_EVERY_S = 120.0
 HANDOVER_WAIT_S = 0.5  # For the broker, between two patients: nobody is monitored meanwhile.
 
 
@@ -94,7 +96,6 @@ class Session:
         self._restarts = {"acquisition": 0, "screening": 0}
         self._screener = self._start_screener(resources)
         self._acquisition = resources.enter_context(contextlib.closing(Acquisition(plan.source)))
-        self._stage = LiveStage(plan.source.rates, sound_failures.note)
 
         feed = self._acquisition.feed
         clock = recorded_clock(plan.start_time) if plan.start_time else wall_clock(feed.start_s)
@@ -104,8 +105,13 @@ class Session:
         self._publisher: Publisher | None = None
         self._stores: list[Sink] = []
         self._settings_file: SettingsFile | None = None
+        self._reference_file: ReferenceFile | None = None
+        self._reference_due_t = 0.0
         self._earlier_listens: list[Listen] = []
         sinks = self._open_sinks(state, resources)
+        remembered = self._reference_file.stored if self._reference_file else None
+        self._stage = LiveStage(plan.source.rates, sound_failures.note, remembered)
+        resources.callback(self._keep_reference)
         outputs = [sink for sink in sinks if sink not in self._stores]
         faults: list[Rule] = [
             EcgSensorFault(config.limits, _fault_note(feed.ecg)),
@@ -152,6 +158,8 @@ class Session:
             for tick in self._stage.finish() if chunk is None else self._stage.push(chunk):
                 self._commands.note_reached(tick.t)
                 self._pipeline.push(tick)
+            if self._pipeline.t >= self._reference_due_t:
+                self._keep_reference()
             if chunk is None:
                 return self._finish_screening(interrupted)
         return False
@@ -164,14 +172,32 @@ class Session:
 
     def _obey(self, command: Command, as_of_t: float) -> None:
         is_for_the_last = self.next_admission or (self._has_taken_over and as_of_t < 0)
-        if is_for_the_last and isinstance(command, NewPatient | SetLimits | Mark):
+        if is_for_the_last and isinstance(command, NewPatient | SetLimits | Mark | Relearn):
             log.warning("ignored a command: it was given before this patient was admitted")
         elif isinstance(command, NewPatient):
             self.next_admission = command
         elif isinstance(command, SetLimits):
             self._bed.obey(command)
+        elif isinstance(command, Relearn):
+            self._relearn(command, as_of_t)
         else:
             self._pipeline.obey(command, as_of_t)
+
+    def _relearn(self, command: Relearn, as_of_t: float) -> None:
+        if self._pipeline.board.has_high_news_since(as_of_t):
+            log.warning("ignored a command: a high alarm has come since relearning was asked for")
+        elif self._stage.ecg_stage:
+            log.info("relearning the patient's beats")
+            self._stage.ecg_stage.relearn(self._pipeline.t)
+            self._pipeline.obey(command, as_of_t)
+            self._reference_due_t = self._pipeline.t
+
+    def _keep_reference(self) -> None:
+        """At once when there is a new one, and then seldom, which spares the card."""
+        stage, file = self._stage.ecg_stage, self._reference_file
+        if stage and file and (remembered := stage.remembered()):
+            file.keep(remembered)
+            self._reference_due_t = self._pipeline.t + REFERENCE_EVERY_S
 
     def _take_control(self, admission: NewPatient | None, page_url: str | None) -> BedControl:
         file, limits = self._settings_file, self._plan.config.limits
@@ -218,6 +244,8 @@ class Session:
             visit = VisitStore(patient, keeps_sound=config.recorder.enabled)
             self._earlier_listens = visit.earlier
             self._stores.append(add(visit))
+            self._reference_file = ReferenceFile(patient)
+            self._stores.append(add(self._reference_file))
         for sink in self._plan.outputs(submit):
             add(sink)
         return sinks

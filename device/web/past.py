@@ -15,7 +15,7 @@ from device.recorder.batches import STRIP_SIDE_S
 from device.recorder.history import History, Run, joined
 from device.web.strips import Strip, StripCutter
 from device.wording.holter import EVENT_TITLES
-from dsp.ecg.rhythm import Event, Rhythm
+from dsp.ecg.rhythm import BY_A_PERSON, Event, Rhythm
 from dsp.errors import CardiopiError
 
 MOST_EVENTS = 300  # Marks are counted apart, so that no flood of ectopy pushes one out.
@@ -38,7 +38,7 @@ class Past:
 
     def add(self, rhythm: Rhythm) -> None:
         for event in rhythm.events:
-            (self._marks if event.kind == "mark" else self._events).append(event)
+            (self._marks if event.kind in BY_A_PERSON else self._events).append(event)
         self.changes += bool(rhythm.events) or len(rhythm.ongoing) != len(self._ongoing)
         self._ongoing = rhythm.ongoing
 
@@ -109,6 +109,6 @@ class Past:
 
 
 def _latest(events: list[Event]) -> list[Event]:
-    marks = [event for event in events if event.kind == "mark"][-MOST_EVENTS:]
-    others = [event for event in events if event.kind != "mark"][-MOST_EVENTS:]
+    marks = [event for event in events if event.kind in BY_A_PERSON][-MOST_EVENTS:]
+    others = [event for event in events if event.kind not in BY_A_PERSON][-MOST_EVENTS:]
     return sorted(marks + others, key=lambda event: event.start_t)

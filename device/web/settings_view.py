@@ -13,7 +13,7 @@ LIMITS = {
     "bradycardia_bpm": ("Bradycardia below", "bpm", 5),
     "tachycardia_bpm": ("Tachycardia above", "bpm", 5),
     "extreme_tachycardia_bpm": ("Extreme tachycardia above", "bpm", 5),
-    "sustained_s": ("Slow or fast for", "s", 5),
+    "sustained_s": ("Slow or fast for", "s", 2),
     "pause_s": ("Pause after", "s", 0.5),
     "asystole_s": ("Asystole after", "s", 0.5),
     "fibrillation_s": ("VF after", "s", 1),

@@ -5,10 +5,12 @@ from collections.abc import Iterable
 from device.wording.text import counted, share
 from device.wording.times import Moments, duration
 from dsp.ecg.rhythm import Event, EventKind
+from models.rhythm.naming import PAUSE_S
 from models.rhythm.statistics import Tally
 
 EVENT_TITLES: dict[EventKind, str] = {  # The gravest first.
     "ventricular_fibrillation": "Ventricular fibrillation or flutter",
+    "compressions": "Chest compressions",
     "ventricular_run": "Ventricular run",
     "pause": "Pause",
     "blocked_p_waves": "Blocked P waves",
@@ -18,6 +20,7 @@ EVENT_TITLES: dict[EventKind, str] = {  # The gravest first.
     "trigeminy": "Trigeminy",
     "paced": "Paced",
     "unreadable": "Unreadable",
+    "relearn": "Beats relearnt as the patient’s own",
     "mark": "Mark",
 }
 
@@ -38,6 +41,8 @@ def describe_tally(tally: Tally, moments: Moments) -> dict[str, str]:
     """What could not be read is never described as free of anything."""
     length_s = tally.end_t - tally.start_t
     lines = {"Readable": f"{duration(tally.readable_s)} ({share(tally.readable_s / length_s)})"}
+    if (tally.longest_beatless_s or 0) >= PAUSE_S:
+        lines["Longest time with no beat"] = duration(tally.longest_beatless_s or 0)
     if tally.mean_bpm is None:
         return lines
     lines["Mean rate"] = f"{tally.mean_bpm:.0f} bpm"

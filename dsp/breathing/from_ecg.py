@@ -1,11 +1,8 @@
 """The breathing rate that the ECG shows: each breath turns the heart and sways its pace."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from dsp.ecg.median_beat import ALIKE_CORRELATION, correlations
-from dsp.ecg.tick import Beat
 from dsp.signals import FloatArray
 
 FEWEST_BEATS, FULL_BEATS, SHORTEST_S = 15, 80, 25.0
@@ -20,16 +17,18 @@ _PEAK = STEP_PER_MIN * np.exp(-0.5 * np.arange(-3, 3.1, STEP_PER_MIN) ** 2)
 _TURNS_PER_S = (2 * np.pi * RATES_PER_MIN / 60).astype(np.float32)
 
 
-def breaths_per_min(beats: Sequence[Beat], complexes_mv: FloatArray) -> float | None:
+def breaths_per_min(
+    beats_t: FloatArray, rr_s: FloatArray, complexes_mv: FloatArray
+) -> float | None:
     """From normal beats and a row for each. None unless one rate stands out."""
-    if len(beats) < FEWEST_BEATS:
+    if len(beats_t) < FEWEST_BEATS:
         return None
     alike = correlations(complexes_mv, complexes_mv.mean(axis=0)) > ALIKE_CORRELATION
-    times_s = np.array([beat.t - beats[0].t for beat in beats])[alike]
+    times_s = beats_t[alike] - beats_t[0]
     if len(times_s) < FEWEST_BEATS or np.ptp(times_s) < SHORTEST_S:
         return None
     usual_rr_s = float(np.median(np.diff(times_s)))
-    rr_s = np.array([beat.rr_s or usual_rr_s for beat in beats])[alike]
+    rr_s = np.where(np.isnan(rr_s), usual_rr_s, rr_s)[alike]
     shares = _spectrum(times_s, np.column_stack((_shape_series(complexes_mv[alike]), rr_s)))
     # Beats sample the breathing, so they cannot show more than half their own rate.
     shares *= (RATES_PER_MIN >= SLOWEST_PER_MIN) & (30 / usual_rr_s > RATES_PER_MIN)

@@ -1,7 +1,7 @@
 """Removes wander and hum from the ECG, bridges short gaps, and finds rails and broken contact."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,6 +51,12 @@ class Cleaned:
     flags: FlagArray
     levels_mv: FloatArray  # The mean of the unfiltered samples, railed or not.
     stuck: NDArray[np.bool_]  # The samples do not move at all.
+    hum_mv: FloatArray  # How much larger the samples are than the trace, from peak to peak.
+
+    def part(self, first: int, count: int) -> "Cleaned":
+        if count == len(self.flags):
+            return self
+        return Cleaned(*(getattr(self, each.name)[first : first + count] for each in fields(self)))
 
 
 class Cleaner:
@@ -77,7 +83,8 @@ class Cleaner:
         levelled_mv[np.isnan(levelled_mv)] = 0
         trace_mv = np.where(missing, np.nan, trace_mv.reshape(rows.shape))
         stuck = highs_mv - lows_mv < STUCK_MV
-        return Cleaned(trace_mv, levelled_mv, missing, flags, levels_mv, stuck)
+        hum_mv = highs_mv - lows_mv - (levelled_mv.max(axis=1) - levelled_mv.min(axis=1))
+        return Cleaned(trace_mv, levelled_mv, missing, flags, levels_mv, stuck, hum_mv)
 
     def _bridged(self, samples_mv: FloatArray, missing: NDArray[np.bool_]) -> FloatArray:
         """Continue the signal into each gap, so that a short one does not restart the filters.

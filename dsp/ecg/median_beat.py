@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from dsp.filters import convolved
 from dsp.kernels import Library, replaced_by
 from dsp.resample import sinc_kernels
 from dsp.signals import ECG_RATE_HZ, FloatArray, hold_last_valid, sliding_windows
@@ -36,7 +37,7 @@ def smoothed(raw_mv: FloatArray) -> FloatArray:
     held_mv = hold_last_valid(raw_mv, raw_mv[missing.argmin()])
     reach = len(_LOW_PASS) // 2
     padded_mv = np.concatenate((held_mv[:1].repeat(reach), held_mv, held_mv[-1:].repeat(reach)))
-    smooth_mv = _low_passed(padded_mv)
+    smooth_mv = convolved(padded_mv, _LOW_PASS)
     smooth_mv[missing] = np.nan
     return smooth_mv
 
@@ -79,17 +80,6 @@ def _correlations_in_c(library: Library, rows: FloatArray, template: FloatArray)
 def correlations(rows: FloatArray, template: FloatArray) -> FloatArray:
     rows, template = rows - rows.mean(axis=1, keepdims=True), template - template.mean()
     return rows @ template / np.sqrt((rows * rows).sum(axis=1) * (template @ template) + 1e-12)
-
-
-def _low_passed_in_c(library: Library, padded_mv: FloatArray) -> FloatArray:
-    smooth_mv = np.empty(len(padded_mv) - len(_LOW_PASS) + 1)
-    library.convolve(padded_mv, _LOW_PASS, len(_LOW_PASS), len(smooth_mv), smooth_mv)
-    return smooth_mv
-
-
-@replaced_by(_low_passed_in_c)
-def _low_passed(padded_mv: FloatArray) -> FloatArray:
-    return np.convolve(padded_mv, _LOW_PASS, "valid")
 
 
 def _rows_at(samples_mv: FloatArray, peaks: NDArray[np.intp]) -> FloatArray:

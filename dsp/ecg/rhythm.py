@@ -1,10 +1,12 @@
 """What the heart is doing, as alarms, vitals and reports read it."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
+from dsp.ecg.beat_table import BeatTable
+from dsp.ecg.heart import Heart
 from dsp.ecg.measurements import UNMEASURED, MeasuredBeat, Measurements
-from dsp.ecg.tick import VentricularRun
 
 RhythmLabel = Literal["sinus", "af", "other", "unknown"]
 LABELS: tuple[RhythmLabel, ...] = ("sinus", "af", "other", "unknown")
@@ -12,15 +14,18 @@ EventKind = Literal[
     "atrial_fibrillation",
     "bigeminy",
     "blocked_p_waves",
+    "compressions",
     "mark",
     "paced",
     "pause",
+    "relearn",
     "supraventricular_run",
     "trigeminy",
     "unreadable",
     "ventricular_fibrillation",
     "ventricular_run",
 ]
+BY_A_PERSON: tuple[EventKind, ...] = ("mark", "relearn")  # These are moments, with no length.
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,18 +71,11 @@ NOT_YET = RhythmVerdict("unknown", "it needs 9 s of readable ECG")
 
 @dataclass(slots=True)
 class Rhythm:
-    """The heart as it was at `known_t`, which is up to a second before the tick's end."""
+    """The heart's state, and all that is said of it."""
 
-    known_t: float
-    readable: bool  # A beat would have been seen.
-    silent_since_t: float
-    silent_s: float  # Readable time without a beat. In a beat's tick, the silence that it ends.
+    heart: Heart
+    beats: BeatTable  # The same table in every tick: it goes on growing.
     heard: bool  # The sound carries on the heartbeat that it followed in step with the ECG.
-    proven: bool  # Enough clear beats in a row show that the heart beats.
-    measured_t: float  # The end of the latest interval between two credible beats.
-    rated_t: float  # The same, if only the beat at its end need be credible.
-    fibrillation_s: float
-    ventricular_run: VentricularRun | None
     atrial_fibrillation: Episode | None
     events: tuple[Event, ...]  # Those found to be over in this tick, and in the last tick all.
     verdict: RhythmVerdict = NOT_YET
@@ -86,15 +84,8 @@ class Rhythm:
     pvcs_per_minute: int | None = None
     ongoing: tuple[Event, ...] = ()  # As far as they have come.
     is_irregular: bool = False  # The intervals speak for AF, if not yet enough for an episode.
-
-    @property
-    def unmeasured_s(self) -> float:
-        return self.known_t - self.measured_t
+    relearned_t: float = -math.inf  # When a person last accepted the beats as the patient's own.
 
     @property
     def measurements(self) -> Measurements:
         return self.review.beat.measurements if self.review and self.review.beat else UNMEASURED
-
-    def is_silent_for(self, seconds: float) -> bool:
-        """Whether the ECG shows such a silence right now."""
-        return self.readable and self.silent_s >= seconds - 1e-6

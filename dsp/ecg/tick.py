@@ -3,11 +3,14 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
+from dsp.ecg.heart import Heart
 from dsp.signals import Flag, FloatArray, Quality
 
 BeatLabel = Literal["N", "S", "V", "Q"]
+# Beside the reference: the patient's own, much smaller, wider or ventricular, or merely unlike it.
+Kin = Literal["own", "faint", "wide", "other"]
 LIKELY_BEAT, CREDIBLE_BEAT, SURE_BEAT = 0.5, 0.7, 0.85  # Of its certainty.
-FEWEST_RUN_BEATS = 3  # Two in a row are a couplet.
+FAST_RR_S, NEARLY_FAST_RR_S = 0.6, 0.65  # 100 bpm, and where a VT that hovers about it still is.
 HARMLESS_LOST_SAMPLES = 13  # 52 ms cannot hide a whole complex.
 
 
@@ -19,20 +22,13 @@ class Beat:
     paced: bool = False
     certainty: float = field(default=1.0, compare=False)  # That it is a beat at all.
     clear: bool = field(default=True, compare=False)  # No artefact or fibrillation is near it.
-    familiar: bool = field(default=False, compare=False)  # It has the patient's own shape and size.
+    kin: Kin = field(default="own", compare=False)
     chances: tuple[float, float] = field(default=(0.0, 0.0), compare=False)  # Of S, and of V.
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickles several times faster than a frozen dataclass does by itself."""
         compared = self.t, self.label, self.rr_s, self.paced
-        return Beat, (*compared, self.certainty, self.clear, self.familiar, self.chances)
-
-
-@dataclass(frozen=True, slots=True)
-class VentricularRun:
-    """At least FEWEST_RUN_BEATS ventricular beats in a row that are not taken for artefact."""
-
-    beat_times_s: tuple[float, ...]  # The latest of them, oldest first.
+        return Beat, (*compared, self.certainty, self.clear, self.kin, self.chances)
 
 
 class PWave(NamedTuple):
@@ -44,7 +40,8 @@ class Glance(NamedTuple):
     """What the network saw between the complexes, in the stretch that has just been decided."""
 
     p_waves: tuple[PWave, ...]
-    atrial_fibrillation: float  # These three are mean probabilities.
+    atrial_fibrillation: float  # These four are mean probabilities.
+    atrial_flutter: float
     noise: float
     run: float
 
@@ -56,9 +53,7 @@ class EcgTick:
     quality: Quality
     beats: tuple[Beat, ...]  # Those that became known in this tick, oldest first.
     heart_rate_bpm: float | None
-    lag_s: float = 0.0  # Every beat up to this long before the tick's end has been reported.
-    fibrillation_s: float = 0.0  # How long the signal has looked like fibrillation or flutter.
-    ventricular_run: VentricularRun | None = None  # Set while one is under way.
+    heart: Heart  # Every beat up to its time has been reported.
     noisy: bool = False  # Artefact hides the beats. With a gap too, `quality` is `absent`.
     glance: Glance | None = None
 

@@ -10,7 +10,9 @@ from dsp.signals import FloatArray
 WINDOW_SAMPLES = 1024  # 4.1 s: holds a beat even at 20 bpm.
 FRAME_SAMPLES = 8  # 32 ms.
 FRAMES = WINDOW_SAMPLES // FRAME_SAMPLES
-INPUTS_PER_FRAME = FRAME_SAMPLES + 2  # Its samples, the share that is missing, the window's scale.
+TOLD_PER_FRAME = 5  # Of the patient's reference: see dsp/ecg/likeness.py.
+# Its samples, the share that is missing, the window's scale, and what is told.
+INPUTS_PER_FRAME = FRAME_SAMPLES + 2 + TOLD_PER_FRAME
 LEAST_SCALE_MV = 0.02  # Keeps the noise of a flat line from being blown up to an ECG's size.
 USUAL_SCALE_MV = 0.15
 LARGEST_INPUT = 4.0
@@ -32,9 +34,13 @@ class Output(IntEnum):
     QRS = 9
     T_WAVE = 10
     ATRIAL_FIBRILLATION = 11
+    ATRIAL_FLUTTER = 12
+    COMPRESSIONS = 13  # Or other waves at their pace that are as large as the beats.
 
 
-def network_input(windows_mv: FloatArray, missing: NDArray[np.bool_]) -> NDArray[np.float32]:
+def network_input(
+    windows_mv: FloatArray, missing: NDArray[np.bool_], told: NDArray[np.float32]
+) -> NDArray[np.float32]:
     """Scale each row to its own size, compressed so that an artefact does not drown the beats."""
     # Single precision is several times faster, and far finer than the network's integers.
     single_mv = windows_mv.astype(np.float32)
@@ -47,7 +53,9 @@ def network_input(windows_mv: FloatArray, missing: NDArray[np.bool_]) -> NDArray
     compressed *= np.copysign(1, (compressed * size).sum(axis=1, keepdims=True))
     inputs = np.empty((len(size), FRAMES, INPUTS_PER_FRAME), np.float32)
     inputs[:, :, :FRAME_SAMPLES] = compressed.reshape(-1, FRAMES, FRAME_SAMPLES)
-    inputs[:, :, -2] = missing.reshape(-1, FRAMES, FRAME_SAMPLES) @ _FRAME_SHARE
+    inputs[:, :, FRAME_SAMPLES] = missing.reshape(-1, FRAMES, FRAME_SAMPLES) @ _FRAME_SHARE
     # Size is all that tells some P waves from a complex, and some fibrillation from hiss.
-    inputs[:, :, -1] = np.minimum(np.log(scale_mv / USUAL_SCALE_MV) / 2, LARGEST_INPUT)
+    level = np.log(scale_mv / USUAL_SCALE_MV) / 2
+    inputs[:, :, FRAME_SAMPLES + 1] = np.minimum(level, LARGEST_INPUT)
+    inputs[:, :, -TOLD_PER_FRAME:] = told
     return inputs[:, None]

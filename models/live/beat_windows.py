@@ -1,15 +1,14 @@
-"""Keeps the latest beats, and cuts each kind of window from them when it is due."""
+"""Cuts each kind of window from the beat table when it is due."""
 
-import math
-from array import array
-from bisect import bisect_left
+from typing import Literal
 
 import numpy as np
 
+from dsp.ecg.beat_table import BeatRows
 from dsp.signals import FloatArray
 from dsp.tick import Tick
-from models.live.beat_origins import BeatOrigins, problem_of
 from models.method import BeatWindow, Window
+from models.rhythm.origins import problem_of
 
 HRV_SPAN_S = 90 * 60.0
 HRV_LEAST_S = 15 * 60.0
@@ -24,39 +23,28 @@ class BeatSchedule:
     or if its minimum has gathered since. A method says when there is too little to judge."""
 
     def __init__(self) -> None:
-        self._times_s = array("d")
-        self._rr_s = array("d")
-        self._origins = array("B")
-        self._origin_finder = BeatOrigins()
         self._hrv_t = 0.0  # When each last had a window.
         self._dvv_t = 0.0
         self._dvv_fresh = 0  # Intervals measured since.
 
     def push(self, tick: Tick) -> list[Window]:
         ecg = tick.ecg
-        if ecg is None:
+        if ecg is None or tick.rhythm is None:
             return []
-        self._origins.extend(self._origin_finder.push(ecg, tick.rhythm))
-        for beat in ecg.beats:
-            self._keep(beat.t, beat.rr_s if ecg.quality == "good" else None)
+        for beat in ecg.beats if ecg.quality == "good" else ():
+            self._dvv_fresh += beat.rr_s is not None
+        table = tick.rhythm.beats
         windows: list[Window] = []
         if self._hrv_is_due(tick):
             self._hrv_t = tick.t
-            first = bisect_left(self._times_s, tick.t - HRV_SPAN_S)
-            windows.append(BeatWindow("hrv", tick.t, *self._beats_from(first)))
+            beats = table.rows(table.number_at(tick.t - HRV_SPAN_S))
+            windows.append(_window("hrv", tick.t, beats))
         if self._dvv_is_due(tick):
             self._dvv_t, self._dvv_fresh = tick.t, 0
-            measured = np.flatnonzero(~np.isnan(np.array(self._rr_s)))[-DVV_INTERVALS:]
-            first = int(measured[0]) if len(measured) else 0
-            windows.append(BeatWindow("dvv", tick.t, *self._beats_from(first)))
+            beats = table.rows(table.count - KEPT_BEATS)
+            measured = np.flatnonzero(~np.isnan(_intervals_s(beats)))[-DVV_INTERVALS:]
+            windows.append(_window("dvv", tick.t, beats[measured[0] if len(measured) else 0 :]))
         return windows
-
-    def _keep(self, t: float, rr_s: float | None) -> None:
-        self._times_s.append(t)
-        self._rr_s.append(math.nan if rr_s is None else rr_s)
-        self._dvv_fresh += rr_s is not None
-        if len(self._times_s) > 2 * KEPT_BEATS:
-            del self._times_s[:KEPT_BEATS], self._rr_s[:KEPT_BEATS], self._origins[:KEPT_BEATS]
 
     def _hrv_is_due(self, tick: Tick) -> bool:
         waited_s = tick.t - self._hrv_t
@@ -71,6 +59,10 @@ class BeatSchedule:
             not self._dvv_t or tick.t - self._dvv_t >= DVV_EVERY_S
         )
 
-    def _beats_from(self, first: int) -> tuple[FloatArray, FloatArray, str | None]:
-        times_s, rr_s = np.array(self._times_s[first:]), np.array(self._rr_s[first:])
-        return times_s, rr_s, problem_of(self._origins[first:])
+
+def _intervals_s(beats: BeatRows) -> FloatArray:
+    return np.where(beats["readable"], beats["rr_s"], np.nan)
+
+
+def _window(kind: Literal["hrv", "dvv"], t: float, beats: BeatRows) -> BeatWindow:
+    return BeatWindow(kind, t, beats["t"].copy(), _intervals_s(beats), problem_of(beats["origin"]))

@@ -1,43 +1,54 @@
-"""The live ECG stage: samples in; a clean trace, quality, beats and rate out."""
+"""The live ECG stage: samples in; a clean trace, quality, beats, rate and the heart's state out.
 
-from dataclasses import replace
+signal -> network -> beats -> state
+             ^         ^        |
+             +-- the reference -+  which learns only while the state is organised
+"""
+
+from collections import deque
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dsp.ecg.cleaning import Cleaner
+from dsp.ecg.cleaning import Cleaned, Cleaner
 from dsp.ecg.overload import OverloadWatch
 from dsp.ecg.rate import HeartRate
-from dsp.ecg.tick import HARMLESS_LOST_SAMPLES, Beat, EcgTick, VentricularRun
+from dsp.ecg.reference import Remembered
+from dsp.ecg.tick import HARMLESS_LOST_SAMPLES, Beat, EcgTick
 from dsp.ecg.window import FRAME_SAMPLES, WINDOW_SAMPLES
 from dsp.signals import ECG_RATE_HZ, ECG_TICK_SAMPLES, Block, Flag, FloatArray, Quality
 from models.live.ecg_atria import AtrialReader
 from models.live.ecg_beats import BeatFinder
 from models.live.ecg_reading import Reader, Reading
-from models.rhythm.ventricular import FibrillationTimer, RunFinder
+from models.live.ecg_waves import repeats, waves_of
+from models.rhythm.state import Estimator
 
 HOP_SAMPLES = 2 * ECG_TICK_SAMPLES
 LOOK_AHEAD_SAMPLES = 105  # Shows the T wave, and with the hop keeps a beat's report within 1 s.
-TICKS_AT_ONCE = 100  # Keeps the windows in the processor's cache.
+# The network is told the reference afresh at fixed times, so that all the windows between them can
+# be read at once, and give what they give one by one.
+TOLD_SAMPLES = 10 * HOP_SAMPLES
 QUALITY_FRAMES = 32  # 1 s.
 NOISE_BEGINS, NOISE_ENDS = 0.5, 0.3
 HIDING_SHARE = 0.4  # Of the height of the patient's beats: smaller noise cannot hide one.
-NO_BEATS_AFTER_S = 3.0  # Of fibrillation: its waves are no heartbeats.
+SMALL_MV = 0.8  # With no beats to go by: smaller waves that repeat are the atria's, and no noise.
+OPEN_HUM_MV = 2.5  # From peak to peak. Electrodes on a body pick up far less than open ones.
 DEAD_TICKS = 11  # Longer than the line between two P waves or pacing pulses.
 _FLAGS = {flag.value: flag for flag in Flag}  # Calling the enum takes ten times as long.
 _NO_TRACE = np.full(ECG_TICK_SAMPLES, np.nan)
 
 
 class EcgStage:
-    def __init__(self) -> None:
+    def __init__(self, remembered: Remembered | None = None) -> None:
+        """`remembered` is this patient's reference from an earlier run."""
         self._cleaner = Cleaner()
         self._reader = Reader()
-        self._beats = BeatFinder()
+        self._beats = BeatFinder(remembered)
+        self._estimator = Estimator(self._beats.gaps)
+        self._told_mv = self._beats.sorter.reference.own_mv
         self._atria = AtrialReader()
         self._rate = HeartRate()
         self._overload = OverloadWatch()
-        self._runs = RunFinder()
-        self._fibrillation = FibrillationTimer()
         self._recent_mv: FloatArray = np.zeros(WINDOW_SAMPLES)
         self._recent_missing = np.ones(WINDOW_SAMPLES, dtype=bool)
         self._end = 0
@@ -46,17 +57,31 @@ class EcgStage:
         self._recovering = False
         self._stuck_ticks = DEAD_TICKS - 2  # In a row. Before the start, nothing moved.
         self._had_heart = self._stuck_in_noise = False
-        self._fibrillation_s = 0.0
-        self._run: VentricularRun | None = None
+        self._hum_mv = 0.0
+        self._relearn_t: deque[float] = deque()
 
     def push(self, block: Block, last: bool = False) -> list[EcgTick]:
         """Take a whole number of ticks at 250 Hz; `last` flushes what waits for look-ahead."""
-        size = TICKS_AT_ONCE * ECG_TICK_SAMPLES
-        return [
-            tick
-            for start in range(0, len(block), size)
-            for tick in self._push(block[start : start + size], last and start + size >= len(block))
-        ]
+        if not len(block):
+            return []
+        cleaned, final = self._cleaner.push(block), self._end + len(block)
+        ticks: list[EcgTick] = []
+        while self._end < final:
+            if not self._end % TOLD_SAMPLES:
+                self._told_mv = self._beats.sorter.reference.own_mv
+            count = min(final - self._end, TOLD_SAMPLES - self._end % TOLD_SAMPLES)
+            part = cleaned.part(len(ticks), count // ECG_TICK_SAMPLES)
+            ticks += self._push(part, final if last else None)
+        return ticks
+
+    def remembered(self) -> Remembered:
+        """Empty while the reference is not known, or is about to be learnt again."""
+        reference = self._beats.sorter.reference
+        return reference.remembered() if reference.is_known and not self._relearn_t else []
+
+    def relearn(self, t: float) -> None:
+        """A person accepts the beats that come from `t` on as the patient's own."""
+        self._relearn_t.append(t)
 
     def skip(self, ticks: int) -> None:
         """Let whole hops pass, deep within a gap, where nothing but the time changes."""
@@ -64,28 +89,18 @@ class EcgStage:
         self._decided += ticks * ECG_TICK_SAMPLES
         self._beats.gaps.prolong(ticks * ECG_TICK_SAMPLES / ECG_RATE_HZ)
 
-    def _push(self, block: Block, last: bool) -> list[EcgTick]:
-        cleaned = self._cleaner.push(block)
-        readings = self._read(cleaned.levelled_mv.ravel(), cleaned.missing.ravel(), last)
-        final = self._end + len(block) if last else None
+    def _push(self, cleaned: Cleaned, final: int | None) -> list[EcgTick]:
+        readings = self._read(cleaned.levelled_mv.ravel(), cleaned.missing.ravel(), final)
         ticks = []
-        per_tick = [
-            each.tolist()
-            for each in (cleaned.flags, cleaned.levels_mv, cleaned.missing.sum(1), cleaned.stuck)
-        ]
-        for trace_mv, flag, level_mv, lost, stuck in zip(cleaned.trace_mv, *per_tick, strict=True):
+        columns = cleaned.flags, cleaned.levels_mv, cleaned.missing.sum(1), cleaned.stuck
+        per_tick = [each.tolist() for each in (*columns, cleaned.hum_mv)]
+        for trace_mv, flag, level_mv, lost, stuck, self._hum_mv in zip(
+            cleaned.trace_mv, *per_tick, strict=True
+        ):
             self._end += ECG_TICK_SAMPLES
             t = self._end / ECG_RATE_HZ
             self._overload.add_level(t, level_mv)
-            if stuck:
-                if not self._stuck_ticks:
-                    self._stuck_in_noise = self._noisy
-                self._stuck_ticks += 1
-            elif lost <= HARMLESS_LOST_SAMPLES:
-                self._stuck_ticks = 0
-            is_dead = self._stuck_ticks > DEAD_TICKS and not self._had_heart
-            if stuck and (is_dead or self._stuck_in_noise or self._overload.thrown):
-                # It has never shown a heart, or none since noise or a knock: no patient is on it.
+            if self._is_disconnected(stuck, lost):
                 flag, lost, trace_mv = Flag.LEAD_OFF, ECG_TICK_SAMPLES, _NO_TRACE
             if lost:
                 self._beats.gaps.add(t, trace_mv)
@@ -96,78 +111,77 @@ class EcgStage:
                 until = max(0, self._end - look_ahead)
                 glance = self._atria.glance(reading, self._decided, until)
                 beats = self._decide(reading, until)
+            heart, is_poor = self._estimator.heart, self._is_poor
             is_absent = flag > Flag.LOST or (flag and lost > HARMLESS_LOST_SAMPLES)
-            quality: Quality = "absent" if is_absent else "poor" if self._is_poor else "good"
+            quality: Quality = "absent" if is_absent else "poor" if is_poor else "good"
             is_off = flag > Flag.LOST and lost == ECG_TICK_SAMPLES
-            has_rate = not is_off and self._fibrillation_s < NO_BEATS_AFTER_S
+            rate_bpm = None if is_off or heart.has_no_beats else self._rate.at(t)
             ticks.append(
-                EcgTick(
-                    trace_mv,
-                    _FLAGS[flag],
-                    quality,
-                    beats,
-                    heart_rate_bpm=self._rate.at(t) if has_rate else None,
-                    lag_s=(self._end - self._decided) / ECG_RATE_HZ,
-                    fibrillation_s=self._fibrillation_s,
-                    ventricular_run=self._run,
-                    noisy=self._is_poor,
-                    glance=glance,
-                )
+                EcgTick(trace_mv, _FLAGS[flag], quality, beats, rate_bpm, heart, is_poor, glance)
             )
         return ticks
 
+    def _is_disconnected(self, stuck: bool, lost: int) -> bool:
+        """A stuck line that has shown no heart, or none since noise or a knock, has no patient."""
+        if not stuck:
+            self._stuck_ticks *= lost > HARMLESS_LOST_SAMPLES
+            return False
+        if not self._stuck_ticks:
+            self._stuck_in_noise = self._noisy
+        self._stuck_ticks += 1
+        is_dead = self._stuck_ticks > DEAD_TICKS and not self._had_heart
+        return is_dead or self._stuck_in_noise or self._overload.thrown
+
     def _read(
-        self, levelled_mv: FloatArray, missing: NDArray[np.bool_], last: bool
+        self, levelled_mv: FloatArray, missing: NDArray[np.bool_], final: int | None
     ) -> dict[int, Reading]:
         """Read every window that ends in these samples; the key is where it ends."""
         samples_mv = np.concatenate((self._recent_mv, levelled_mv))
         missing = np.concatenate((self._recent_missing, missing))
         self._recent_mv = samples_mv[-WINDOW_SAMPLES:]
         self._recent_missing = missing[-WINDOW_SAMPLES:]
-        final = self._end + len(levelled_mv)
-        ends = list(range((self._end // HOP_SAMPLES + 1) * HOP_SAMPLES, final + 1, HOP_SAMPLES))
-        if last and final not in ends:
+        after = self._end + len(levelled_mv)
+        ends = list(range((self._end // HOP_SAMPLES + 1) * HOP_SAMPLES, after + 1, HOP_SAMPLES))
+        if after == final and final not in ends:
             ends.append(final)
         if not ends:
             return {}
-        spans = [slice(end - self._end, end - self._end + WINDOW_SAMPLES) for end in ends]
-        readings = self._reader.read(
-            [end - WINDOW_SAMPLES for end in ends],
-            np.array([samples_mv[span] for span in spans]),
-            np.array([missing[span] for span in spans]),
-        )
+        first, starts = self._end - WINDOW_SAMPLES, [end - WINDOW_SAMPLES for end in ends]
+        readings = self._reader.read(first, samples_mv, missing, starts, self._told_mv)
         return dict(zip(ends, readings, strict=True))
 
     def _decide(self, reading: Reading, until: int) -> tuple[Beat, ...]:
-        found = self._beats.find(reading, self._decided, until)
-        self._decided = until
-        t = until / ECG_RATE_HZ
-        self._run = self._runs.update(reading, found)
-        self._fibrillation_s = self._fibrillation.update(reading, until, self._run is not None)
-        self._noisy = self._is_noisy(reading, reading.frame_of(until))
-        fibrillating = self._fibrillation_s >= NO_BEATS_AFTER_S
-        beats = tuple(each.beat for each in found if not (fibrillating and each.is_wave))
-        if self._fibrillation_s:  # Nothing in it may be shown as normal.
-            beats = tuple(replace(b, label="Q") if b.label == "N" else b for b in beats)
-        self._had_heart |= fibrillating or any(beat.rr_s for beat in beats)
+        while self._relearn_t and self._relearn_t[0] * ECG_RATE_HZ <= until:
+            self._beats.sorter.relearn(self._relearn_t.popleft())
+        beats = self._beats.find(reading, self._decided, until, self._estimator.heart)
+        self._decided, t, last = until, until / ECG_RATE_HZ, reading.frame_of(until)
         for beat in beats:
-            self._rate.add(beat)
+            if beat.kin != "faint":  # It may be a machine's.
+                self._rate.add(beat)
             self._overload.heart_was_active(beat.t)
-        if self._fibrillation_s:
+            self._had_heart |= beat.rr_s is not None
+        if self._estimator.heart.fibrillation_s:
             self._overload.heart_was_active(t)
+        self._noisy = self._is_noisy(reading, last)
         self._recovering = self._overload.is_recovering(t)
-        if self._is_poor or fibrillating:
+        waves = waves_of(reading, last, self._beats.sorter.reference, self._noisy)
+        heart = self._estimator.push(t, beats, self._is_poor, waves)
+        self._had_heart |= heart.has_no_beats
+        if self._is_poor or heart.has_no_beats:
             self._beats.break_interval(t)
         return beats
 
     def _is_noisy(self, reading: Reading, last: int) -> bool:
-        first = last - QUALITY_FRAMES
-        noise = sum(reading.noise[first:last]) / QUALITY_FRAMES
-        if noise <= (NOISE_ENDS if self._noisy else NOISE_BEGINS):
+        first, reference = last - QUALITY_FRAMES, self._beats.sorter.reference
+        if self._hum_mv > OPEN_HUM_MV and not (self._had_heart or reference.is_known):
+            return True
+        artefact = max(sum(reading.noise[first:last]), sum(reading.compressions[first:last]))
+        if artefact / QUALITY_FRAMES <= (NOISE_ENDS if self._noisy else NOISE_BEGINS):
             return False
-        # This cannot be learned: in an arrest, the window no longer shows how large the beats were.
         recent_mv = reading.window_mv[first * FRAME_SAMPLES : last * FRAME_SAMPLES]
-        return bool(np.ptp(recent_mv) > HIDING_SHARE * self._beats.usual_height_mv)
+        if reference.is_known:
+            return bool(np.ptp(recent_mv) > HIDING_SHARE * reference.dominant.height_mv)
+        return bool(np.ptp(recent_mv) > SMALL_MV or not repeats(reading.window_mv))
 
     @property
     def _is_poor(self) -> bool:

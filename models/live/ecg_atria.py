@@ -11,7 +11,9 @@ from models.live.ecg_reading import Reading
 LEAST_P_WAVE = 0.3
 SHORTEST_PP_S = 0.2
 OVERLAP_FRAMES = 2  # The next window gets a second look at so much.
-_SEEN = np.array([Output.P_WAVE, Output.ATRIAL_FIBRILLATION, Output.NOISE, Output.RUN])
+_SEEN = np.array(
+    [Output.P_WAVE, Output.ATRIAL_FIBRILLATION, Output.ATRIAL_FLUTTER, Output.NOISE, Output.RUN]
+)
 
 
 class AtrialReader:
@@ -25,10 +27,9 @@ class AtrialReader:
         if last <= first:
             return None
         rows = reading.frames[:, first - 1 : last + 1].take(_SEEN, axis=0)
-        shares, fibrillation, noise, run = rows.tolist()
+        shares, *others = rows.tolist()
         p_waves = self._p_waves(reading, first, shares) if max(shares) > LEAST_P_WAVE else ()
-        count = len(shares)
-        return Glance(p_waves, sum(fibrillation) / count, sum(noise) / count, sum(run) / count)
+        return Glance(p_waves, *(sum(row) / len(row) for row in others))
 
     def _p_waves(self, reading: Reading, first: int, shares: list[float]) -> tuple[PWave, ...]:
         p_waves = []

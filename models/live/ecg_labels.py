@@ -1,87 +1,124 @@
 """Labels a beat N, S or V by the network's opinion, its timing and the patient's own beats.
 
-The network sees four seconds. A small perceptron adds what takes minutes to learn of a patient.
+The network sees four seconds. Boosted trees add what takes minutes to learn of a patient.
 """
 
 import math
 from bisect import bisect_left, insort
 from collections import deque
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from dsp.ecg.shapes import Match, Shapes
+from dsp.ecg.reference import Match, Reference
 from dsp.ecg.tick import BeatLabel
-from dsp.ecg.window import Output
+from dsp.ecg.window import FRAME_SAMPLES, Output
 from dsp.signals import FloatArray
-from models.artefacts.arrays import load_arrays
-from models.live.ecg_reading import MODEL, logit
-from models.live.perceptron import Perceptron
+from models.artefacts.cards import read_artefact
+from models.artefacts.exported import ExportedModel
+from models.live.ecg_reading import MODEL, Reading, logit
 
+TREES_FILE = "ecg_rhythm.model"
 LABELS: tuple[BeatLabel, ...] = ("N", "S", "V")
 P_SAMPLES = (70, 16)  # Before the R wave: from where and to where a P wave lies.
 P_TEMPLATE_BEATS = AF_BEATS = 16
 USUAL_INTERVALS, LASTING_INTERVALS = 8, 60
+SWING_INTERVALS = 24  # Two breaths or more: a sinus rate that swings has been as fast within them.
+STEADY_SHARE = 0.04
 UNLIKENESS_BEATS = 60  # Soon follows a change of posture or of noise.
 OPINION_BEATS = 400  # Outlasts a long ventricular run.
-SURE_RUN = 0.8  # So plain a run must not become what is ordinary for the patient.
 _P_LENGTH = P_SAMPLES[0] - P_SAMPLES[1]
 _LINES = np.linalg.qr(np.vander(np.arange(_P_LENGTH), 2))[0]
 _WITHOUT_LINE = np.eye(_P_LENGTH) - _LINES @ _LINES.T
 
 
+class Atria(NamedTuple):
+    """Where a beat's P wave belongs."""
+
+    before_mv: FloatArray  # At P_SAMPLES.
+    p_wave: float  # The network's belief that there is one.
+
+    @classmethod
+    def before(cls, reading: Reading, frame: int, match: Match) -> Self:
+        peak = reading.sample_of(frame) - reading.start + round(match.offset_samples)
+        first, after = (peak - samples for samples in P_SAMPLES)
+        shares = reading.frames[Output.P_WAVE, first // FRAME_SAMPLES : after // FRAME_SAMPLES]
+        return cls(reading.window_mv[first:after], max(shares.tolist()))
+
+
+def load_trees() -> ExportedModel:
+    return ExportedModel(read_artefact(MODEL, TREES_FILE))
+
+
 class Labeller:
     def __init__(self) -> None:
-        self.shapes = Shapes()
-        self._perceptron = Perceptron(load_arrays(MODEL), "labeller")
+        self._trees = load_trees()
+        self.forget()
+
+    def forget(self) -> None:
         self._timing = _Timing()
         self._p_wave_mv: FloatArray = np.zeros(_P_LENGTH)
         self._unlikeness = _Ordinary(UNLIKENESS_BEATS)
         self._p_unlikeness = _Ordinary(UNLIKENESS_BEATS)
         self._v_opinions = _Ordinary(OPINION_BEATS)
         self._s_opinions = _Ordinary(UNLIKENESS_BEATS)
-        self._af_opinion = 0.0
+        self._af_opinion = self._usual_p_wave = 0.0
         self._before = [0.0] * 4  # What was known of the beat before.
         self._shape_before: int | None = None
 
     def label(
-        self, match: Match, rr_s: float | None, said: list[float], before_mv: FloatArray
+        self,
+        reference: Reference,
+        match: Match,
+        rr_s: float | None,
+        said: list[float],
+        atria: Atria,
+        teaches: bool,
     ) -> tuple[BeatLabel, tuple[float, float]]:
-        """Take the network's probabilities there; return a label and the chances of S and V."""
-        scores = self.scores(self._features(match, rr_s, said, before_mv))
+        """Take the network's probabilities there; return a label and the chances of S and V.
+
+        Only a beat that `teaches` changes the reference, or what is ordinary for the patient.
+        """
+        scores = self.scores(self._features(reference, match, rr_s, said, atria, teaches))
         top = max(scores)
         odds = [math.exp(score - top) for score in scores]
         return LABELS[scores.index(top)], (odds[1] / sum(odds), odds[2] / sum(odds))
 
     def scores(self, features: list[float]) -> list[float]:
         """A logit for each of LABELS."""
-        return self._perceptron.logits(features)
+        return list(self._trees.decision_function(features)[0].tolist())
 
     def _features(
-        self, match: Match, rr_s: float | None, said: list[float], before_mv: FloatArray
+        self,
+        reference: Reference,
+        match: Match,
+        rr_s: float | None,
+        said: list[float],
+        atria: Atria,
+        teaches: bool,
     ) -> list[float]:
         """Most are relative to the patient, so that no patient's quirks can be learnt."""
         run, ventricular = said[Output.RUN], said[Output.VENTRICULAR]
-        in_run = run > SURE_RUN
         timing = self._timing.add(rr_s, match.is_dominant)
         earliness = -timing[0]
-        shape = self.shapes.learn(
-            match, max(ventricular, run) if in_run else ventricular, earliness
-        )
-        dominant = self.shapes.dominant
+        shape = (reference.learn if teaches else reference.shape_of)(match, ventricular, earliness)
+        dominant = reference.dominant if reference.dominant.weight else shape
         v_opinion, s_opinion = logit(ventricular), logit(said[Output.SUPRAVENTRICULAR])
         unlikeness = math.log(1.02 - match.dominant_correlation)
-        p_unlikeness = self._compare_p_wave(before_mv, match.is_dominant and earliness < 0.1)
-        if not in_run or not self._v_opinions:
+        is_ordinary = teaches and match.is_dominant and earliness < 0.1
+        p_unlikeness = self._compare_p_wave(atria.before_mv, is_ordinary)
+        if teaches:
             self._unlikeness.add(unlikeness)
             self._p_unlikeness.add(p_unlikeness)
             self._v_opinions.add(v_opinion)
             self._s_opinions.add(s_opinion)
         self._af_opinion += (said[Output.ATRIAL_FIBRILLATION] - self._af_opinion) / AF_BEATS
+        self._usual_p_wave += (atria.p_wave - self._usual_p_wave) / AF_BEATS
         own = [
             v_opinion,
             s_opinion,
-            unlikeness - self._unlikeness.value,
-            p_unlikeness - self._p_unlikeness.value,
+            unlikeness - self._unlikeness.value_or(unlikeness),
+            p_unlikeness - self._p_unlikeness.value_or(p_unlikeness),
         ]
         before, self._before = self._before, own
         repeats = match.shape is not None and match.shape == self._shape_before
@@ -90,14 +127,17 @@ class Labeller:
             *own,
             *before,
             *timing,
-            self._v_opinions.value,
-            self._s_opinions.value,
+            self._v_opinions.value_or(logit(0)),
+            self._s_opinions.value_or(logit(0)),
             logit(shape.ventricular),
             logit(run),
             logit(said[Output.NOISE]),
             logit(said[Output.BEAT]),
             said[Output.PACED],
             self._af_opinion,
+            atria.p_wave,
+            self._usual_p_wave,
+            match.width_samples,
             unlikeness,
             p_unlikeness,
             _clipped_log(match.width_samples / dominant.width_samples, 0.7),
@@ -130,14 +170,17 @@ class _Timing:
         self._changes = _Ordinary(USUAL_INTERVALS, 1 / 2)
         self._lasting_changes = _Ordinary(LASTING_INTERVALS, 1 / 2)
         self._large_changes = _Ordinary(LASTING_INTERVALS, 0.8)
+        self._shortest = _Ordinary(SWING_INTERVALS, 0.1)
+        self._falls = _Ordinary(LASTING_INTERVALS, 0.9)
         self._last = self._second_last = 0.0
         self._after_dominant = False
+        self._steadiness = 0.5  # The share of recent intervals that repeat the one before.
 
     def add(self, rr_s: float | None, is_dominant: bool) -> list[float]:
         """Return ratios of intervals as logs, the first being this one over the usual one."""
         after_dominant, self._after_dominant = self._after_dominant, is_dominant
         if rr_s is None or rr_s <= 0:
-            return [0.0] * 9 + [1.0]
+            return [0.0] * 14 + [1.0]
         now = math.log(rr_s)
         if not self._usual:
             self._last = self._second_last = now
@@ -149,17 +192,25 @@ class _Timing:
             now - self._last,
             self._last - usual,
             self._second_last - usual,
+            now - self._shortest.value_or(now),
+            self._last - now - self._falls.value_or(0.05),
         ]
         features = [
             *(min(max(ratio, -0.9), 0.9) for ratio in ratios),
             math.asinh((now - usual) / spread),
             math.log(self._changes.value_or(0.03) + 0.01),
+            math.asinh((now - self._last) / spread),
+            lasting,
+            self._steadiness,
             math.log(spread),
             math.log(self._large_changes.value_or(0.05) + 0.01),
             0.0,
         ]
         for changes in (self._changes, self._lasting_changes, self._large_changes):
             changes.add(abs(now - self._last))
+        self._steadiness += ((abs(now - self._last) < STEADY_SHARE) - self._steadiness) / AF_BEATS
+        self._shortest.add(now)
+        self._falls.add(self._last - now)
         if (is_dominant and after_dominant) or len(self._usual) < 3:
             self._usual.add(now)
             self._lasting.add(now)
@@ -188,9 +239,5 @@ class _Ordinary:
         self._latest.append(value)
         insort(self._sorted, value)
 
-    @property
-    def value(self) -> float:
-        return self._sorted[int(len(self._sorted) * self._quantile)]
-
     def value_or(self, default: float) -> float:
-        return self.value if self._sorted else default
+        return self._sorted[int(len(self._sorted) * self._quantile)] if self._sorted else default

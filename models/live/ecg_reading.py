@@ -8,15 +8,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dsp.ecg.window import FRAME_SAMPLES, FRAMES, Output, network_input
+from dsp.ecg.likeness import told_frames
+from dsp.ecg.window import (
+    FRAME_SAMPLES,
+    FRAMES,
+    INPUTS_PER_FRAME,
+    WINDOW_SAMPLES,
+    Output,
+    network_input,
+)
 from dsp.kernels import Library, replaced_by
-from dsp.signals import FloatArray
-from models.artefacts.cards import read_artefact
+from dsp.signals import FloatArray, sliding_windows
+from models.artefacts.cards import ModelError, read_artefact
 from models.artefacts.tflite import Int8Network
 
 MODEL = "ecg_rhythm"
 NETWORK_FILE = "ecg_rhythm.tflite"
-EDGE_FRAMES = 8  # Before these, the network has seen too little to be believed.
 LEAST_PEAK = 0.08  # Of the beat probability: below it a peak is not worth a look.
 
 Singles = NDArray[np.float32]
@@ -33,7 +40,8 @@ class Reading:
     start: int  # The number of the window's first sample; negative while the signal is young.
     window_mv: FloatArray
     frames: Singles
-    noise: Sequence[float]  # That row of `frames`: on so few numbers, numpy is slower.
+    noise: Sequence[float]  # Those rows of `frames`: on so few numbers, numpy is slower.
+    compressions: Sequence[float]
     peaks: list[int]  # The frames in which the beat probability peaks.
 
     def frame_of(self, sample: float) -> int:
@@ -47,18 +55,34 @@ class Reading:
 class Reader:
     def __init__(self) -> None:
         self._network = Int8Network(read_artefact(MODEL, NETWORK_FILE))
+        if self._network.row_shape[-1] != INPUTS_PER_FRAME:
+            raise ModelError(f"{NETWORK_FILE} is another release's; see CHANGELOG.md to retrain it")
         self._probabilities = 1 / (1 + np.exp(-self._network.levels.astype(np.float32)))
 
     def read(
-        self, starts: list[int], windows_mv: FloatArray, missing: NDArray[np.bool_]
+        self,
+        first: int,
+        samples_mv: FloatArray,
+        missing: NDArray[np.bool_],
+        starts: list[int],
+        own_mv: FloatArray | None,
     ) -> list[Reading]:
-        levels = self._network.level_numbers(network_input(windows_mv, missing))[:, 0]
+        """Read the windows at `starts`. The samples begin with the one numbered `first`."""
+        places = np.array(starts) - first
+        windows_mv = sliding_windows(samples_mv, WINDOW_SAMPLES)[places]
+        inputs = network_input(
+            windows_mv,
+            sliding_windows(missing, WINDOW_SAMPLES)[places],
+            told_frames(samples_mv, places, own_mv),
+        )
+        levels = self._network.level_numbers(inputs)[:, 0]
         frames = _looked_up(self._probabilities, levels)
         peaks: list[list[int]] = [[] for _ in starts]
         for place in _are_peaks(frames[:, Output.BEAT]).ravel().nonzero()[0].tolist():
             peaks[place // FRAMES].append(place % FRAMES)
         noise: Iterable[Any] = map(memoryview, frames[:, Output.NOISE])
-        return list(map(Reading, starts, windows_mv, frames, noise, peaks))
+        compressions: Iterable[Any] = map(memoryview, frames[:, Output.COMPRESSIONS])
+        return list(map(Reading, starts, windows_mv, frames, noise, compressions, peaks))
 
 
 def _looked_up_in_c(library: Library, table: Singles, levels: NDArray[np.uint8]) -> Singles:

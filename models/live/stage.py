@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from dsp.ecg.reference import Remembered
 from dsp.ecg.tick import EcgTick
 from dsp.errors import OnFailure, reraise
 from dsp.pcg.tick import PcgTick
@@ -32,7 +33,9 @@ _UNHEARD = PcgTick(np.full(PCG_TICK_SAMPLES, np.nan), Flag.FAULT, "absent", "its
 
 
 class LiveStage:
-    def __init__(self, rates: Rates, on_failure: OnFailure = reraise) -> None:
+    def __init__(
+        self, rates: Rates, on_failure: OnFailure = reraise, remembered: Remembered | None = None
+    ) -> None:
         """`on_failure` is told when the sound stage fails. Its ticks are then flagged FAULT."""
         self._on_failure = on_failure
         self._ecg = _Inlet(rates.ecg_hz, ECG_RATE_HZ) if rates.ecg_hz else None
@@ -41,7 +44,7 @@ class LiveStage:
         self._resp = _Inlet(rates.resp_hz, RESP_RATE_HZ) if rates.resp_hz else None
         if self._resp:
             self._resp.fill_to(RESP_LAG_TICKS)
-        self._ecg_stage = EcgStage() if self._ecg else None
+        self.ecg_stage = EcgStage(remembered) if self._ecg else None
         self._pcg_stage: PcgStage | None = None
         self._pcg_due_ticks = self._ticks_done = 0
         if self._pcg:
@@ -105,7 +108,7 @@ class LiveStage:
         while (left := min(inlet.ticks_put_off for inlet in inlets)) >= HOP_TICKS:
             skipped = ticks_to_skip(self._ticks_done, left - HOP_TICKS)
             self._ticks_done += skipped
-            for stage in (self._ecg_stage, self._pcg_stage):
+            for stage in (self.ecg_stage, self._pcg_stage):
                 if stage:
                     stage.skip(skipped)
             for inlet in inlets:
@@ -126,9 +129,9 @@ class LiveStage:
         last = end_t is not None
         ecg_ticks = pcg_ticks = None
         raw_ecg = raw_pcg = [NO_SAMPLES] * count
-        if self._ecg and self._ecg_stage:
+        if self._ecg and self.ecg_stage:
             block, raw_ecg = self._ecg.take(count)
-            ecg_ticks = self._ecg_stage.push(block, last=last)
+            ecg_ticks = self.ecg_stage.push(block, last=last)
         if self._pcg:
             block, raw_pcg = self._pcg.take(count)
             pcg_ticks = self._hear(block, ecg_ticks, last)

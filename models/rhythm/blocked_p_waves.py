@@ -21,7 +21,8 @@ class BlockFinder:
     def push(self, ecg: EcgTick, in_fibrillation: bool) -> None:
         for beat in ecg.beats:
             self._beats_t.append(beat.t)
-        if in_fibrillation or ecg.quality != "good" or ecg.fibrillation_s or _is_murky(ecg.glance):
+        is_hidden = ecg.quality != "good" or ecg.heart.fibrillation_s or _is_murky(ecg.glance)
+        if in_fibrillation or is_hidden:
             self._waves_t.clear()
         elif ecg.glance:
             for wave in ecg.glance.p_waves:

@@ -17,6 +17,7 @@ MANNERS: dict[EventKind, _Manner] = {
     "atrial_fibrillation": _Manner(0.0, 0.0, 0.0),
     "bigeminy": _Manner(0.0, 5.0, 0.0),
     "blocked_p_waves": _Manner(5.0, 9.0, 0.0),
+    "compressions": _Manner(2.0, 9.0, 0.0),
     "paced": _Manner(2.0, 7.0, 0.0),
     "pause": _Manner(-0.01, 0.0, 0.0),  # Two pauses may share a beat.
     "supraventricular_run": _Manner(0.0, 2.0, 0.0),
@@ -46,8 +47,9 @@ class EventLog:
                 self._close(kind)
         self._open[kind] = (max(start_t, self._closed_t.get(kind, 0.0)), end_t)
 
-    def mark(self, t: float, text: str) -> None:
-        self._over.append(Event("mark", round(t, 3), round(t, 3), text))
+    def note(self, kind: EventKind, t: float, text: str | None = None) -> None:
+        """What a person did."""
+        self._over.append(Event(kind, round(t, 3), round(t, 3), text))
 
     def open_spans(self) -> list[Event]:
         """The events that may still grow, as far as they have come."""

@@ -5,8 +5,8 @@ import numpy as np
 from dsp.ecg.median_beat import BEFORE_SAMPLES, COMPLEX, correlations
 from dsp.intervals.irregularity import FEATURES_PER_SPAN, span_features
 from dsp.signals import FloatArray
-from models.live.ecg_marks import OFFSETS_MS, Mark
 from models.rhythm.intervals import MarkedMedian
+from models.rhythm.marks import OFFSETS_MS, Mark
 from models.rhythm.tape import Stretch
 
 FEWEST_INTERVALS = 6
@@ -25,19 +25,16 @@ _FIFTHS = np.array([0.1, 0.25, 0.5, 0.75, 0.9])
 def review_features(stretch: Stretch, marked: MarkedMedian | None, pace: float = 1.0) -> FloatArray:
     """`pace` is how much faster than an adult's this heart should be. NaN is not measurable."""
     beats = stretch.beats
-    table = np.array(
-        [
-            (beat.t, beat.rr_s or np.nan, *beat.chances, beat.certainty, beat.clear, beat.paced)
-            for beat in beats
-        ]
-    ).reshape(-1, 7)
-    times_s, rr_s, chance_s, chance_v, certainty, clear, paced = table.T
+    columns = "t", "rr_s", "chance_s", "chance_v", "certainty", "clear", "paced"
+    times_s, rr_s, chance_s, chance_v, certainty, clear, paced = (
+        beats[name].astype(float) for name in columns
+    )
     rr_s = pace * rr_s
     trust = certainty * clear
     fits = _fits(stretch, marked)
     p_certainty, pr_s = _p_waves(stretch, times_s)
-    glances = np.array([glance[1:] for glance in stretch.glances]).reshape(-1, 3)
-    fibrillation, noise, run = glances.T
+    glances = np.array([glance[1:] for glance in stretch.glances]).reshape(-1, 4)
+    fibrillation, flutter, noise, run = glances.T
     span_s = stretch.end_t - stretch.start_t
     is_plain = (trust > 0.7) & (chance_s + chance_v < 0.5)
     suspects = np.column_stack((trust, chance_s, chance_v, p_certainty, *fits))
@@ -52,7 +49,7 @@ def review_features(stretch: Stretch, marked: MarkedMedian | None, pace: float =
             *(_largest(each * trust, 3) for each in (chance_s, chance_v, 1 - fits[0])),
             _largest(chance_s + chance_v, 2),
             *(_spread(each) for each in (certainty, p_certainty, pr_s, *fits)),
-            *(_spread(each) for each in (fibrillation, noise)),
+            *(_spread(each) for each in (fibrillation, flutter, noise)),
             (np.average(fibrillation, weights=1.01 - noise) if len(noise) else np.nan,),
             _largest(run, 1),
             (sum(len(glance.p_waves) for glance in stretch.glances) / (len(beats) + 1),),
@@ -115,8 +112,8 @@ def _p_waves(stretch: Stretch, beats_t: FloatArray) -> tuple[FloatArray, FloatAr
 
 def _unexplained(stretch: Stretch, marked: MarkedMedian | None) -> FloatArray:
     """What the median beat leaves over where a P wave belongs: in AF, waves of 4 to 8 Hz."""
-    rr_s = np.array([b.rr_s if b.rr_s and b.label == "N" and b.clear else 0 for b in stretch.beats])
-    is_used = (rr_s > ROOMY_RR_S) & stretch.whole
+    beats, rr_s = stretch.beats, stretch.beats["rr_s"]
+    is_used = (rr_s > ROOMY_RR_S) & (beats["label"] == b"N") & beats["clear"] & stretch.whole
     if marked is None or is_used.sum() < 4:
         return np.full(8, np.nan)
     rows_mv, median_mv = stretch.rows_mv[is_used], marked.median.samples_mv

@@ -1,16 +1,18 @@
-"""Follows the ticks of a signal or of beat times, and says what the heart is doing."""
+"""Adds to the heart's state its events, its name, and what the sound says of it."""
 
-from dsp.ecg.gaps import Gaps
+import math
+
+from dsp.ecg.beat_table import BeatTable
+from dsp.ecg.heart import Heart
 from dsp.ecg.rhythm import Episode, Event, Rhythm, RhythmVerdict
-from dsp.ecg.tick import CREDIBLE_BEAT, EcgTick
+from dsp.ecg.tick import EcgTick
 from dsp.errors import OnFailure, reraise
-from dsp.signals import TICK_S
 from dsp.tick import Tick
 from models.rhythm.atrial_fibrillation import FibrillationDetector
 from models.rhythm.describer import Describer
 from models.rhythm.events import EventLog
 from models.rhythm.naming import PAUSE_S
-from models.rhythm.silence import ProofOfLife, Silence
+from models.rhythm.origins import BeatOrigins
 from models.rhythm.witness import SoundWitness
 
 RESTING_S = 5.0  # After a failure of the describer, so that a lasting one costs little.
@@ -19,22 +21,21 @@ UNDESCRIBED = RhythmVerdict("unknown", "its analysis failed")
 
 class RhythmFollower:
     def __init__(
-        self, arrest_s: float = 4.0, on_failure: OnFailure = reraise, pace: float = 1.0
+        self, on_failure: OnFailure = reraise, pace: float = 1.0, kept_beats: float = math.inf
     ) -> None:
-        """Beats `arrest_s` apart make no rhythm. A normal rate is `pace` times an adult's."""
-        self._arrest_s, self._pace = arrest_s, pace
+        """A normal rate is `pace` times an adult's."""
+        self.beats = BeatTable(kept_beats)
+        self._origins = BeatOrigins()
+        self._pace = pace
         self._on_failure = on_failure
-        self._gaps = Gaps()
-        self._silence = Silence(arrest_s)
-        self._proof = ProofOfLife(arrest_s)
         self._witness = SoundWitness()
         self._atria = FibrillationDetector()
         self._log = EventLog()
         self._describer: Describer | None = None
         self._describer_due_t = 0.0
-        self._known_t = 0.0
-        self._measured_t = self._rated_t = 0.0
-        self._readable = self._heard = self._was_credible = False
+        self._heart = Heart()
+        self._heard = False
+        self._relearned_t = -math.inf
         self._pause: tuple[float, float] | None = None
         self._episode: Episode | None = None
 
@@ -42,57 +43,30 @@ class RhythmFollower:
         ecg = tick.ecg
         if ecg is None:
             return None
-        if tick.skipped_s and len(ecg.trace_mv):
-            self._gaps.prolong(tick.skipped_s)
-        if ecg.flag:
-            self._gaps.add(tick.t, ecg.trace_mv)
-        known_t = tick.t - ecg.lag_s
-        longest = (0.0, 0.0)
-        for beat in ecg.beats:
-            self._advance(beat.t, ecg)
-            longest = max(longest, (self._silence.readable_s, self._silence.since_t))
-            self._silence.end_with(beat)
-            self._end_pause()
-            self._proof.add(beat)
-            is_credible = beat.certainty >= CREDIBLE_BEAT
-            if beat.rr_s is not None and is_credible:
-                self._rated_t = max(self._rated_t, beat.t)
-                if self._was_credible:
-                    self._measured_t = self._rated_t
-            self._was_credible = is_credible
-            if not ecg.noisy:
-                self._atria.push(beat)
-        self._advance(known_t, ecg)
-        silent_s, silent_since_t = max(longest, (self._silence.readable_s, self._silence.since_t))
-        if ecg.noisy:
-            self._proof.note_noise(known_t, TICK_S)
-        if ecg.noisy or ecg.fibrillation_s or self._silence.readable_s >= self._arrest_s:
-            self._proof.refute()
+        heart = ecg.heart
+        if heart is not self._heart:
+            self._log_heart(heart)
+        for beat in () if ecg.noisy or heart.is_emergency else ecg.beats:
+            self._atria.push(beat)
         self._heard = self._is_heard(tick, ecg)
-        self._log_rhythms(tick, ecg)
+        self._log_atria(tick)
+        for beat in ecg.beats:
+            origin = self._origins.of(beat, ecg, self._episode is not None)
+            self.beats.add(beat, ecg.quality == "good", origin)
+        if tick.last:
+            self._end_pause()
         rhythm = Rhythm(
-            known_t,
-            self._readable,
-            silent_since_t,
-            silent_s,
-            self._heard,
-            self._proof.holds and silent_s < self._arrest_s,
-            self._measured_t,
-            self._rated_t,
-            ecg.fibrillation_s,
-            ecg.ventricular_run,
-            self._episode,
-            (),
-            is_irregular=self._atria.is_irregular,
+            heart, self.beats, self._heard, self._episode, (), is_irregular=self._atria.is_irregular
         )
+        rhythm.relearned_t = self._relearned_t
         self._describe(tick, ecg, rhythm)
         if rhythm.is_reviewed or rhythm.review is None:
             self._atria.consider(rhythm.review)
         if tick.last and rhythm.verdict.label == "af" and rhythm.review and not self._episode:
             onset_t = self._atria.suspected_onset_t  # The signal ends before it can be confirmed.
             start_t = rhythm.review.start_t if onset_t is None else onset_t
-            self._log.sight("atrial_fibrillation", start_t, known_t)
-        rhythm.events = self._log.take_over(known_t, tick.last)
+            self._log.sight("atrial_fibrillation", start_t, heart.known_t)
+        rhythm.events = self._log.take_over(heart.known_t, tick.last)
         rhythm.ongoing = self._ongoing()
         return rhythm
 
@@ -106,19 +80,22 @@ class RhythmFollower:
             )
         return tuple(spans)
 
-    def configure(self, arrest_s: float, pace: float) -> None:
-        if (arrest_s, pace) != (self._arrest_s, self._pace):
-            self._arrest_s = self._silence.arrest_s = self._proof.arrest_s = arrest_s
+    def configure(self, pace: float) -> None:
+        if pace != self._pace:
             self._pace, self._describer = pace, None
 
     def mark(self, t: float, text: str) -> None:
         """A person has marked this moment."""
-        self._log.mark(t, text)
+        self._log.note("mark", t, text)
+
+    def note_relearning(self, t: float) -> None:
+        self._log.note("relearn", t)
+        self._relearned_t = t
 
     def _describe(self, tick: Tick, ecg: EcgTick, rhythm: Rhythm) -> None:
         try:
             if self._describer is None and tick.t >= self._describer_due_t:
-                self._describer = Describer(self._log, self._arrest_s, self._pace)
+                self._describer = Describer(self._log, self.beats, self._pace)
             if self._describer:
                 return self._describer.push(tick, ecg, rhythm)
         except Exception as error:
@@ -129,7 +106,7 @@ class RhythmFollower:
     def _is_heard(self, tick: Tick, ecg: EcgTick) -> bool:
         if tick.last:  # Its sounds are cut off, and would seem to be another heart's.
             return self._heard
-        is_overdue = self._silence.readable_s >= PAUSE_S
+        is_overdue = ecg.heart.silent_s >= PAUSE_S and not ecg.beats
         try:
             return bool(tick.pcg and self._witness.push(tick.t, ecg.beats, tick.pcg, is_overdue))
         except Exception as error:
@@ -137,37 +114,33 @@ class RhythmFollower:
             self._witness = SoundWitness()
             return False
 
-    def _advance(self, to_t: float, ecg: EcgTick) -> None:
-        from_t, seconds = self._known_t, to_t - self._known_t
-        if seconds < 1e-6:
-            return
-        is_blind = ecg.noisy or (ecg.quality == "absent" and not len(ecg.trace_mv))
-        hidden_s = seconds if is_blind else self._gaps.hidden_s(from_t, to_t)
-        if hidden_s > seconds / 2 and not ecg.fibrillation_s:
-            self._log.sight("unreadable", from_t, to_t)
-        if ecg.fibrillation_s:
-            hidden_s = seconds
-        self._known_t, self._readable = to_t, hidden_s < seconds - 1e-6
-        silence = self._silence
-        silence.pass_time(to_t, seconds, hidden_s)
-        if self._pause and self._pause[0] != silence.since_t:
+    def _log_heart(self, heart: Heart) -> None:
+        from_t, t, self._heart = self._heart.known_t, heart.known_t, heart
+        if heart.state == "vf":
+            self._origins.note_fibrillation()
+        if heart.is_obscured:
+            self._log.sight("unreadable", from_t, t)
+        if self._pause and self._pause[0] != heart.silent_since_t:
             self._end_pause()
-        if self._readable and silence.readable_s >= PAUSE_S:
-            self._pause = (silence.since_t, to_t)
+        if heart.is_silent_for(PAUSE_S):
+            self._pause = (heart.silent_since_t, heart.silent_until_t)
+        if heart.silent_until_t < t:
+            self._end_pause()
+        if heart.state == "compressions" and heart.is_seen:
+            self._log.sight("compressions", t - heart.compressions_s, t)
+        elif heart.compressions_s:  # They are too brief to be told from movement.
+            self._log.sight("unreadable", from_t, t)
+        elif heart.fibrillation_s and not (heart.state == "vt" and heart.is_seen):
+            self._log.sight("ventricular_fibrillation", t - heart.fibrillation_s, t)
+        elif run := heart.run:
+            self._log.sight("ventricular_run", run.start_t, run.beat_times_s[-1])
 
     def _end_pause(self) -> None:
         if self._pause:  # If the heart was heard to go on, it is the ECG that has failed.
             self._log.sight("unreadable" if self._heard else "pause", *self._pause)
             self._pause = None
 
-    def _log_rhythms(self, tick: Tick, ecg: EcgTick) -> None:
-        if tick.last:
-            self._end_pause()
-        if ecg.fibrillation_s:
-            start_t = self._known_t - ecg.fibrillation_s
-            self._log.sight("ventricular_fibrillation", start_t, self._known_t)
-        elif run := ecg.ventricular_run:
-            self._log.sight("ventricular_run", run.beat_times_s[0], run.beat_times_s[-1])
+    def _log_atria(self, tick: Tick) -> None:
         before, self._episode = self._episode, self._atria.episode_at(tick.t)
         over = (self._episode or before) if tick.last or not self._episode else None
         if over:

@@ -6,7 +6,7 @@ import numpy as np
 
 from dsp.ecg.measurements import ST_AFTER_J_MS, Marks, MeasuredBeat, Measurements
 from dsp.ecg.median_beat import MedianBeat, median_beat
-from models.live.ecg_marks import OFFSETS_MS, Mark, Marker, Placed
+from models.rhythm.marks import OFFSETS_MS, Mark, Marker, Placed
 from models.rhythm.tape import Stretch
 
 # A mark that the network spreads wider than this is not shown, nor what depends on it.
@@ -32,13 +32,14 @@ class MarkedMedian:
 
 def marked_median(stretch: Stretch, marker: Marker) -> MarkedMedian | None:
     beats = stretch.beats
-    rr_s = [beat.rr_s for beat in beats if beat.rr_s]
-    if not rr_s or sum(beat.paced for beat in beats) > MOST_PACED * len(beats):
+    rr_s, labels = beats["rr_s"][~np.isnan(beats["rr_s"])], beats["label"]
+    if not len(rr_s) or beats["paced"].sum() > MOST_PACED * len(beats):
         return None
-    for labels in ("N", "NS"):  # In a supraventricular rhythm, those are the normal complexes.
-        normal = np.array([beat.label in labels and not beat.paced for beat in beats])
-        if median := median_beat(stretch.rows_mv[normal & stretch.whole]):
-            return MarkedMedian(median, marker.place(median.samples_mv), sum(rr_s) / len(rr_s))
+    is_own = ~beats["paced"] & stretch.whole
+    # In a supraventricular rhythm, its beats are the normal complexes.
+    for is_normal in (labels == b"N", (labels == b"N") | (labels == b"S")):
+        if median := median_beat(stretch.rows_mv[is_normal & is_own]):
+            return MarkedMedian(median, marker.place(median.samples_mv), float(rr_s.mean()))
     return None
 
 

@@ -3,6 +3,8 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from dsp.ecg.measurements import Measurements
 from dsp.ecg.rhythm import LABELS, EventKind, RhythmLabel, RhythmVerdict
 from models.rhythm.tape import Stretch
@@ -19,6 +21,7 @@ FEWEST_INTERVALS = 3
 LEAST_READABLE_SHARE = 0.5
 UNEVEN_RATIO = 1.3
 SURE_ECTOPIC = 0.9
+FLUTTER_CHANCE = 0.3  # The network's mean. To call flutter sinus is the worse mistake.
 IRREGULAR_ODDS = 2.0  # For AF against `other`, where the intervals alone speak for AF too.
 
 SINUS = "sinus rhythm"
@@ -43,6 +46,7 @@ class Facts:
     rate_bpm: float
     is_uneven: bool
     ectopic_chance: float  # Of the clear beat that is most surely ectopic.
+    has_flutter_waves: bool
     events: Collection[EventKind]
     measurements: Measurements
 
@@ -50,14 +54,22 @@ class Facts:
 def facts_of(
     stretch: Stretch, events: Collection[EventKind], measurements: Measurements, pace: float
 ) -> Facts:
-    rr_s = sorted(beat.rr_s for beat in stretch.beats if beat.rr_s)
+    beats = stretch.beats
+    rr_s = np.sort(beats["rr_s"][~np.isnan(beats["rr_s"])]).tolist()
     readable_share = stretch.readable_s / (stretch.end_t - stretch.start_t)
     if len(rr_s) < FEWEST_INTERVALS or readable_share < LEAST_READABLE_SHARE:
-        return Facts(False, 0.0, False, 0.0, events, measurements)
-    chances = [sum(beat.chances) * beat.certainty for beat in stretch.beats if beat.clear]
-    is_uneven = rr_s[-2] > UNEVEN_RATIO * rr_s[1]
-    rate_bpm = 60 * len(rr_s) / sum(rr_s) / pace
-    return Facts(True, rate_bpm, is_uneven, max(chances, default=0.0), events, measurements)
+        return Facts(False, 0.0, False, 0.0, False, events, measurements)
+    chances = (beats["chance_s"] + beats["chance_v"]) * beats["certainty"] * beats["clear"]
+    flutter = sum(glance.atrial_flutter for glance in stretch.glances)
+    return Facts(
+        True,
+        60 * len(rr_s) / sum(rr_s) / pace,
+        rr_s[-2] > UNEVEN_RATIO * rr_s[1],
+        float(chances.max()),
+        flutter > FLUTTER_CHANCE * len(stretch.glances),
+        events,
+        measurements,
+    )
 
 
 def likeliest(chances: Sequence[float], is_irregular: bool) -> RhythmLabel:
@@ -91,7 +103,9 @@ def _findings(facts: Facts, is_doubted: bool) -> list[str]:
     words = [words for kind, words in WORDS_OF_EVENTS.items() if kind in facts.events]
     pr_ms, qrs_ms = facts.measurements.pr_ms, facts.measurements.qrs_ms or 0
     if not words:
-        if rate := rate_words(facts.rate_bpm, pr_ms is not None):
+        if facts.has_flutter_waves:
+            words.append("waves like atrial flutter")
+        elif rate := rate_words(facts.rate_bpm, pr_ms is not None):
             words.append(rate)
         if facts.ectopic_chance > (0.5 if is_doubted else SURE_ECTOPIC):
             words.append("ectopic beats")

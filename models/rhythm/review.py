@@ -2,9 +2,8 @@
 
 from collections.abc import Mapping
 
-import numpy as np
-
 from dsp.breathing.from_ecg import breaths_per_min
+from dsp.ecg.beat_table import BeatTable
 from dsp.ecg.measurements import UNMEASURED
 from dsp.ecg.median_beat import COMPLEX
 from dsp.ecg.rhythm import EventKind, Review, Rhythm
@@ -12,9 +11,9 @@ from dsp.ecg.tick import EcgTick
 from dsp.tick import Tick
 from models.artefacts.cards import read_artefact
 from models.artefacts.exported import ExportedModel
-from models.live.ecg_marks import Marker
 from models.rhythm.features import review_features
 from models.rhythm.intervals import marked_median, measure
+from models.rhythm.marks import Marker
 from models.rhythm.naming import facts_of, likeliest, name
 from models.rhythm.tape import KEPT_S, Stretch, Tape
 
@@ -24,9 +23,9 @@ REVIEWED_S = 30
 
 
 class Reviewer:
-    def __init__(self, pace: float = 1.0) -> None:
+    def __init__(self, beats: BeatTable, pace: float = 1.0) -> None:
         self._pace = pace
-        self._tape = Tape()
+        self._tape = Tape(beats)
         self._marker = Marker()
         self._trees = ExportedModel(read_artefact(MODEL, ARTEFACT))
 
@@ -40,7 +39,7 @@ class Reviewer:
         """Return a review when one is due. `seen_t` is when each kind of event last went on."""
         if not self._tape.push(tick, ecg):
             return None
-        stretch, minute = self._tape.stretches(REVIEWED_S, KEPT_S)
+        stretch = self._tape.stretch(REVIEWED_S)
         marked = marked_median(stretch, self._marker)
         features = review_features(stretch, marked, self._pace)
         chances = tuple(self._trees.predict_proba(features)[0].tolist())
@@ -52,11 +51,11 @@ class Reviewer:
         verdict = name(label, chances, facts)
         if verdict.label == "unknown":
             return Review(stretch.start_t, stretch.end_t, verdict, chances)
-        return Review(stretch.start_t, stretch.end_t, verdict, chances, beat, _breathing(minute))
+        breaths = _breathing(self._tape.stretch(KEPT_S))
+        return Review(stretch.start_t, stretch.end_t, verdict, chances, beat, breaths)
 
 
 def _breathing(stretch: Stretch) -> float | None:
-    is_normal = np.array([beat.label == "N" and beat.clear for beat in stretch.beats], dtype=bool)
-    is_normal &= stretch.whole
-    beats = [beat for beat, kept in zip(stretch.beats, is_normal, strict=True) if kept]
-    return breaths_per_min(beats, stretch.rows_mv[is_normal][:, COMPLEX])
+    is_normal = (stretch.beats["label"] == b"N") & stretch.beats["clear"] & stretch.whole
+    beats = stretch.beats[is_normal]
+    return breaths_per_min(beats["t"], beats["rr_s"], stretch.rows_mv[is_normal, COMPLEX])

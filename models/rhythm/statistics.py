@@ -1,7 +1,6 @@
 """What a Holter report counts, from a recording's beats and events."""
 
 import math
-from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,14 +9,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dsp.ecg.beat_table import BeatTable
 from dsp.ecg.rhythm import Event, EventKind
-from dsp.ecg.tick import SURE_BEAT, Beat
+from dsp.ecg.tick import SURE_BEAT
 from dsp.signals import FloatArray
 
 HOUR_S = 3600.0
 RATE_SPAN_S = 8.0  # The lowest and highest rates are over so long, or over:
 RATE_INTERVALS = 4
 MOST_HIDDEN_SHARE, ARREST_S = 0.25, 4.0
+HIDING_KINDS: tuple[EventKind, ...] = ("unreadable", "ventricular_fibrillation", "compressions")
 BEATS_AT_ONCE = 16_384  # So that the working arrays do not grow with the recording.
 NORMAL_CHANGE = 0.2  # With no labels, an interval that changes by more is taken as ectopic.
 
@@ -45,14 +46,12 @@ class Tally:
     pauses: int
     longest_rr_s: float | None
     longest_rr_t: float | None  # Where it ends.
+    longest_beatless_s: float | None  # Readable, and outside fibrillation and compressions.
     af_burden: float | None  # A share of the readable time.
     af_episodes: int
     longest_af_s: float | None
     sdnn_ms: float | None
     rmssd_ms: float | None
-
-
-_BEAT = np.dtype([("t", float), ("rr_s", float), ("label", "S1"), ("paced", bool), ("sure", bool)])
 
 
 class _Moments:
@@ -78,7 +77,7 @@ class _Moments:
 
 
 class Tallier:
-    def __init__(self, beats: Sequence[Beat], events: Sequence[Event], is_labelled: bool) -> None:
+    def __init__(self, beats: BeatTable, events: Sequence[Event], is_labelled: bool) -> None:
         self._is_labelled = is_labelled
         self._events: dict[EventKind, list[Event]] = defaultdict(list)
         for event in events:
@@ -87,11 +86,7 @@ class Tallier:
             kind: np.array([(event.start_t, event.end_t) for event in own])
             for kind, own in self._events.items()
         }
-        rows = (
-            (b.t, b.rr_s or np.nan, b.label, b.paced, b.clear and b.certainty >= SURE_BEAT)
-            for b in beats
-        )
-        self._beats = np.fromiter(rows, _BEAT, len(beats))
+        self._beats = beats
 
     def hours(self, duration_s: float, first_s: float = HOUR_S) -> list[Tally]:
         """The first may be shorter, so that the others begin on the hour."""
@@ -99,7 +94,7 @@ class Tallier:
         return list(map(self.tally, edges_t, edges_t[1:]))
 
     def tally(self, start_t: float, end_t: float) -> Tally:
-        first, last = (bisect_left(self._beats["t"], t) for t in (start_t, end_t + 1e-6))
+        first, last = (self._beats.number_at(t) for t in (start_t, end_t + 1e-6))
         rr, nn, changes = _Moments(), _Moments(), _Moments()
         extremes, labels, nn_s = [np.empty((0, 4))], [np.empty(0, "S1")], np.empty(0)
         for start in range(first, last, BEATS_AT_ONCE):
@@ -135,6 +130,7 @@ class Tallier:
         ]
         longest = _extreme(sure_rr_s, sure_t, 1, digits=3)
         longest_s, longest_t = max([*seen, longest], key=lambda each: each[0] or 0.0)
+        beatless_s = max([longest[0] or 0.0, *map(self._beatless_s, pauses)])
         return Tally(
             round(start_t, 3),
             round(end_t, 3),
@@ -149,6 +145,7 @@ class Tallier:
             len(pauses),
             longest_s and round(longest_s, 3),
             longest_t,
+            round(beatless_s, 3) or None,
             round(min(1.0, af_s / readable_s), 4) if readable_s >= 1 else None,
             len(fibrillation),
             round(float(np.ptp(fibrillation, axis=1).max()), 1) if len(fibrillation) else None,
@@ -159,14 +156,16 @@ class Tallier:
     def _judged(self, start: int, stop: int) -> tuple[NDArray[Any], ...]:
         """Of those beats: labels, intervals, normal intervals, and a row for each with the running
         rate, its time, the interval if it is sure, and its time."""
-        all_t = self._beats["t"]
-        lead_in = max(0, bisect_left(all_t, all_t[start] - RATE_SPAN_S) - RATE_INTERVALS - 1)
-        beats = self._beats[lead_in:stop].copy()
+        start_t = self._beats.rows(start, start + 1)["t"][0]
+        lead_in = max(0, self._beats.number_at(start_t - RATE_SPAN_S) - RATE_INTERVALS - 1)
+        beats = self._beats.rows(lead_in, stop)
         times_s, rr_s, labels = beats["t"], beats["rr_s"], beats["label"]
-        rr_s[self._inside("ventricular_fibrillation", times_s)] = np.nan
+        for kind in HIDING_KINDS[1:]:
+            rr_s[self._inside(kind, times_s)] = np.nan
         in_af = self._inside("atrial_fibrillation", times_s)
         labels[in_af & (labels == b"S")] = b"N"
-        sure_rr_s = np.where(beats["sure"] & _shifted(beats["sure"]), rr_s, np.nan)
+        is_sure = beats["clear"] & (beats["certainty"] >= SURE_BEAT)
+        sure_rr_s = np.where(is_sure & _shifted(is_sure), rr_s, np.nan)
         if self._is_labelled:
             is_normal = (labels == b"N") & ~beats["paced"]
         else:
@@ -181,6 +180,10 @@ class Tallier:
         length_s = pause.end_t - pause.start_t
         hidden_s = _length_s(self._spans("unreadable", pause.start_t, pause.end_t))
         return hidden_s <= MOST_HIDDEN_SHARE * length_s or length_s - hidden_s >= ARREST_S
+
+    def _beatless_s(self, pause: Event) -> float:
+        hidden = (self._spans(kind, pause.start_t, pause.end_t) for kind in HIDING_KINDS)
+        return pause.end_t - pause.start_t - sum(map(_length_s, hidden))
 
     def _spans(self, kind: EventKind, start_t: float = 0.0, end_t: float = np.inf) -> FloatArray:
         spans = self._all_spans.get(kind, np.empty((0, 2))).clip(start_t, end_t)

@@ -60,7 +60,7 @@ class RhythmSummary:
                 self._beats, self._beat_stride = self._beats[::2], 2 * self._beat_stride
 
     def verdict(self) -> RhythmVerdict:
-        for arrest in reversed(GRAVEST_LAST[1:]):
+        for arrest in reversed(GRAVEST_LAST[2:]):
             if self._grave_s.get(arrest, 0.0) >= GRAVE_S:
                 return arrest
         if self._af and (self._af_s >= LASTING_AF_S or not self._named):

@@ -28,6 +28,7 @@ from device.outbox.outbox import Outbox
 from device.outbox.outbox_writer import OutboxWriter
 from device.sink import Sink
 from drivers.simulator import DEMO_SCRIPT, SimulatedPatient
+from dsp.ecg.heart import Heart
 from dsp.ecg.tick import EcgTick
 from dsp.signals import Flag
 from dsp.tick import Tick
@@ -91,7 +92,7 @@ class Device:
         self._send(vitals.model_copy(update=self._origin.header(self._t())))
 
     def draw(self, ecg_mv):
-        ecg = EcgTick(ecg_mv, Flag.OK, "good", (), None)
+        ecg = EcgTick(ecg_mv, Flag.OK, "good", (), None, Heart())
         self.publisher.on_tick(Tick(self._t(), ecg, None))
 
     def alarm(self, name, priority):

@@ -1,7 +1,7 @@
 """Beats, labels and ECG alarms through the whole pipeline, each record by models that never saw it.
 
-python -m tests.benchmarks.evaluate_rhythm [mitdb] [svdb] [vfdb] [icu-alarms] [handheld] [motion]
-[ecg-pcg]
+python -m tests.benchmarks.evaluate_rhythm [mitdb] [svdb] [vfdb] [icu-alarms] [handheld] [resting]
+[ambulatory] [motion] [ecg-pcg]
 """
 
 import math
@@ -13,9 +13,11 @@ from functools import partial
 import numpy as np
 
 from models.training.datasets import data_folder, open_signals, read_index
+from models.training.ecg.plain_beats import find_regular_beats
 from models.training.ecg.records import (
     FIBRILLATION_RHYTHMS,
     SUPRAVENTRICULAR_RHYTHMS,
+    ecg_of,
     read_annotations,
 )
 from models.training.ecg.scoring import beat_figures, compare
@@ -34,6 +36,7 @@ KEPT_BY = {
 }
 JUDGED_S = 16.0
 EPISODE_S = 10.0
+NAMES = (VF, VT, "asystole", "rhythm_lost")
 
 
 def ecg_analysis(record):
@@ -71,7 +74,7 @@ def sleepecg_beats_s(record):
 
 def annotated(dataset):
     results, ours, peers, false, hours, runs = [], [], [], Counter(), 0.0, []
-    alarms = Counter()
+    alarms, lost = Counter(), {}
     for record, analysis in analyses(dataset):
         notes = read_annotations(record)
         results.append((analysis.beats, notes))
@@ -79,6 +82,8 @@ def annotated(dataset):
         peers.append(compare(sleepecg_beats_s(record), notes).beat_counts())
         hours += analysis.duration_s / 3600
         alarms.update(alert.kind for alert, _ in spans(analysis))
+        if times_s := [alert.t for alert, _ in spans(analysis, {"rhythm_lost"})]:
+            lost[record.name] = times_s
         false.update((kind, record.name) for kind, _ in false_alarms(analysis, notes))
         for run in re.finditer("V{5,}", "".join(notes.beat_classes)):
             times_s = notes.beat_times_s[slice(*run.span())]
@@ -93,15 +98,53 @@ def annotated(dataset):
     for kind in ("asystole", VF, VT):
         records = {name: count for (each, name), count in false.items() if each == kind}
         print(f"false {kind} in {hours:.1f} h: {sum(records.values())} {records or ''}")
+    print(f"rhythm_lost: {lost}")
     print(f"runs of 5 V beats above 100 bpm that alarmed: {sum(runs)} of {len(runs)}")
     print(f"all alarms, true or false: {dict(alarms.most_common())}")
 
 
 def _print_false(title, results):
-    false = {name: raised(each) & LETHAL for name, each in results if raised(each) & LETHAL}
-    noisy = sum("ecg_noisy" in raised(each) for _, each in results)
-    print(f"{title}: asystole, VF or VT in {len(false)} of {len(results)}", false or "")
-    print(f"ecg_noisy in {noisy}")
+    for name, kinds in (("asystole, VF or VT", LETHAL), ("rhythm_lost", {"rhythm_lost"})):
+        false = {key: raised(each) & kinds for key, each in results if raised(each) & kinds}
+        print(f"{title}: {name} in {len(false)} of {len(results)}", false or "")
+    print(f"ecg_noisy in {sum('ecg_noisy' in raised(each) for _, each in results)}")
+
+
+def wearer_of(record):
+    analysis, notes = ecg_analysis(record), read_annotations(record)
+    times_s, labels = map(np.array, zip(*((b.t, b.label) for b in analysis.beats), strict=True))
+    comparison = compare(times_s, notes)
+    counts = Counter({label: comparison.label_counts(labels, label)[1] for label in "SV"})
+    counts.update(f"{event.kind} event" for event in analysis.events if event.kind == "paced")
+    counts.update({"paced beats": sum(beat.paced for beat in analysis.beats)})
+    counts.update(alert.kind for alert, _ in spans(analysis))
+    return counts, analysis.duration_s / 3600
+
+
+def ambulatory():
+    results = on_each(wearer_of, "ambulatory")
+    counts, hours = zip(*results.values(), strict=True)
+    false, hours = np.array([each["S"] + each["V"] for each in counts]), np.array(hours)
+    name, people = "false ectopic beats an hour", range(len(false))
+    print(describe(measure(name, "", lambda rows: false[rows].sum() / hours[rows].sum(), people)))
+    print(f"in {hours.sum():.0f} h: {dict(sum(counts, Counter()))}; by person", *false)
+
+
+def resting():
+    """Lead II. Flutter counts neither for nor against AF."""
+    rhythms = {row["record"]: row["rhythm"] for row in read_index("resting")}
+    results = [(record.name, each) for record, each in analyses("resting")]
+    _print_false("resting", results)
+    true = np.array([rhythms[name] for name, _ in results])
+    verdicts = [each.summary["rhythm"] for _, each in results]
+    said = np.array([verdict.label for verdict in verdicts])
+    for name, right in (
+        ("AF sensitivity", said[true == "af"] == "af"),
+        ("AF specificity", said[~np.isin(true, ("af", "flutter"))] != "af"),
+    ):
+        print(describe(measure(name, "", lambda r, own=right: own[r].mean(), range(len(right)))))
+    words = (v.features.get("words", "") for v in np.array(verdicts)[true == "flutter"])
+    print("flutter:", dict(Counter(words).most_common()))
 
 
 def handheld():
@@ -130,19 +173,30 @@ def vfdb():
                 delay_s = max(0, min(raised_t, default=math.inf) - episode.start_s)
                 group[f"{record.name} at {episode.start_s:.0f} s"] = round(delay_s, 1)
         times_s = np.arange(analysis.duration_s)
-        on = in_force(alarms, times_s)
-        groups = (FIBRILLATION_RHYTHMS, ("VT",), SUPRAVENTRICULAR_RHYTHMS)
+        groups = (FIBRILLATION_RHYTHMS, ("VT",), SUPRAVENTRICULAR_RHYTHMS, ("ASYS",))
         masks = [notes.within(times_s, rhythms) for rhythms in groups]
-        alarmed.append([((on & mask).sum(), mask.sum()) for mask in masks])
+        masks.append(masks[1] & _is_regular(record, times_s))
+        ons = [in_force(spans(analysis, {kind}), times_s) for kind in NAMES]
+        ons += [np.any(ons, axis=0), np.ones(len(times_s), bool)]
+        alarmed.append([[(on & mask).sum() for on in ons] for mask in masks])
     for name, delays in delays_s.items():
         late = {place: delay_s for place, delay_s in delays.items() if delay_s > EPISODE_S}
         print(
             f"{name}: {len(delays) - len(late)} of {len(delays)} episodes alarmed within 10 s, "
             f"slowest of them {max(d for d in delays.values() if d <= EPISODE_S)} s {late or ''}"
         )
-    names = ("VF or flutter", "VT", "other rhythms")
-    for name, (on_s, all_s) in zip(names, np.sum(alarmed, axis=0), strict=True):
-        print(f"VF or VT alarm in force during {name}: {on_s / all_s:.1%} of {all_s} s")
+    names = ("VF or flutter", "VT", "other rhythms", "asystole", "VT that repeats one cycle")
+    for name, (*on_s, all_s) in zip(names, np.sum(alarmed, axis=0), strict=True):
+        shares = (f"{kind} {s / all_s:.3f}" for kind, s in zip((*NAMES, "any"), on_s, strict=True))
+        print(f"of {all_s} s of {name}:", ", ".join(shares))
+
+
+def _is_regular(record, times_s):
+    """Much that vfdb calls VT is flutter or disorder, for which VF is no wrong name."""
+    ecg_mv, is_vt = ecg_of(record), read_annotations(record).within(times_s, ("VT",))
+    pieces = (ecg_mv[max(0, int(t) - 2) * 250 :][:1000] for t in times_s[is_vt])
+    is_vt[is_vt] = [len(each) == 1000 and len(find_regular_beats(each)) > 0 for each in pieces]
+    return is_vt
 
 
 def icu_alarms():
@@ -202,6 +256,8 @@ PARTS = {
     "vfdb": vfdb,
     "icu-alarms": icu_alarms,
     "handheld": handheld,
+    "resting": resting,
+    "ambulatory": ambulatory,
     "motion": motion,
     "ecg-pcg": ecg_pcg,
 }

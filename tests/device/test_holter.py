@@ -12,6 +12,7 @@ from device.config import Config
 from device.wording.times import Moments
 from drivers.recording import BeatSeries
 from drivers.simulator import Scene, SimulatedPatient
+from dsp.ecg.beat_table import BeatTable
 from dsp.ecg.rhythm import Event
 from dsp.ecg.tick import Beat
 from models.artefacts.cards import load_card
@@ -53,7 +54,9 @@ def test_pairs_hours_and_variability_are_counted_as_defined():
     labels = ["N"] * len(rr_s)
     labels[100:102], labels[200], labels[5000:5003] = "VV", "V", "VVV"
     beats = list(map(Beat, rr_s.cumsum(), labels, rr_s))
-    tallier = Tallier(beats, [Event("ventricular_run", beats[5000].t, beats[5002].t)], True)
+    tallier = Tallier(
+        BeatTable.of(beats), [Event("ventricular_run", beats[5000].t, beats[5002].t)], True
+    )
     whole = tallier.tally(0, 7200.5)
     assert (whole.ventricular_beats, whole.ventricular_pairs, whole.ventricular_runs) == (6, 1, 1)
     assert (whole.mean_bpm, whole.sdnn_ms, whole.rmssd_ms) == (60, 100, 200)
@@ -65,7 +68,7 @@ def test_a_tally_is_the_same_however_many_beats_are_taken_at_once(monkeypatch):
     rng = np.random.default_rng(0)
     rr_s, labels = rng.uniform(0.3, 1.2, 900), rng.choice(list("NNNSV"), 900)
     beats = list(map(Beat, rr_s.cumsum(), labels, np.where(rng.random(900) < 0.02, None, rr_s)))
-    tallier = Tallier(beats, [Event("atrial_fibrillation", 200, 300)], True)
+    tallier = Tallier(BeatTable.of(beats), [Event("atrial_fibrillation", 200, 300)], True)
     whole = tallier.tally(10, 600)
     assert None not in (whole.min_bpm, whole.rmssd_ms)
     monkeypatch.setattr("models.rhythm.statistics.BEATS_AT_ONCE", 7)

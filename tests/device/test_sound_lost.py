@@ -3,6 +3,7 @@ import pytest
 
 from device.alarms.limits import Limits
 from device.alarms.rules.sound_lost import SoundLost
+from dsp.ecg.heart import Heart
 from dsp.ecg.tick import EcgTick
 from dsp.pcg.tick import PcgTick
 from dsp.signals import TICKS_PER_S, Flag
@@ -24,7 +25,9 @@ def in_force_t(*parts, ecg_until_t=None, asked_t=()):
     for count, pcg in enumerate(sounds, 1):
         t, ecg = count / TICKS_PER_S, None
         if ecg_until_t is not None:
-            ecg = EcgTick(np.empty(0), Flag.OK, "good", (), 70.0 if t < ecg_until_t else None)
+            ecg = EcgTick(
+                np.empty(0), Flag.OK, "good", (), 70.0 if t < ecg_until_t else None, Heart()
+            )
         if t in asked_t:
             rule.note_visit(t)
         times_t += [t] if rule.update(Tick(t, ecg, pcg)) else []

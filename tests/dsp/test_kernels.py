@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from dsp import kernels
-from dsp.ecg import median_beat, shapes
+from dsp.ecg import median_beat, reference
 from dsp.ecg.cleaning import TRACE_SECTIONS
 from dsp.filters import StreamingFilter
 from dsp.intervals import dvv, embedding, surrogates
@@ -92,9 +92,11 @@ def test_correlations_of_a_part_of_each_row(both_ways, rng, count):
 
 @pytest.mark.parametrize("size_mv", [0, 1])
 def test_a_beat_against_the_shapes(both_ways, rng, size_mv):
-    around_mv = size_mv * rng.normal(size=shapes.REACH_BEFORE + shapes.REACH_AFTER)
-    units = rng.normal(size=(shapes.MOST_SHAPES, shapes.BEFORE_SAMPLES + shapes.AFTER_SAMPLES))
-    for pair in zip(*both_ways(shapes._compare_shifts, around_mv, units), strict=True):
+    around_mv = size_mv * rng.normal(size=reference.REACH_BEFORE + reference.REACH_AFTER)
+    units = rng.normal(
+        size=(reference.MOST_SHAPES, reference.BEFORE_SAMPLES + reference.AFTER_SAMPLES)
+    )
+    for pair in zip(*both_ways(reference._compare_shifts, around_mv, units), strict=True):
         np.testing.assert_allclose(*pair, **ROUNDING)
 
 

@@ -52,7 +52,11 @@ def in_force(alarms, times_s):
     return on
 
 
+def share_of(analysis, from_t, kinds=None):
+    """Of the time from then on, the share with a high alarm, or one of these kinds, in force."""
+    high = [span for span in spans(analysis, kinds) if span[0].priority == "high"]
+    return in_force(high, np.arange(from_t, analysis.duration_s, 0.1)).mean()
+
+
 def share_alarmed(made):
-    """Of the arrest from ALARMED_FROM_S on, the share with a high alarm in force."""
-    high = [span for span in spans(analysis_of(made)) if span[0].priority == "high"]
-    return in_force(high, np.arange(made.stop_t + ALARMED_FROM_S, made.duration_s, 0.1)).mean()
+    return share_of(analysis_of(made), made.stop_t + ALARMED_FROM_S)

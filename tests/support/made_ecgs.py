@@ -63,6 +63,7 @@ class Made:
 class Patient:
     ecg_mv: np.ndarray
     beats_s: np.ndarray
+    start_s: int = 0  # In the record.
 
     @property
     def height_mv(self):
@@ -88,7 +89,7 @@ def patient_of(record):
         is_plain = len(rr_s) > 40 and (notes.beat_classes[inside] == "N").all()
         if is_plain and 0.57 < rr_s.min() <= rr_s.max() < 1.2:
             ecg_mv = ecg_of(record)[start_s * RATE_HZ :][: LENGTH_S * RATE_HZ]
-            return Patient(ecg_mv - np.median(ecg_mv), beats_s)
+            return Patient(ecg_mv - np.median(ecg_mv), beats_s, start_s)
     return None
 
 

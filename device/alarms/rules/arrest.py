@@ -12,7 +12,9 @@ PAUSE_SHOWN_S = 5.0  # After the pause: long enough to be seen, and to join repe
 
 class Asystole(ArrestRule):
     kind = "asystole"
+    state = "asystole"
     subsumes = (
+        "rhythm_lost",
         "pause",
         "extreme_bradycardia",
         "bradycardia",
@@ -20,17 +22,15 @@ class Asystole(ArrestRule):
         "extreme_tachycardia",
         "tachycardia",
         "brief_tachycardia",
+        "ventricular_run",
         "atrial_fibrillation",
         "frequent_pvcs",
         "ecg_noisy",
     )
 
-    def detect(self, rhythm: Rhythm) -> Condition | None:
+    def passes_limit(self, rhythm: Rhythm) -> Condition | None:
         is_met = is_asystole(rhythm, self.limits)
         return _no_heartbeat(rhythm, self.limits.asystole_s) if is_met else None
-
-    def is_over(self, ecg: EcgTick, rhythm: Rhythm) -> bool:
-        return rhythm.proven or rhythm.fibrillation_s >= self.limits.fibrillation_s
 
 
 class Pause(EcgRule):
@@ -43,7 +43,7 @@ class Pause(EcgRule):
         self._seen_t = 0.0
 
     def judge(self, tick: Tick, ecg: EcgTick, rhythm: Rhythm) -> Condition | None:
-        if not rhythm.is_silent_for(self.limits.pause_s):
+        if not rhythm.heart.is_silent_for(self.limits.pause_s):
             return self.condition if tick.t - self._seen_t < PAUSE_SHOWN_S else None
         if rhythm.heard:
             return None  # It is lead_off.
@@ -55,7 +55,8 @@ class Pause(EcgRule):
 
 
 def _no_heartbeat(rhythm: Rhythm, limit_s: float) -> Condition:
-    return Condition(rhythm.silent_since_t, f"No heartbeat for {limit_s:g} s", {"limit_s": limit_s})
+    message = f"No heartbeat for {limit_s:g} s"
+    return Condition(rhythm.heart.silent_since_t, message, {"limit_s": limit_s})
 
 
 RULES = (Asystole, Pause)

@@ -1,7 +1,7 @@
 """Atrial fibrillation: an episode that has lasted. The rhythm holds the hysteresis."""
 
 from device.alarms.ecg_rule import EcgRule
-from device.alarms.rule import SIGNAL_LOST, Condition
+from device.alarms.rule import SIGNAL_LOST, Condition, News
 from dsp.ecg.rhythm import Rhythm
 from dsp.ecg.tick import EcgTick
 from dsp.tick import Tick
@@ -11,11 +11,12 @@ class AtrialFibrillation(EcgRule):
     kind = "atrial_fibrillation"
     priority = "medium"
     subsumes = ("brief_tachycardia",)
+    wakes_on = News.BEAT
 
     def judge(self, tick: Tick, ecg: EcgTick, rhythm: Rhythm) -> Condition | None:
         episode = rhythm.atrial_fibrillation
         if episode is None:
-            self.ended_by = SIGNAL_LOST if rhythm.unmeasured_s >= self.handover_s else None
+            self.ended_by = SIGNAL_LOST if rhythm.heart.unmeasured_s >= self.handover_s else None
             return None
         if self.condition or episode.observed_s < self.limits.atrial_fibrillation_s:
             return self.condition

@@ -4,9 +4,9 @@ from collections import deque
 from statistics import median
 from typing import ClassVar
 
-from device.alarms.ecg_rule import EcgRule, is_lethal_rhythm
+from device.alarms.ecg_rule import EcgRule
 from device.alarms.limits import Limits
-from device.alarms.rule import Condition
+from device.alarms.rule import Condition, News
 from device.alarms.rules.rate import FAST, SLOW, RateRule, rate_condition
 from dsp.ecg.rhythm import Rhythm
 from dsp.ecg.tick import SURE_BEAT, Beat, EcgTick
@@ -22,6 +22,7 @@ class BriefRate(EcgRule, RateRule):
 
     priority = "medium"
     interval_count: ClassVar[int]
+    wakes_on = News.BEAT
 
     def __init__(self, limits: Limits) -> None:
         super().__init__(limits)
@@ -31,10 +32,10 @@ class BriefRate(EcgRule, RateRule):
         self._ended_t = 0.0
 
     def judge(self, tick: Tick, ecg: EcgTick, rhythm: Rhythm) -> Condition | None:
-        if is_lethal_rhythm(rhythm, self.limits):
+        if rhythm.heart.is_seen:
             self._intervals_s.clear()
             self._episode = None
-        is_over = tick.last or rhythm.unmeasured_s > self.blind_limit_s
+        is_over = tick.last or rhythm.heart.unmeasured_s > self.blind_limit_s
         for beat in ecg.beats:
             is_over |= self._is_back_inside(beat)
         if self._episode and is_over:

@@ -50,11 +50,13 @@ class LeadOff(EcgRule):
             self._missing_s = max(0.0, self._missing_s - TICK_S / 2)
         if tick.t - self._breaks_t[0] < FLICKER_S:
             return self._because("electrode", "An electrode is loose", self._breaks_t[0])
-        if rhythm.is_silent_for(self.limits.pause_s) and rhythm.heard and not ecg.beats:
+        if rhythm.heart.is_silent_for(self.limits.pause_s) and rhythm.heard and not ecg.beats:
             message = "The ECG is flat but the heart is heard: check the electrodes"
-            return self._because("heart_heard", message, rhythm.silent_since_t)
-        recovered = rhythm.unmeasured_s < self.limits.asystole_s and rhythm.measured_t > max(
-            self._lost_t, self.condition.onset_t if self.condition else 0.0
+            return self._because("heart_heard", message, rhythm.heart.silent_since_t)
+        recovered = (
+            rhythm.heart.unmeasured_s < self.limits.asystole_s
+            and rhythm.heart.measured_t
+            > max(self._lost_t, self.condition.onset_t if self.condition else 0.0)
         )
         if recovered or (ecg.quality == "good" and is_asystole(rhythm, self.limits)):
             return None
@@ -89,18 +91,18 @@ class EcgNoisy(EcgRule):
         if (
             not len(ecg.trace_mv)
             or ecg.flag == Flag.FAULT
-            or rhythm.is_silent_for(self.limits.asystole_s)
-            or rhythm.fibrillation_s >= self.limits.fibrillation_s
+            or rhythm.heart.is_silent_for(self.limits.asystole_s)
+            or rhythm.heart.fibrillation_s >= self.limits.fibrillation_s
         ):
             self._explained_t = tick.t
             return None
-        blind = min(rhythm.unmeasured_s, tick.t - self._explained_t) >= self.blind_limit_s
+        blind = min(rhythm.heart.unmeasured_s, tick.t - self._explained_t) >= self.blind_limit_s
         # Whoever acknowledged a noisy rhythm has not been told that there may be none.
         self.relapsed, self._was_blind = blind and not self._was_blind, blind
         if self.condition:
             return self.condition if blind or tick.t - self._poor_t < CLEAN_S else None
         if blind or self._poor_s >= NOISY_S:
-            onset_t = rhythm.measured_t if blind else self._onset_t
+            onset_t = rhythm.heart.measured_t if blind else self._onset_t
             return Condition(onset_t, "The ECG is too noisy to judge: check patient and electrodes")
         return None
 

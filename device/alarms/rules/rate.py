@@ -4,19 +4,20 @@ import math
 from collections import deque
 from typing import ClassVar
 
-from device.alarms.ecg_rule import RESPITE_S, EcgRule, is_lethal_rhythm
+from device.alarms.ecg_rule import EcgRule
 from device.alarms.limits import Limits
-from device.alarms.rule import SIGNAL_LOST, Condition, Rule
+from device.alarms.rule import SIGNAL_LOST, Condition, News, Rule
 from dsp.ecg.rhythm import Rhythm
-from dsp.ecg.tick import EcgTick
-from dsp.signals import TICK_S
+from dsp.ecg.tick import Beat, EcgTick
 from dsp.tick import Tick
+from models.rhythm.state import RESPITE_S
 
 HYSTERESIS_BPM = 5.0  # A rate must come this far back inside its limit to clear at once.
 RECOVERED_S = 3.0  # And stay there this long.
 EXTREME_RECOVERED_S = 8.0  # Longer, so that the slower lasting rule has cleared beneath it.
 SETTLED_S = 30.0  # A rate only just inside its limit clears after this long.
 UNKNOWN_S = 17.0  # With no rate for this long, even pcg_noisy has come to stand in.
+RECENT_INTERVALS = 8  # While their mean is beyond the limit, one inside it restarts no count.
 SLOW, FAST = -1, 1
 
 
@@ -51,6 +52,7 @@ class RateRule(Rule):
 class ExtremeRate(EcgRule, RateRule):
     priority = "high"
     beat_count: ClassVar[int]
+    wakes_on = News.BEAT
 
     def __init__(self, limits: Limits) -> None:
         super().__init__(limits)
@@ -60,9 +62,8 @@ class ExtremeRate(EcgRule, RateRule):
     def judge(self, tick: Tick, ecg: EcgTick, rhythm: Rhythm) -> Condition | None:
         condition = self.condition
         # Not `unmeasured_s`: a doubtful beat between credible ones must not end a high alarm.
-        if rhythm.known_t - rhythm.rated_t >= self.handover_s:
+        if rhythm.heart.known_t - rhythm.heart.rated_t >= self.handover_s:
             self.ended_by = SIGNAL_LOST
-        if self.ended_by or (self.direction == FAST and is_lethal_rhythm(rhythm, self.limits)):
             self._intervals.clear()
             return None
         for beat in ecg.beats:
@@ -113,38 +114,58 @@ class ExtremeTachycardia(ExtremeRate):
 
 
 class LastingRate(RateRule):
+    """Counts from the first interval beyond the limit: the shown mean crosses it seconds later."""
+
     priority = "medium"
 
     def __init__(self, limits: Limits) -> None:
         super().__init__(limits)
         self._recovery = Recovery(RECOVERED_S)
         self._condition: Condition | None = None
-        self._outside_s = 0.0  # Runs back down inside the limit, so one dip does not restart it.
-        self._onset_t = 0.0
+        self._beyond_t: float | None = None
+        self._recent_s: deque[float] = deque(maxlen=RECENT_INTERVALS)
         self._known_t = 0.0
 
     def update(self, tick: Tick) -> Condition | None:
         rate_bpm, source = _rate_of(tick)
+        for beat in tick.ecg.beats if tick.ecg else ():
+            self._follow(beat)
         self.ended_by = SIGNAL_LOST if rate_bpm is None else None
         if rate_bpm is None:
             if tick.t - self._known_t >= UNKNOWN_S:
-                self._condition, self._outside_s = None, 0.0
+                self._condition = self._beyond_t = None
             return self._condition
-        self._known_t = tick.t
-        excess_bpm = self.direction * (rate_bpm - self.limit_bpm)
+        self._known_t, excess_bpm = tick.t, self._excess_bpm(rate_bpm)
         if self._recovery.update(tick.t, excess_bpm):
-            self._condition, self._outside_s = None, 0.0
-        elif excess_bpm <= 0:
-            self._outside_s = max(0.0, self._outside_s - TICK_S)
-        elif self._condition is None:
-            if not self._outside_s:
-                self._onset_t = tick.t
-            self._outside_s += TICK_S
-            if self._outside_s > self.limits.sustained_s + TICK_S / 2:
+            self._condition = None
+        if source == "pcg":
+            self._recent_s.clear()
+            self._beyond_t = (self._beyond_t or tick.t) if excess_bpm > 0 else None
+        if self._beyond_t is not None and self._condition is None:
+            is_due = tick.t - self._beyond_t >= self.limits.sustained_s - 1e-6
+            if is_due and excess_bpm > 0 and self._recent_excess_bpm(2) > 0:
                 self._condition = rate_condition(
-                    self._onset_t, rate_bpm, self.limit_bpm, self.direction, source
+                    self._beyond_t, rate_bpm, self.limit_bpm, self.direction, source
                 )
+        self.wakes_on = News.BEAT if self._beyond_t is None else News.NOTHING  # For its deadline.
         return self._condition
+
+    def _follow(self, beat: Beat) -> None:
+        if not beat.rr_s or beat.rr_s >= self.limits.asystole_s:
+            return
+        self._recent_s.append(beat.rr_s)
+        excess_bpm = self._excess_bpm(60 / beat.rr_s)
+        if excess_bpm > 0 and self._beyond_t is None:
+            self._beyond_t = beat.t - beat.rr_s
+        elif excess_bpm <= 0 and self._recent_excess_bpm(RECENT_INTERVALS) <= 0:
+            self._beyond_t = None
+
+    def _recent_excess_bpm(self, count: int) -> float:
+        recent_s = list(self._recent_s)[-count:]
+        return self._excess_bpm(60 * len(recent_s) / sum(recent_s)) if recent_s else math.inf
+
+    def _excess_bpm(self, rate_bpm: float) -> float:
+        return self.direction * (rate_bpm - self.limit_bpm)
 
 
 class Bradycardia(LastingRate):

@@ -1,25 +1,19 @@
 """Ventricular fibrillation, ventricular tachycardia, short runs and frequent ventricular beats."""
 
-from device.alarms.ecg_rule import (
-    RESPITE_S,
-    ArrestRule,
-    EcgRule,
-    fast_run_bpm,
-    is_asystole,
-    is_lethal_rhythm,
-)
+from device.alarms.ecg_rule import ArrestRule, EcgRule, fast_run_bpm
 from device.alarms.limits import Limits
-from device.alarms.rule import Condition
+from device.alarms.rule import Condition, News
+from dsp.ecg.heart import FEWEST_RUN_BEATS
 from dsp.ecg.pvcs import RecentPvcs
 from dsp.ecg.rhythm import Rhythm
-from dsp.ecg.tick import FEWEST_RUN_BEATS, EcgTick
+from dsp.ecg.tick import EcgTick
 from dsp.tick import Tick
 
-RECOVERED_S = 8.0  # Of another rhythm. It joins salvos, and leaves a short run time to be seen.
 PVCS_CLEAR_AT = 0.7  # Of the limit.
 SHORT_RUN_WAIT_S = 1.7  # Time for the run to become tachycardia, which then alarms alone.
 SHORT_RUN_SHOWN_S = 15.0  # Joins salvos into one alarm.
 IMPLIED = (
+    "rhythm_lost",
     "ventricular_run",
     "extreme_tachycardia",
     "tachycardia",
@@ -30,54 +24,30 @@ IMPLIED = (
 )
 
 
-class LethalRhythm(ArrestRule):
-    recovered_s = RECOVERED_S
-
-    def __init__(self, limits: Limits) -> None:
-        super().__init__(limits)
-        self._other_rhythm_s = 0.0
-
-    def note_seen(self) -> None:
-        self.relapsed, self._other_rhythm_s = self._other_rhythm_s >= RESPITE_S, 0.0
-
-    def is_over(self, ecg: EcgTick, rhythm: Rhythm) -> bool:
-        if not rhythm.fibrillation_s:
-            self._other_rhythm_s += sum(beat.rr_s or 0.0 for beat in ecg.beats)
-        has_recovered = rhythm.proven and self._other_rhythm_s >= self.recovered_s
-        return has_recovered or is_asystole(rhythm, self.limits)
-
-
-class VentricularFibrillation(LethalRhythm):
+class VentricularFibrillation(ArrestRule):
     kind = "ventricular_fibrillation"
-    recovered_s = RECOVERED_S + 2  # It pauses and passes for a run, more than tachycardia does.
-    subsumes = (
-        "ventricular_tachycardia",
-        "extreme_bradycardia",
-        "bradycardia",
-        "brief_bradycardia",
-        "pause",
-        *IMPLIED,
-    )
+    state = "vf"
+    subsumes = ("extreme_bradycardia", "bradycardia", "brief_bradycardia", "pause", *IMPLIED)
 
-    def detect(self, rhythm: Rhythm) -> Condition | None:
-        if rhythm.fibrillation_s < self.limits.fibrillation_s:
+    def passes_limit(self, rhythm: Rhythm) -> Condition | None:
+        heart, limit_s = rhythm.heart, self.limits.fibrillation_s
+        if heart.fibrillation_s < limit_s - 1e-6:
             return None
-        onset_t = rhythm.known_t - rhythm.fibrillation_s
-        evidence = {"limit_s": self.limits.fibrillation_s}
-        return Condition(onset_t, "Ventricular fibrillation or flutter", evidence)
+        onset_t = heart.known_t - heart.fibrillation_s
+        return Condition(onset_t, "Ventricular fibrillation or flutter", {"limit_s": limit_s})
 
 
-class VentricularTachycardia(LethalRhythm):
+class VentricularTachycardia(ArrestRule):
     kind = "ventricular_tachycardia"
+    state = "vt"
     subsumes = IMPLIED
 
-    def detect(self, rhythm: Rhythm) -> Condition | None:
-        rate_bpm = fast_run_bpm(rhythm, self.limits, self.limits.ventricular_tachycardia_beats)
-        if rate_bpm is None or rhythm.ventricular_run is None:
+    def passes_limit(self, rhythm: Rhythm) -> Condition | None:
+        run, count = rhythm.heart.run, self.limits.ventricular_tachycardia_beats
+        if run is None or (rate_bpm := fast_run_bpm(rhythm.heart, self.limits, count)) is None:
             return None
-        times_s = rhythm.ventricular_run.beat_times_s
-        evidence = {"heart_rate_bpm": round(rate_bpm, 1), "beats": len(times_s)}
-        return Condition(times_s[0], f"Ventricular tachycardia at {rate_bpm:.0f} bpm", evidence)
+        evidence = {"heart_rate_bpm": round(rate_bpm, 1), "beats": len(run.beat_times_s)}
+        return Condition(run.start_t, f"Ventricular tachycardia at {rate_bpm:.0f} bpm", evidence)
 
 
 class ShortVentricularRun(EcgRule):
@@ -94,13 +64,13 @@ class ShortVentricularRun(EcgRule):
         self._due_t = 0.0
 
     def judge(self, tick: Tick, ecg: EcgTick, rhythm: Rhythm) -> Condition | None:
-        rate_bpm = fast_run_bpm(rhythm, self.limits, FEWEST_RUN_BEATS)
-        if rate_bpm is not None and rhythm.ventricular_run is not None:
+        rate_bpm = fast_run_bpm(rhythm.heart, self.limits, FEWEST_RUN_BEATS)
+        if rate_bpm is not None and rhythm.heart.run is not None:
             self._seen_t = tick.t
             if self._waiting is None:
                 self._due_t = tick.t + SHORT_RUN_WAIT_S
                 self._waiting = Condition(
-                    rhythm.ventricular_run.beat_times_s[0],
+                    rhythm.heart.run.start_t,
                     f"A run of ventricular beats at {rate_bpm:.0f} bpm",
                     {"heart_rate_bpm": round(rate_bpm, 1)},
                 )
@@ -115,14 +85,15 @@ class ShortVentricularRun(EcgRule):
 class FrequentPvcs(EcgRule):
     kind = "frequent_pvcs"
     priority = "low"
+    wakes_on = News.BEAT
 
     def __init__(self, limits: Limits) -> None:
         super().__init__(limits)
         self._pvcs = RecentPvcs()
 
     def judge(self, tick: Tick, ecg: EcgTick, rhythm: Rhythm) -> Condition | None:
-        beats = ecg.beats if ecg.beats and not is_lethal_rhythm(rhythm, self.limits) else ()
-        count, limit = self._pvcs.push(beats, rhythm.known_t), self.limits.pvcs_per_minute
+        beats = () if rhythm.heart.is_seen else ecg.beats  # Those of an emergency are no PVCs.
+        count, limit = self._pvcs.push(beats, rhythm.heart.known_t), self.limits.pvcs_per_minute
         if self.condition:
             return self.condition if count > PVCS_CLEAR_AT * limit else None
         if count <= limit:

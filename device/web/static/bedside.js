@@ -56,6 +56,7 @@ function onFrame(next, isFirst) {
   if (isFirst) trends.refresh();
   if (frame.signal) sweep.add(frame.signal);
   history.update(frame);
+  byId("offer-relearn").hidden = !frame.alerts.some((alert) => alert.offers_relearn);
   show();
 }
 
@@ -123,8 +124,13 @@ for (const tab of tabs) {
   };
 }
 
-byId("next-person").onclick = () => {
+function openPatientSetup() {
   for (const button of ["nav [data-view=setup]", "[data-page=patient]"]) document.querySelector(button).click();
+}
+byId("next-person").onclick = openPatientSetup;
+byId("offer-relearn").onclick = () => {
+  openPatientSetup();
+  byId("relearn").click();
 };
 
 // The live trace goes on above the frozen one: nothing may hide the patient as they are now.

@@ -47,9 +47,10 @@ export class History {
   }
 
   #eventRow(event) {
-    const fact = event.kind === "mark" ? event.text : event.goes_on ? "goes on" : lasting(event.end_t - event.t);
+    const isByAPerson = ["mark", "relearn"].includes(event.kind);
+    const fact = isByAPerson ? event.text : event.goes_on ? "goes on" : lasting(event.end_t - event.t);
     const show = () => this.#viewer.showTime(event.t, `${event.title} · ${moment(event)}`, { note: fact, end_t: event.end_t });
-    return row("event", element("span", "dim", event.kind === "mark" ? "★" : "•"), event, [fact], show);
+    return row("event", element("span", "dim", isByAPerson ? "★" : "•"), event, [fact], show);
   }
 }
 

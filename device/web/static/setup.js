@@ -33,6 +33,10 @@ export class Setup {
         label: byId("label").value,
         preset: this.#preset,
       });
+    byId("relearn").onclick = () =>
+      this.#ask("Accept the beats on the trace as this patient’s own? Feel for a pulse first: they will raise no VT or Rhythm lost alarm again.", "Relearn", {
+        action: "relearn",
+      });
     byId("rename").onclick = () => tell({ action: "set_limits", label: byId("label").value });
     byId("reset-limits").onclick = () => tell({ action: "set_limits", preset: this.#settings.preset });
     byId("cancel").onclick = () => this.#dismiss();

@@ -7,26 +7,43 @@ from dsp.ecg.window import Output
 from dsp.signals import ECG_RATE_HZ, FloatArray
 from models.training.ecg import waves
 from models.training.ecg.composed import STRIP_S, Canvas
+from models.training.ecg.memory import OFFSETS
+from models.training.ecg.mishaps import add_blips
 from models.training.ecg.strips import UNKNOWN, YES, Strip, span_of
-from models.training.ecg.waves import OFFSETS, P_SEGMENT_SAMPLES, Library, log_uniform
+from models.training.ecg.waves import P_SEGMENT_SAMPLES, Library, log_uniform
 
 LARGEST_P_WAVE_MV = 0.8  # Over twice a tall one: the gain may be wrong.
+LARGEST_ALONE_MV = 0.55  # A larger one is known for a P wave only beside the patient's complex.
 
 
 def standstill(library: Library, rng: Generator) -> Strip:
-    """No complex from the start: a flat line, P waves, or the waves of fibrillating atria."""
-    canvas = Canvas(rng)
-    kind = rng.choice(["flat", "p_waves", "atrial"], p=[0.2, 0.7, 0.1])
+    """No complex from the start: a flat line, P waves, or fibrillating or fluttering atria."""
+    canvas, own_mv = Canvas(rng), waves.own_beat(library, rng) * log_uniform(rng, 0.3, 3)
+    kind = rng.choice(["flat", "p_waves", "atrial", "flutter"], p=[0.2, 0.62, 0.08, 0.1])
     if kind == "p_waves":
         p_wave = waves.p_wave(library, rng) * log_uniform(rng, 0.05, 0.65)
-        intervals_s = rng.normal(1, rng.uniform(0, 0.06), 40) * 60 / log_uniform(rng, 32, 150)
+        own_mv = own_mv * max(1, 1.5 * np.ptp(p_wave) / np.ptp(own_mv)) + p_wave
+        canvas.strip.needs_reference = bool(np.ptp(p_wave) > LARGEST_ALONE_MV)
+        intervals_s = rng.normal(1, rng.uniform(0, 0.06), 40) * 60 / log_uniform(rng, 32, 170)
         for t in np.cumsum(intervals_s) - rng.random():
             canvas.add_p_wave(p_wave, t)
     elif kind == "atrial":
         canvas.add_atrial_fibrillation(rng.uniform(0.01, 0.07))
         canvas.strip.mark(0, STRIP_S, fibrillation=UNKNOWN, run=UNKNOWN)
+    elif kind == "flutter":  # Small and steady, where fine VF is disordered.
+        height_mv = min(log_uniform(rng, 0.06, 0.28), 0.3 * np.ptp(own_mv))
+        canvas.add_atrial_flutter(height_mv, 1 / rng.uniform(3, 5.5))
     canvas.strip.gains = (0.8, 1.3)
-    return canvas.strip
+    return canvas.finish(own_mv)
+
+
+def beside_a_pump(library: Library, rng: Generator) -> Strip:
+    """A standstill in which a machine's blips go on."""
+    strip = standstill(library, rng)
+    assert strip.memory
+    add_blips(strip.samples_mv, np.ptp(strip.memory.leads_mv[0]), rng)
+    strip.needs_reference = True
+    return strip
 
 
 def stopped(real: Strip, rng: Generator) -> Strip | None:
@@ -86,11 +103,14 @@ def paced(library: Library, rng: Generator) -> Strip:
         own_s = np.arange(rng.random(), STRIP_S, rng.uniform(0.5, 1.2))
         for t in times_s if rng.random() < 0.5 else own_s:
             canvas.add_p_wave(p_wave, t)
-    strip = canvas.finish()
-    if chambers != "atrium":
-        add_spikes(strip, times_s - lead_s, rng)
-    if chambers != "ventricle":
-        add_spikes(strip, times_s - atrial_lead_s, rng)
+    own = Strip.blank(len(OFFSETS) / ECG_RATE_HZ)
+    own.samples_mv += wave + p_wave * has_p_waves
+    strip = canvas.finish(own.samples_mv)
+    leads_s = {"ventricle": [lead_s], "both": [lead_s, atrial_lead_s], "atrium": [atrial_lead_s]}
+    for each_s in leads_s[chambers]:  # The reference has the same pulses.
+        seed = rng.integers(2**32)
+        add_spikes(strip, times_s - each_s, np.random.default_rng(seed))
+        add_spikes(own, -waves.SHAPE_S[:1] - each_s, np.random.default_rng(seed))
     strip.gains = (0.6, 1.5)
     return strip
 

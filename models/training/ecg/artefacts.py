@@ -62,20 +62,14 @@ class Artefacts:
             picks = rng.integers(len(self._real), size=count // REAL_SAMPLES + 2)
             joined = np.concatenate([self._real[pick] * self._sign() for pick in picks])
             noise = joined[rng.integers(REAL_SAMPLES) :][:count][:: self._sign()]
-        elif kind < 0.87:
+        elif kind < 0.9:
             noise = self.steady(count) * np.exp(self._drift(count, rng.uniform(0, 0.8)))
-        elif kind < 0.95:  # Electrode pops: steps and spikes that die away.
+        else:  # Electrode pops: steps and spikes that die away.
             kicks = np.zeros(count)
             places = rng.integers(count, size=rng.integers(1, 14))
             kicks[places] = rng.normal(0, 3, len(places))
             decay = 1 - 10 ** rng.uniform(-2.4, -0.2)
             noise = gaussian_filter1d(lfilter([1], [1, -decay], kicks), rng.uniform(0.3, 4))
-        else:  # Steps, or chest compressions.
-            pace_hz = rng.uniform(1.3, 2.6) + self._drift(count, 0.1)
-            phase = 2 * np.pi * np.cumsum(pace_hz) / ECG_RATE_HZ
-            noise = sum(
-                rng.random() / n**1.5 * np.sin(n * phase + rng.uniform(0, 7)) for n in (1, 2, 3, 4)
-            ) * np.exp(self._drift(count, 0.25)) + 0.04 * self.steady(count)
         return np.asarray(noise)
 
     def _recorded(self, name: str, count: int) -> FloatArray:

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.random import Generator
 
-from dsp.ecg.window import Output
 from dsp.signals import ECG_RATE_HZ, FloatArray
 from models.training.ecg import waves
+from models.training.ecg.memory import Memory
 from models.training.ecg.strips import UNKNOWN, YES, Strip, samples_at, span_of
 from models.training.ecg.waves import SHAPE_S, Library, log_uniform
 
@@ -46,13 +46,21 @@ class Canvas:
             self.strip.mark(t + inside_s[0], t + inside_s[-1], p_wave=YES)
 
     def add_atrial_fibrillation(self, size_mv: float) -> None:
-        """Or flutter."""
         rng = self._rng
         pace_hz = rng.normal(rng.uniform(4, 7.5), rng.uniform(0, 25), len(self._times_s))
         phase = np.cumsum(pace_hz) * 2 * np.pi / ECG_RATE_HZ
         self.strip.samples_mv += size_mv * (np.sin(phase) + 0.3 * np.sin(2 * phase))
 
-    def finish(self) -> Strip:
+    def add_atrial_flutter(self, height_mv: float, cycle_s: float) -> None:
+        rng = self._rng
+        phase, skew = 2 * np.pi * (self._times_s / cycle_s + rng.random()), rng.uniform(-1, 1)
+        saw = sum(skew ** (n - 1) * np.sin(n * phase) / n for n in (1, 2, 3))
+        self.strip.samples_mv += height_mv * saw / np.ptp(saw)
+        self.strip.mark(0, STRIP_S, p_wave=UNKNOWN, atrial_flutter=YES)
+
+    def finish(self, own_mv: FloatArray) -> Strip:
+        """`own_mv` is the patient's beat before the strip began."""
+        self.strip.memory = Memory.of_wave(own_mv)
         times_s, kinds = [t for t, _ in self._beats], [kind for _, kind in self._beats]
         self.strip.mark_beats(samples_at(times_s), kinds, slice(None))
         return self.strip
@@ -77,6 +85,7 @@ def rhythm(library: Library, rng: Generator) -> Strip:
     event_t = rng.uniform(3.5, 8)
     event = rng.choice(["none", "run", "burst", "block", "fading"], p=[0.4, 0.28, 0.1, 0.12, 0.1])
     dissociated = not irregular and rr_s > 1.1 and rng.random() < 0.5
+    own = normal + p_wave * (not irregular and not dissociated)
     t = rng.uniform(0, rr_s)
     while t < STRIP_S:
         canvas.add_beat(normal + restless * rng.normal(), t, rr_s, "N")
@@ -119,10 +128,13 @@ def rhythm(library: Library, rng: Generator) -> Strip:
             canvas.add_p_wave(p_wave, p_t)
     if irregular:
         canvas.add_atrial_fibrillation(rng.uniform(0, 0.1))
-    strip = canvas.finish()
-    if rr_s < 0.42 and np.sum(np.abs(normal[np.abs(SHAPE_S) < 0.1]) > 0.4) > 14:
-        # Fast and wide: no lead tells this from VT.
-        strip.mark(0, STRIP_S, run=UNKNOWN, ventricular=UNKNOWN)
+    strip = canvas.finish(own)
+    strip.mark(0, STRIP_S, atrial_flutter=UNKNOWN if irregular else 0)
+    # Fast and wide: only the reference tells this from VT.
+    is_wide = np.count_nonzero(np.abs(normal[np.abs(SHAPE_S) < 0.1]) > 0.4) > 14
+    strip.needs_reference = bool(rr_s < 0.5 and is_wide)
+    if is_wide and rr_s < 0.31:  # And so fast, nothing does.
+        strip.mark(0, STRIP_S, run=UNKNOWN, ventricular=UNKNOWN, fibrillation=UNKNOWN)
     return strip
 
 
@@ -146,14 +158,25 @@ def _add_run(
 def escape_rhythm(library: Library, rng: Generator) -> Strip:
     """Slow and wide beats that keep a patient alive, however small they are."""
     canvas, wave = Canvas(rng), waves.ventricular_beat(library, rng)
-    rr_s = 60 / log_uniform(rng, 18, 95)
+    rr_s, gains = 60 / log_uniform(rng, 18, 95), None
+    kind = rng.random()
+    if kind < 0.25:  # With no T wave, but twice as wide as any P wave.
+        wave, gains = waves.biphasic(rng.uniform(0.04, 0.075)), (0.12, 0.8)
+    elif kind < 0.45:  # With a low one, and larger than any P wave.
+        t_wave = rng.uniform(0.08, 0.3) * waves.bell(rng.uniform(0.25, 0.45), 0.07)
+        wave = waves.biphasic(rng.uniform(0.02, 0.045)) + t_wave * rng.choice([-1, 1])
+        wave, gains = wave + rng.uniform(-0.8, 0.8) * waves.bell(0, 0.03), (0.22, 1)
+    if gains:
+        rr_s = 60 / log_uniform(rng, 16, 60)
     for t in np.arange(rng.uniform(0, rr_s), STRIP_S, rr_s):
         canvas.add_beat(wave, t, rr_s, "unpaced")
     if rng.random() < 0.5:
         p_wave = waves.p_wave(library, rng) * log_uniform(rng, 0.04, 0.3)
         for t in np.arange(rng.random(), STRIP_S, rng.uniform(0.5, 1.0)):
             canvas.add_p_wave(p_wave, t)
-    return canvas.finish()
+    canvas.strip.gains = gains
+    own = wave if rng.random() < 0.4 else waves.own_beat(library, rng) * log_uniform(rng, 0.5, 4)
+    return canvas.finish(own)
 
 
 def meter_test(_: Library, rng: Generator) -> Strip:
@@ -170,30 +193,6 @@ def meter_test(_: Library, rng: Generator) -> Strip:
     for t in np.arange(rng.uniform(0, rr_s), STRIP_S, rr_s):
         canvas.add_beat(0 * wave, t, rr_s, "N")
         steady += np.interp(canvas.strip.times_s - t, SHAPE_S, wave, 0, 0)
-    strip = canvas.finish()
+    strip = canvas.finish(wave)
     strip.gains = (0.135, 0.7) if rng.random() < 0.62 else (0.7, 8)
-    return strip
-
-
-def flutter(library: Library, rng: Generator) -> Strip:
-    """From a pure sine wave to a disordered one, often after some ordinary beats."""
-    canvas, start_t = Canvas(rng), rng.choice([0, rng.uniform(2, 6)])
-    normal, rr_s = waves.own_beat(library, rng), rng.uniform(0.5, 1.1)
-    for t in np.arange(rng.random() * rr_s, start_t - 0.3, rr_s):
-        canvas.add_beat(normal, t, rr_s, "N")
-    strip = canvas.finish()
-    times_s, disorder = strip.times_s, rng.choice([0, rng.random()], p=[0.3, 0.7])
-
-    def drift() -> FloatArray:
-        knots = rng.integers(10, 50)
-        return np.interp(times_s, np.linspace(0, STRIP_S, knots), rng.normal(0, disorder, knots))
-
-    phase = 2 * np.pi * np.cumsum(rng.uniform(4, 8.5) + drift()) / ECG_RATE_HZ
-    wave = np.sin(phase) + rng.uniform(0, 0.4) * disorder * np.sin(2 * phase + rng.uniform(0, 7))
-    size_mv = log_uniform(rng, 0.17, 1.2) * np.exp(0.45 * drift())
-    strip.samples_mv += wave * size_mv * (times_s > start_t)
-    strip.targets[times_s > start_t] = UNKNOWN
-    strip.mark(start_t, STRIP_S, run=YES, fibrillation=YES, noise=0, spike=0, beat=0)
-    strip.targets[times_s > start_t, Output.P_WAVE] = 0
-    strip.gains = (0.7, 2.0)
     return strip

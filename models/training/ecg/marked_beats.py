@@ -12,7 +12,7 @@ from scipy.signal import butter, sosfilt
 
 from dsp.ecg.median_beat import BEFORE_SAMPLES, COMPLEX, OFFSETS, cut_beats, median_beat, smoothed
 from dsp.signals import ECG_RATE_HZ, FloatArray
-from models.live.ecg_marks import Mark
+from models.rhythm.marks import Mark
 from models.training.datasets import SEED, read_index
 from models.training.ecg.records import Wave, ecg_of, folds_of, read_waves
 from models.training.ecg.waves import log_uniform

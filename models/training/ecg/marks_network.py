@@ -6,7 +6,7 @@ import numpy as np
 
 from dsp.ecg.median_beat import OFFSETS
 from dsp.signals import FloatArray
-from models.live.ecg_marks import FRAME_SAMPLES, FRAMES, Mark, network_input
+from models.rhythm.marks import FRAME_SAMPLES, FRAMES, Mark, network_input
 from models.training.datasets import SEED
 from models.training.ecg.u_net import optimiser, u_net
 from models.training.quantise import to_int8

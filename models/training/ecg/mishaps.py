@@ -1,4 +1,4 @@
-"""What befalls a signal between the skin and the ring: lost samples, broken contact, overload."""
+"""What befalls a signal between the skin and the ring: losses, breaks, overload and machines."""
 
 import numpy as np
 from numpy.random import Generator
@@ -50,6 +50,28 @@ def knock(samples_mv: FloatArray, rng: Generator) -> None:
     decay_s = log_uniform(rng, 0.15, 20) if swing[-1] == 1 else rng.uniform(0.1, 0.5)
     rise = (since_s / log_uniform(rng, 0.002, 0.1)).clip(0, 1)
     samples_mv[start:] += size_mv * rng.choice([-1, 1]) * swing * rise * np.exp(-since_s / decay_s)
+
+
+def add_blips(samples_mv: FloatArray, beat_mv: float, rng: Generator) -> None:
+    """Of a pump or a stimulator: brief, steady, and smaller than beats of the given height."""
+    spread, since = log_uniform(rng, 0.9, 6), np.arange(-30, 31)  # In samples.
+    turns = rng.choice([0.0, rng.uniform(0.4, 2)], p=[0.25, 0.75])
+    blip = np.cos(turns * (since / spread + rng.uniform(-2, 2)))
+    blip *= np.exp(-0.5 * (since / spread) ** 2) * rng.choice([-1, 1])
+    count, cycle = len(samples_mv), 60 * ECG_RATE_HZ / log_uniform(rng, 35, 200)
+    places = np.cumsum(rng.normal(cycle, rng.uniform(0, 0.02) * cycle, 50)) - rng.uniform(0, cycle)
+    train = np.zeros(count)
+    train[places[(places >= 0) & (places < count)].astype(int)] = 1
+    height_mv = min(beat_mv * log_uniform(rng, 0.03, 0.48), 0.8)
+    samples_mv += np.convolve(train, blip * height_mv / np.ptp(blip), "same")
+
+
+def add_stray_spikes(samples_mv: FloatArray, beat_mv: float, rng: Generator) -> None:
+    """Static and radio: a sample or two, at any time."""
+    places = rng.integers(len(samples_mv) - 1, size=round(log_uniform(rng, 1, 25)))
+    heights_mv = beat_mv * log_uniform(rng, 0.3, 3) * rng.normal(0, 1, len(places))
+    samples_mv[places] += heights_mv
+    samples_mv[places + 1] += heights_mv * rng.choice([0, rng.uniform(-0.5, 1)])
 
 
 def add_wander_and_hum(samples_mv: FloatArray, rng: Generator) -> None:

@@ -26,7 +26,9 @@ OUTPUT_WEIGHTS = {
     Output.P_WAVE: 0.6,
     Output.QRS: 0.8,
     Output.T_WAVE: 0.4,
-    Output.ATRIAL_FIBRILLATION: 0.1,
+    Output.ATRIAL_FIBRILLATION: 0.12,
+    Output.ATRIAL_FLUTTER: 0.15,
+    Output.COMPRESSIONS: 0.5,
 }
 # Beats are decided late in the window, and its first frames have too little before them.
 FRAME_WEIGHTS = np.interp(np.arange(FRAMES), (0, 30, 90, 100, 118, 127), (0.3, 1, 1, 2, 2, 0.7))

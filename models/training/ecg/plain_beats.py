@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.signal import sosfilt
+from scipy.signal import find_peaks, sosfilt
 
 from dsp.ecg.cleaning import LEVELLING_SECTIONS, TRACE_SECTIONS
 from dsp.signals import ECG_RATE_HZ, FloatArray
@@ -18,6 +18,8 @@ MOST_BETWEEN = 0.45  # Energy between two beats, as a share of theirs: more may 
 FEWEST_BEATS = 8
 GUESS_SAMPLES = 22
 LEAST_CONTRAST = 1.7  # Of the energy at rough beat times over that elsewhere.
+REGULAR_CYCLE_SAMPLES = (72, 155)  # 208 to 97 bpm.
+REGULAR_CORRELATION, FASTER_CORRELATION = 0.75, 0.5  # Of the signal with itself a cycle later.
 
 
 def levelled(samples_mv: FloatArray) -> FloatArray:
@@ -68,3 +70,26 @@ def find_beats_near(
     for first, second in pairwise(beats):
         known[first:second] = abs((second - first) / usual - 1) < 0.25
     return beats, known
+
+
+def find_regular_beats(samples_mv: FloatArray) -> NDArray[np.intp]:
+    """The beats of a tachycardia that repeats one cycle at under 208 bpm; none of any other."""
+    trace_mv, none = levelled(samples_mv), np.empty(0, np.intp)
+    lags = np.arange(REGULAR_CYCLE_SAMPLES[1] + 2)
+    repeats = np.correlate(trace_mv, trace_mv, "full")[len(trace_mv) - 1 :][lags]
+    repeats /= repeats[0] * (1 - lags / len(trace_mv)) + 1e-9
+    cycles = find_peaks(repeats, FASTER_CORRELATION)[0]
+    if not len(cycles) or cycles[0] < REGULAR_CYCLE_SAMPLES[0]:
+        return none
+    if repeats[cycle := cycles[0]] < REGULAR_CORRELATION:
+        return none
+    middle = len(trace_mv) // 2
+    anchor = middle + qrs_energy(trace_mv)[middle : middle + cycle].argmax() - 15
+    anchor += np.abs(trace_mv[anchor : anchor + 30]).argmax()
+    fits = np.correlate(trace_mv, trace_mv[anchor - cycle // 2 : anchor + cycle // 2 + 1], "same")
+    return find_peaks(fits, 0, distance=0.7 * cycle)[0] - FILTER_DELAY_SAMPLES
+
+
+def strongest_hz(samples_mv: FloatArray) -> float:
+    trace_mv = levelled(samples_mv)
+    return float(np.abs(np.fft.rfft(trace_mv)).argmax() * ECG_RATE_HZ / len(trace_mv))

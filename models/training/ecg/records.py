@@ -93,6 +93,14 @@ def folds_of(dataset: str) -> dict[Path, int]:
         names = [row["record"] for row in rows]
         patients = [row.get("patient", row["record"]) for row in rows]
         labels = ["".join(row.get(column, "") for column in STRATA) for row in rows]
+    elif dataset == "resting":  # PTB-XL names no patient, but its own folds keep each in one.
+        rows = read_index(dataset)
+        names = [row["record"] for row in rows]
+        is_named = [row["source"] == "chapman" for row in rows]
+        patients, labels = (
+            [row[column if named else "source"] for row, named in zip(rows, is_named, strict=True)]
+            for column in ("record", "rhythm")
+        )
     else:
         names = sorted(header.stem for header in folder.glob("*.hea"))
         patients = ["201" if name == "202" else name for name in names]  # One man, two records.
@@ -102,7 +110,15 @@ def folds_of(dataset: str) -> dict[Path, int]:
         for record, fold in (folds_of("mitdb") | folds_of("svdb")).items():
             if f"sel{record.name}" in folds:
                 folds[f"sel{record.name}"] = fold
+    if dataset == "ambulatory":  # And of these.
+        excerpts = {record.name: fold for record, fold in folds_of("qtdb").items()}
+        folds = {name: excerpts.get(f"sel{name}", fold) for name, fold in folds.items()}
     return {folder / name: fold for name, fold in folds.items()}
+
+
+def cudb_episodes(record: Path) -> list[Episode]:
+    rows = [row for row in read_index("cudb") if row["record"] == record.name]
+    return [Episode("VF", float(row["start_s"]), float(row["end_s"])) for row in rows]
 
 
 def read_waves(marks: Path) -> list[Wave]:

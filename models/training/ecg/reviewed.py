@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 import wfdb
 
+from dsp.ecg.beat_table import BeatTable
 from dsp.ecg.rhythm import RhythmLabel
 from dsp.signals import FloatArray
-from models.live.ecg_marks import Marker
 from models.rhythm.features import review_features
 from models.rhythm.intervals import marked_median
+from models.rhythm.marks import Marker
 from models.rhythm.naming import FAST_BPM, SLOW_BPM
 from models.rhythm.review import REVIEWED_S
 from models.rhythm.tape import Stretch, Tape
@@ -36,17 +37,21 @@ class Example:
 
 
 def stretches_of(record: Path) -> list[Stretch]:
-    tape = Tape()
-    return [
-        tape.stretches(REVIEWED_S)[0]
-        for tick in ticks_of(open_signals(record))
-        if tick.ecg and tape.push(tick, tick.ecg)
-    ]
+    table, stretches = BeatTable(), []
+    tape = Tape(table)
+    for tick in ticks_of(open_signals(record)):
+        assert tick.ecg
+        for beat in tick.ecg.beats:
+            table.add(beat)
+        if tape.push(tick, tick.ecg):
+            stretches.append(tape.stretch(REVIEWED_S))
+    return stretches
 
 
 def examples_of(record: Path, stretches: list[Stretch]) -> list[Example]:
     marker = Marker()
-    taught = _of_handheld if record.parent.name == "handheld" else _of_annotated
+    readers = {"handheld": _of_handheld, "resting": _of_resting}
+    taught = readers.get(record.parent.name, _of_annotated)
     return [
         Example(review_features(stretch, marked_median(stretch, marker)), label, weight)
         for stretch, label, weight in taught(record, stretches)
@@ -71,12 +76,30 @@ def _of_handheld(
     ]
 
 
+@cache
+def _resting_rows() -> dict[str, dict[str, str]]:
+    return {row["record"]: row for row in read_index("resting")}
+
+
+def _of_resting(record: Path, stretches: list[Stretch]) -> list[tuple[Stretch, RhythmLabel, float]]:
+    row = _resting_rows()[record.name]
+    is_plain = not any(row[name] == "1" for name in ("bundle_block", "pvc", "pac"))
+    rr_s = stretches[-1].beats["rr_s"]
+    if np.isnan(rr_s).all():
+        return []
+    is_sinus = row["rhythm"] == "sinus" and SLOW_BPM <= 60 / np.nanmean(rr_s) <= FAST_BPM
+    label: RhythmLabel = "af" if row["rhythm"] == "af" else "other"
+    return [(stretches[-1], "sinus" if is_sinus and is_plain else label, 1.0)]
+
+
 def _of_annotated(
     record: Path, stretches: list[Stretch]
 ) -> list[tuple[Stretch, RhythmLabel, float]]:
     notes = read_annotations(record)
     has_block = bool({"L", "R"} & set(wfdb.rdann(str(record), "atr").symbol))
-    labelled = ((each, _label(each, notes, has_block)) for each in stretches[::3])
+    labelled = (
+        (each, _label(each, notes, has_block)) for each in stretches[:: 3 if notes.episodes else 6]
+    )
     return [(each, label, LONG_RECORD_WEIGHT) for each, label in labelled if label]
 
 
@@ -88,6 +111,7 @@ def _label(stretch: Stretch, notes: Annotations, has_block: bool) -> RhythmLabel
         return None
     if af_share := notes.within(times_s, ("AFIB",)).mean():
         return "af" if af_share > 0.9 else None
-    is_plain = (notes.beat_classes[inside] == "N").all() and notes.within(times_s, ("N",)).all()
+    is_sinus = not notes.episodes or notes.within(times_s, ("N",)).all()  # Healthy tapes name none.
+    is_plain = is_sinus and (notes.beat_classes[inside] == "N").all()
     is_in_range = SLOW_BPM <= 60 / np.diff(times_s).mean() <= FAST_BPM
     return "sinus" if is_plain and is_in_range and not has_block else "other"

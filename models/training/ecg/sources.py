@@ -1,7 +1,6 @@
 """Reads each public database as strips, with all that its labels say and no more."""
 
 import csv
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 from itertools import pairwise
@@ -13,35 +12,37 @@ import wfdb
 from dsp.ecg.window import Output
 from dsp.signals import ECG_RATE_HZ, FloatArray
 from models.training.datasets import load_signals, read_index
+from models.training.ecg import malignant
 from models.training.ecg.plain_beats import find_beats_near, levelled
 from models.training.ecg.records import (
-    SUPRAVENTRICULAR_RHYTHMS,
     Wave,
     ecg_of,
     folds_of,
     read_annotations,
     read_waves,
 )
-from models.training.ecg.strips import UNKNOWN, YES, Strip, samples_at
+from models.training.ecg.strips import UNKNOWN, YES, Grouped, Strip, samples_at
 
 JUDGED_S = 12  # The experts' verdict on an ICU alarm covers about this much before it.
 # Where each true ICU alarm's ventricular run lies. Model-labelled, from plots; for training only.
 ICU_RUNS = Path(__file__).with_name("icu_runs.csv")
 ARTEFACT_SWELLING, HIDING_SWELLING = 1.8, 3.5
 CLEAR_SHARE = 0.25
+ATRIAL_EPISODES = {"AFIB": "af", "AFL": "flutter"}
+UNMARKED_S = 2.0  # A longer interval on a healthy tape is signal that nobody could read.
 WAVE_OUTPUTS = {"P": "p_wave", "QRS": "qrs", "T": "t_wave"}
-
-Grouped = Iterator[tuple[str, Strip]]
 
 
 def real_strips(fold: int) -> Grouped:
-    """Yield the fold's strips, each with the name of the group that it is drawn from."""
     readers = {
         "mitdb": _annotated,
         "svdb": _annotated,
-        "vfdb": _vfdb,
+        "ambulatory": _ambulatory,
+        "vfdb": malignant.vfdb,
+        "cudb": malignant.cudb,
+        "resting": _ten_seconds,
         "icu-alarms": _icu,
-        "ecg-pcg": _resting,
+        "ecg-pcg": _beside_sound,
         "handheld": _handheld,
         "ludb": _ludb,
         "qtdb": _qtdb,
@@ -68,6 +69,7 @@ def _annotated(record: Path) -> Grouped:
     classes, times_s = notes.beat_classes, notes.beat_times_s
     kinds = np.where(notes.paced, "paced", np.where(np.isin(classes, list("NSV")), classes, "any"))
     strip.mark_beats(samples_at(times_s), kinds, slice(None))
+    strip.remember(strip.beats[kinds == ("paced" if notes.paced.mean() > 0.5 else "N")])
     strip.mark(0, strip.duration_s, run=0, fibrillation=0, noise=0)
     if not notes.paced.any():
         strip.mark(0, strip.duration_s, spike=0)
@@ -85,8 +87,8 @@ def _annotated(record: Path) -> Grouped:
             strip.mark(start_s, end_s, run=YES, fibrillation=YES, beat=UNKNOWN)
             for t in np.arange(start_s, end_s, 6):
                 yield "malignant", strip.cut(t - 4, t + 6)
-        elif episode.rhythm != "AFL":
-            strip.mark(start_s, end_s, atrial_fibrillation=YES * (episode.rhythm == "AFIB"))
+        else:
+            strip.mark(start_s, end_s, **_atria(ATRIAL_EPISODES.get(episode.rhythm, "sinus")))
     yield "annotated", strip
     # Beats that are rare in a record teach the most, so they are also drawn on their own.
     for label in "VS":
@@ -98,28 +100,39 @@ def _annotated(record: Path) -> Grouped:
         yield "run", strip.cut(times_s[first] - 4, times_s[first] + 5)
 
 
-def _vfdb(record: Path) -> Grouped:
-    episodes = read_annotations(record).episodes
-    for channel in wfdb.rdrecord(str(record)).p_signal.T:
-        strip = Strip.unlabelled(channel)
-        strip.gains = (0.35, 2.0)
-        for episode in episodes:
-            start_s, end_s, rhythm = episode.start_s, episode.end_s, episode.rhythm
-            if rhythm in ("VF", "VFIB", "VFL", "VT"):
-                # What this database calls VT is often flutter, or turns into fibrillation.
-                fibrillation = UNKNOWN if rhythm == "VT" else YES
-                strip.mark(start_s, end_s, run=YES, fibrillation=fibrillation, noise=0)
-                if rhythm in ("VF", "VFIB"):
-                    strip.mark(start_s + 1, end_s - 1, beat=0)
-                for t in np.arange(start_s, min(end_s, start_s + 180), 9 if rhythm == "VT" else 4):
-                    yield "malignant", strip.cut(t - 4, min(t + 8, end_s + 3))
-            elif rhythm in SUPRAVENTRICULAR_RHYTHMS:
-                strip.mark(start_s + 0.5, end_s - 0.5, run=0, fibrillation=0)
-                for t in np.arange(start_s, end_s - 30, 120):
-                    piece = strip.cut(t, t + 30)
-                    piece.gains = None
-                    piece.mark_plain_beats("paced" if rhythm == "PM" else "own")
-                    yield "plain", piece
+def _atria(rhythm: str) -> dict[str, int]:
+    """Coarse fibrillation and flutter shade into each other."""
+    values = {"af": (YES, UNKNOWN), "flutter": (UNKNOWN, YES)}.get(rhythm, (0, 0))
+    return dict(zip(("atrial_fibrillation", "atrial_flutter"), values, strict=True))
+
+
+def _ambulatory(record: Path) -> Grouped:
+    notes, strip = read_annotations(record), Strip.unlabelled(ecg_of(record))
+    beats, classes = samples_at(notes.beat_times_s), notes.beat_classes
+    known = np.zeros(len(strip.samples_mv), dtype=bool)
+    for first, second in pairwise(beats):
+        known[first:second] = second - first < UNMARKED_S * ECG_RATE_HZ
+    strip.mark_beats(beats, np.where(np.isin(classes, list("NSV")), classes, "unpaced"), known)
+    strip.remember(beats[classes == "N"])
+    strip.mark(0, strip.duration_s, run=0, fibrillation=0, spike=0, **_atria("sinus"))
+    strip.targets[known, Output.NOISE] = 0
+    yield "wearer", strip
+    yield from _swollen(strip)
+
+
+def _ten_seconds(record: Path) -> Grouped:
+    row = _rows("resting")[record.name]
+    rhythm, is_plain = row["rhythm"], row["pvc"] == row["pac"] == "0"
+    kind = "own" if rhythm == "paced" else "N" if is_plain and rhythm != "other" else "narrow"
+    for lead in _leads(record):
+        strip = Strip.unlabelled(ecg_of(record, lead))
+        strip.mark_plain_beats(kind)
+        strip.mark(0, strip.duration_s, run=0, fibrillation=0)
+        if rhythm in ("sinus", "af", "flutter"):
+            strip.mark(0, strip.duration_s, **_atria(rhythm))
+        yield "resting_af" if rhythm in ("af", "flutter") else "resting", strip
+        if row["calibrated"] == "1":
+            yield from _unclear(strip)
 
 
 def _icu(record: Path) -> Grouped:
@@ -137,11 +150,14 @@ def _icu(record: Path) -> Grouped:
                 before.mark_plain_beats("own")
                 before.targets[before.targets[:, Output.BEAT] >= 0, Output.RUN] = 0
                 yield "plain", before
+            strip.memory = strip.memory or before.memory
             strip.mark(start_s, stop_s, run=YES, ventricular=YES, noise=0)
             if alarm == "ventricular_flutter_fib":
                 strip.mark(start_s, stop_s, fibrillation=YES)
             elif stop_s < end_s:  # It stopped by itself.
                 strip.mark(start_s - 4, end_s, fibrillation=0)
+            else:
+                malignant.mark_tachycardia(strip, start_s, stop_s)
             yield "icu_run", strip.cut(start_s - 5, stop_s + 2.5)
         return
 
@@ -155,7 +171,7 @@ def _icu(record: Path) -> Grouped:
         yield "false_alarm", strip.cut(end_s - JUDGED_S - 2, end_s)
 
 
-def _resting(record: Path) -> Grouped:
+def _beside_sound(record: Path) -> Grouped:
     samples_mv = load_signals(record)[0]
     if samples_mv is not None:
         strip = Strip.unlabelled(samples_mv)
@@ -163,7 +179,7 @@ def _resting(record: Path) -> Grouped:
         if not len(strip.beats) and record.with_suffix(".tsv").exists():
             _mark_beats_by_sound(strip, np.loadtxt(record.with_suffix(".tsv"), ndmin=2))
         strip.mark(0, strip.duration_s, run=0, fibrillation=0)
-        yield "resting", strip
+        yield "beside_sound", strip
         yield from _unclear(strip)
 
 
@@ -177,6 +193,7 @@ def _mark_beats_by_sound(strip: Strip, states: FloatArray) -> None:
     """Annotated first heart sounds place the beats of an ECG that is too poor to show them."""
     beats, known = find_beats_near(strip.samples_mv, samples_at(states[states[:, 2] == 1, 0]))
     strip.mark_beats(beats, "narrow", known)
+    strip.remember(beats)
 
 
 def _handheld(record: Path) -> Grouped:
@@ -190,7 +207,7 @@ def _handheld(record: Path) -> Grouped:
     if label == "noisy":
         yield "false_alarm", strip
     else:
-        strip.mark(0, strip.duration_s, atrial_fibrillation=YES * (label == "af"))
+        strip.mark(0, strip.duration_s, **_atria(label))
         for _ in range(2 if label == "af" else 1):
             yield "handheld", strip
 
@@ -214,8 +231,8 @@ def _ludb(record: Path) -> Grouped:
     for lead in _leads(record):
         strip = Strip.unlabelled(ecg_of(record, lead))
         _mark_waves(strip, read_waves(record.with_name(f"{record.name}.{lead}.tsv")), kind)
-        if "flutter" not in row["rhythm"]:
-            strip.mark(0, 10, atrial_fibrillation=YES * ("fibrillation" in row["rhythm"]))
+        is_af, is_flutter = (name in row["rhythm"] for name in ("fibrillation", "flutter"))
+        strip.mark(0, 10, **_atria("af" if is_af else "flutter" if is_flutter else "sinus"))
         yield "delineated", strip
 
 
@@ -239,6 +256,7 @@ def _mark_waves(strip: Strip, waves: list[Wave], kind: str) -> None:
             known[slice(*samples_at([first_s, second_s]))] = True
             strip.mark(first_s, second_s, p_wave=0, qrs=0, t_wave=0, noise=0)
     strip.mark_beats(samples_at(peaks_s), kind, known)
+    strip.remember(strip.beats)
     strip.mark(0, strip.duration_s, run=0, fibrillation=0)
     for wave in waves:
         name = WAVE_OUTPUTS[wave.kind]

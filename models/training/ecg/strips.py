@@ -1,5 +1,6 @@
 """A stretch of ECG with whatever is known of it, sample by sample."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from dsp.ecg.window import Output
 from dsp.signals import ECG_RATE_HZ, FloatArray, hold_last_valid
+from models.training.ecg.memory import Memory
 from models.training.ecg.plain_beats import find_plain_beats
 
 YES, UNKNOWN = 100, -1  # Targets are in hundredths.
@@ -15,6 +17,7 @@ ALIVE = -2  # Of BEAT in a whole window: nobody knows where the beats are, but t
 BEAT_CORE_SAMPLES = 8  # Annotators place a wide complex no more exactly than this.
 BEAT_EDGE_SAMPLES = 17
 CLASSES = (Output.VENTRICULAR, Output.SUPRAVENTRICULAR, Output.PACED)
+ATRIAL_RHYTHMS = (Output.ATRIAL_FIBRILLATION, Output.ATRIAL_FLUTTER)
 # What is known of a beat of each kind, as one value for each of CLASSES.
 KINDS = {
     "N": (0, 0, 0),
@@ -36,10 +39,13 @@ class Strip:
     kinds: NDArray[np.str_] = field(default_factory=lambda: np.empty(0, "U7"))
     other_lead_mv: FloatArray | None = None
     gains: tuple[float, float] | None = None  # The range within which its labels stay true.
+    memory: Memory | None = None
+    needs_reference: bool = False  # Its labels are true only beside the patient's own beat.
 
     @classmethod
     def unlabelled(cls, samples_mv: FloatArray) -> Self:
         targets = np.full((len(samples_mv), len(Output)), UNKNOWN, dtype=np.int8)
+        targets[:, Output.COMPRESSIONS] = 0
         first_mv = samples_mv[np.isfinite(samples_mv).argmax()]
         return cls(hold_last_valid(samples_mv, float(np.nan_to_num(first_mv))), targets)
 
@@ -77,6 +83,12 @@ class Strip:
         beats, known = find_plain_beats(self.samples_mv)
         self.mark_beats(beats, kind, known)
         self.targets[known, Output.NOISE] = 0
+        self.remember(beats)
+
+    def remember(self, beats: NDArray[np.intp]) -> None:
+        """These are the patient's own."""
+        leads_mv = [each for each in (self.samples_mv, self.other_lead_mv) if each is not None]
+        self.memory = Memory.of_beats(leads_mv, beats)
 
     def mark(self, start_s: float, end_s: float, **values: int) -> None:
         for name, value in values.items():
@@ -86,7 +98,7 @@ class Strip:
         """Say that the ventricles do nothing here. The samples are the caller's to change."""
         span = span_of(start_s, end_s)
         self.targets[span] = 0
-        self.targets[span, [*CLASSES, Output.ATRIAL_FIBRILLATION]] = UNKNOWN
+        self.targets[span, [*CLASSES, *ATRIAL_RHYTHMS]] = UNKNOWN
         kept = (self.beats < span.start) | (self.beats >= span.stop)
         self.beats, self.kinds = self.beats[kept], self.kinds[kept]
 
@@ -101,12 +113,16 @@ class Strip:
             beats=self.beats[inside] - span.start,
             kinds=self.kinds[inside],
             other_lead_mv=None if self.other_lead_mv is None else self.other_lead_mv[span],
+            memory=self.memory and self.memory.seen_from(span.start),
         )
 
     def copy(self) -> "Strip":
         """Of the first lead alone, free to be changed."""
         samples_mv, targets = self.samples_mv.copy(), self.targets.copy()
         return replace(self, samples_mv=samples_mv, targets=targets, other_lead_mv=None)
+
+
+Grouped = Iterator[tuple[str, Strip]]  # Each with the name of the group that it is drawn from.
 
 
 def span_of(start_s: float, end_s: float) -> slice:

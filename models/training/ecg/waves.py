@@ -9,9 +9,9 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.signal import butter, sosfiltfilt
 
 from dsp.signals import ECG_RATE_HZ, FloatArray
+from models.training.ecg.memory import OFFSETS
 from models.training.ecg.strips import Strip
 
-OFFSETS = np.arange(-90, 150)  # From the R wave.
 SHAPE_S = OFFSETS / ECG_RATE_HZ
 WITHOUT_WANDER = butter(2, 0.4, "highpass", fs=ECG_RATE_HZ, output="sos")
 P_SEGMENT_SAMPLES = 52  # Before a complex begins: holds a P wave unless the PR interval is long.
@@ -26,6 +26,8 @@ class Library:
     normal: list[FloatArray] = field(default_factory=list)
     ventricular: list[FloatArray] = field(default_factory=list)
     p_waves: list[FloatArray] = field(default_factory=list)
+    # A lead's own beat with its P wave, and one of its ventricular beats, at their true sizes.
+    pairs_mv: list[tuple[FloatArray, FloatArray]] = field(default_factory=list)
 
 
 def collect_waves(strips: list[Strip], rng: Generator) -> Library:
@@ -50,7 +52,9 @@ def collect_waves(strips: list[Strip], rng: Generator) -> Library:
                 if unpaced and P_WAVE_MV[0] < np.abs(p_wave_mv).max() < P_WAVE_MV[1]:
                     library.p_waves.append(p_wave_mv / np.abs(p_wave_mv).max())
             for beat in rng.permutation(beats[alone & (strip.kinds == "V")])[:8]:
-                library.ventricular.append(_unit(trace_mv[beat + OFFSETS], -OFFSETS[0] - 30))
+                ectopic_mv = trace_mv[beat + OFFSETS]
+                library.ventricular.append(wave := _unit(ectopic_mv, -OFFSETS[0] - 30))
+                library.pairs_mv.append((median_mv, wave * np.ptp(ectopic_mv) / np.ptp(wave)))
     return library
 
 
@@ -113,6 +117,10 @@ def ventricular_beat(library: Library, rng: Generator) -> FloatArray:
     else:
         beat = _drawn_beat(rng, rng.uniform(0.018, 0.045), rng.uniform(-0.8, -0.25))
     return beat * rng.choice([-1, 1])
+
+
+def biphasic(spread_s: float) -> FloatArray:
+    return -SHAPE_S / spread_s * bell(0, spread_s) * np.exp(0.5)
 
 
 def triangle(width_s: float, rising_share: float = 0.5) -> FloatArray:

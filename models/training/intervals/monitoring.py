@@ -18,9 +18,11 @@ from models.training.verdicts import summary
 
 def scheduled_windows(patient: Patient) -> list[Window]:
     schedule, follower, windows = BeatSchedule(), RhythmFollower(), []
+    rhythm = None
     for tick in ticks_of_beats(patient.times_s):
-        if tick.last or (tick.ecg and tick.ecg.beats):  # The schedule asks for no other.
-            tick.rhythm = follower.push(tick)
+        if tick.last or (tick.ecg and tick.ecg.beats):  # No other adds to the beat table.
+            rhythm = follower.push(tick)
+        tick.rhythm = rhythm
         windows += schedule.push(tick)
     return windows
 

@@ -8,7 +8,7 @@ from dsp.ecg.median_beat import median_beat
 from dsp.signals import ECG_RATE_HZ, FloatArray
 from models.artefacts.cards import SHIPPED_FOLDER, Card, Figure, save_model
 from models.live import ecg_reading
-from models.live.ecg_marks import MODEL, NETWORK_FILE, Mark, Marker
+from models.rhythm.marks import MODEL, NETWORK_FILE, Mark, Marker
 from models.training.ecg.marked_beats import LEAD_WEIGHTS, marked_beats, varied_beats
 from models.training.ecg.marks_network import train_network
 from models.training.ecg.records import FOLDS

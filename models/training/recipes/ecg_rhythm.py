@@ -1,4 +1,4 @@
-"""The network that says what is in one ECG lead, and the two perceptrons behind it."""
+"""The network that says what is in one ECG lead, and the labeller behind it."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,25 +8,26 @@ import numpy as np
 
 from dsp.ecg.tick import Beat
 from models.artefacts.cards import SHIPPED_FOLDER, Card, Figure, save_model
+from models.live.ecg_labels import TREES_FILE
 from models.live.ecg_reading import MODEL, NETWORK_FILE
 from models.training.datasets import models_from
 from models.training.ecg.examples import make_examples
-from models.training.ecg.network import train_network
-from models.training.ecg.perceptrons import (
-    Lessons,
+from models.training.ecg.labeller import (
+    Lesson,
     beats_in,
-    fit_perceptrons,
+    fit_labeller,
     lessons_of,
-    unfitted_perceptrons,
 )
+from models.training.ecg.network import train_network
 from models.training.ecg.records import FOLDS, ecg_of, folds_of, read_annotations
 from models.training.ecg.scoring import beat_figures
 from models.training.folds import fold_folder, held_out
 from models.training.parallel import in_parallel
 
-WINDOWS_PER_FOLD = 110_000
-STEPS_PER_FOLD = 9_000  # So that the shipped network sees each window as often as the others do.
-LABELLED_SETS = ("mitdb", "svdb")
+WINDOWS_PER_FOLD = 130_000
+STEPS_PER_FOLD = 12_000  # So that the shipped network sees each window as often as the others do.
+LABELLED_SETS = ("mitdb", "svdb", "ambulatory")
+SCORED_SETS = LABELLED_SETS[:2]  # Healthy wearers have too few ectopic beats to score.
 
 
 def train() -> None:
@@ -59,32 +60,33 @@ def network_from(files: list[Path]) -> bytes:
     return train_network(examples, STEPS_PER_FOLD * len(folds))
 
 
-def save_folds(networks: list[bytes]) -> list[Lessons]:
-    """Give each fold's network perceptrons fitted on the other folds; return all the lessons."""
+def save_folds(networks: list[bytes]) -> list[Lesson]:
+    """Give each fold's network a labeller fitted on the other folds; return all the lessons."""
     records = {record: fold for name in LABELLED_SETS for record, fold in folds_of(name).items()}
     lessons = in_parallel(_unseen_lessons, records, [networks[fold] for fold in records.values()])
+    of_fold = list(zip(lessons, records.values(), strict=True))
     others = [
-        [each for each, fold in zip(lessons, records.values(), strict=True) if fold != unseen]
+        [each for some, fold in of_fold if fold != unseen for each in some]
         for unseen in range(FOLDS)
     ]
-    for fold, perceptrons in enumerate(in_parallel(fit_perceptrons, others)):
-        _save(networks[fold], perceptrons, [], fold_folder(MODEL, fold))
-    return lessons
+    for fold, labeller in enumerate(in_parallel(fit_labeller, others)):
+        _save(networks[fold], labeller, [], fold_folder(MODEL, fold))
+    return [each for some in lessons for each in some]
 
 
-def publish(network: bytes, lessons: list[Lessons]) -> None:
+def publish(network: bytes, lessons: list[Lesson]) -> None:
     """Save the shipped model, with the figures of the fold models on its card."""
     figures = []
-    for name in LABELLED_SETS:
+    for name in SCORED_SETS:
         records = folds_of(name)
         beats = in_parallel(_unseen_beats, records, records.values())
         figures += beat_figures(name, list(zip(beats, map(read_annotations, records), strict=True)))
-    _save(network, fit_perceptrons(lessons), figures, SHIPPED_FOLDER)
+    _save(network, fit_labeller(lessons), figures, SHIPPED_FOLDER)
 
 
-def _unseen_lessons(record: Path, network: bytes) -> Lessons:
+def _unseen_lessons(record: Path, network: bytes) -> list[Lesson]:
     with TemporaryDirectory() as folder:
-        _save(network, unfitted_perceptrons(), [], Path(folder))
+        _save(network, b"", [], Path(folder))
         with models_from(Path(folder)):
             return lessons_of(record)
 
@@ -94,24 +96,27 @@ def _unseen_beats(record: Path, fold: int) -> list[Beat]:
         return beats_in(ecg_of(record))
 
 
-def _save(
-    network: bytes, perceptrons: dict[str, bytes], figures: list[Figure], folder: Path
-) -> None:
+def _save(network: bytes, labeller: bytes, figures: list[Figure], folder: Path) -> None:
     card = Card(
         name=MODEL,
         purpose=(
             "Finds complexes and their class, P and T waves, pacing spikes, ventricular runs, "
-            "fibrillation and noise in one ECG lead."
+            "fibrillation, atrial flutter, chest compressions and noise in one ECG lead."
         ),
-        inputs="4.1 s of ECG, 1 to 40 Hz at 250 samples a second, its size, and where it has gaps.",
+        inputs=(
+            "4.1 s of ECG, 1 to 40 Hz at 250 samples a second, its size, where it has gaps, and "
+            "how like the patient's own beat it is."
+        ),
         training_data=(
             "MIT-BIH Arrhythmia (Moody and Mark 2001), Supraventricular Arrhythmia (Greenwald "
-            "1990), Malignant Ventricular Ectopy (Greenwald 1986) and Noise Stress Test (Moody et "
-            "al. 1984) Databases; Lobachevsky University Database (Kalyakulina et al. 2020); QT "
-            "Database (Laguna et al. 1997); PhysioNet/CinC Challenges 2015 and 2017 (Clifford et "
-            "al.) and 2016 (Liu et al.); all from PhysioNet under ODC-By. Also rhythms and arrests "
-            "composed of their waves. Beats that no database marks, and the extent of ICU runs, "
-            "are model-labelled."
+            "1990), Malignant Ventricular Ectopy (Greenwald 1986), Normal Sinus Rhythm and Noise "
+            "Stress Test (Moody et al. 1984) Databases; Creighton University Ventricular "
+            "Tachyarrhythmia Database (Nolle et al. 1986); Lobachevsky University Database "
+            "(Kalyakulina et al. 2020); QT Database (Laguna et al. 1997); PhysioNet/CinC "
+            "Challenges 2015 and 2017 (Clifford et al.) and 2016 (Liu et al.); all from PhysioNet "
+            "under ODC-By. Chapman-Shaoxing (Zheng et al. 2020) and PTB-XL (Wagner et al. 2020), "
+            "under CC BY 4.0. Also rhythms and arrests composed of their waves. Beats that no "
+            "database marks, which VT is regular, and the extent of ICU runs are model-labelled."
         ),
         patient_wise_auc=None,
         figures=figures,
@@ -120,7 +125,8 @@ def _save(
             "Thresholds and features were chosen while looking at the scored records.",
             "One lead cannot always tell aberrant conduction or rhythmic artefact from VT.",
             "Nearly all the standstills and unanswered pacing that it learnt from were composed.",
+            "All the compressions, blips and children's complexes that it learnt from were drawn.",
             "A small, wide complex with no T wave looks like a P wave, and may count as none.",
         ],
     )
-    save_model(card, {NETWORK_FILE: network, **perceptrons}, folder)
+    save_model(card, {NETWORK_FILE: network, TREES_FILE: labeller}, folder)

@@ -10,7 +10,8 @@ from dsp.ecg.rhythm import LABELS
 from dsp.signals import FloatArray
 from models.artefacts.cards import SHIPPED_FOLDER, Card, Figure, save_model
 from models.artefacts.exported import ExportedModel
-from models.live import ecg_marks, ecg_reading
+from models.live import ecg_reading
+from models.rhythm import marks
 from models.rhythm.review import ARTEFACT, MODEL
 from models.training.datasets import SEED
 from models.training.ecg.records import FOLDS, folds_of
@@ -23,8 +24,8 @@ from models.training.recipes import ecg_marks as marks_recipe
 from models.training.recipes import ecg_rhythm as network_recipe
 
 FAMILY = ecg_reading.MODEL  # The three ECG models share their folds.
-AFTER = (ecg_reading.MODEL, ecg_marks.MODEL)
-SETS = ("mitdb", "handheld")
+AFTER = (ecg_reading.MODEL, marks.MODEL)
+SETS = ("mitdb", "ambulatory", "handheld", "resting")
 
 
 def train() -> None:
@@ -106,15 +107,16 @@ def _card(figures: list[Figure]) -> Card:
         purpose="Says whether 9 to 30 s of ECG show sinus rhythm, AF, another rhythm, or nothing.",
         inputs="The stretch's intervals, beat labels, P waves, noise, beat shapes and median beat.",
         training_data=(
-            "PhysioNet/CinC Challenge 2017 (Clifford et al.) and MIT-BIH Arrhythmia Database "
-            "(Moody and Mark 2001), from PhysioNet under ODC-By, each record as read by networks "
-            "that had not seen it."
+            "PhysioNet/CinC Challenge 2017 (Clifford et al.) and the MIT-BIH Arrhythmia (Moody and "
+            "Mark 2001) and Normal Sinus Rhythm Databases, from PhysioNet under ODC-By; "
+            "Chapman-Shaoxing (Zheng et al. 2020) and PTB-XL (Wagner et al. 2020), under CC BY "
+            "4.0; each record as read by networks that had not seen it."
         ),
         patient_wise_auc=figures[0].value if figures else None,
         figures=figures,
         limits=[
-            "Trained on adults, nearly all with a handheld recorder.",
-            "Atrial flutter is `af` or `other`, and is not named.",
+            "Trained on adults, most with a handheld recorder or at rest.",
+            "Atrial flutter is `af` or `other`.",
             "Features and settings were chosen while looking at the scored records.",
         ],
     )

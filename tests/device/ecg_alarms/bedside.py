@@ -7,17 +7,22 @@ import numpy as np
 from device.alarms.board import AlarmBoard
 from device.alarms.engine import AlarmEngine, signal_rules
 from device.alarms.limits import Limits
-from device.alarms.rules import arrest, brief_rate, ecg_signal, rate, ventricular
+from device.alarms.rules import arrest, brief_rate, ecg_signal, rate, rhythm_lost, ventricular
+from dsp.ecg.gaps import Gaps
+from dsp.ecg.heart import Waves
 from dsp.ecg.rate import HeartRate
-from dsp.ecg.tick import Beat, EcgTick, VentricularRun
+from dsp.ecg.tick import Beat, EcgTick
 from dsp.pcg.tick import PcgTick, Sound
 from dsp.signals import ECG_TICK_SAMPLES, PCG_TICK_SAMPLES, TICKS_PER_S, Flag
 from dsp.tick import Tick
 from models.rhythm.follower import RhythmFollower
+from models.rhythm.state import Estimator
 from tests.support.messages import origin
 
-RULES = (*arrest.RULES, *brief_rate.RULES, *ecg_signal.RULES, *rate.RULES, *ventricular.RULES)
+MODULES = arrest, brief_rate, ecg_signal, rate, rhythm_lost, ventricular
+RULES = [rule for module in MODULES for rule in module.RULES]
 FLAT = np.zeros(ECG_TICK_SAMPLES)
+NO_WAVES = Waves()
 TONE = np.sin(np.arange(PCG_TICK_SAMPLES) * np.pi / 20)
 
 
@@ -25,7 +30,8 @@ class Script:
     def __init__(self, trace=FLAT):
         self.ticks = []
         self._trace = trace
-        self._rate = HeartRate()
+        self._rate, self._gaps = HeartRate(), Gaps()
+        self._estimator = Estimator(self._gaps)
         self._beat_t = None
         self._sound_t, self._cycle_s = 0.0, 0.8
 
@@ -36,6 +42,8 @@ class Script:
     def beats(self, seconds, bpm=75, labels="N", run=False, heard=False, noisy=False, **of_beats):
         times_s = list(self.t + np.arange(60 / bpm, seconds + 1e-6, 60 / bpm) - 1e-3)
         done = []
+        if run:
+            of_beats = {"kin": "wide", "chances": (0.0, 1.0)} | of_beats
         for _ in range(round(seconds * TICKS_PER_S)):
             beats = []
             while times_s and times_s[0] <= self.t + 1 / TICKS_PER_S:
@@ -46,32 +54,36 @@ class Script:
                 self._beat_t = self._sound_t = t
                 self._cycle_s = 60 / bpm
                 done.append(t)
-            found = VentricularRun(tuple(done[-24:])) if run and done else None
-            self._add(
-                heard,
-                beats=tuple(beats),
-                ventricular_run=found,
-                quality="poor" if noisy else "good",
-            )
+            waves = Waves(run=float(run), height_mv=1.0)
+            self._add(heard, waves, beats=tuple(beats), quality="poor" if noisy else "good")
         return self
 
-    def flat(self, seconds, heard=False, heard_bpm=None):
+    def flat(self, seconds, heard=False, heard_bpm=None, height_mv=0.0):
         """What is heard goes on at the pace of the last beats, unless another is given."""
         self._cycle_s = 60 / heard_bpm if heard_bpm else self._cycle_s
         for _ in range(round(seconds * TICKS_PER_S)):
-            self._add(heard)
+            self._add(heard, Waves(height_mv=height_mv))
         return self
 
-    def noise(self, seconds):
-        return self._unreadable(seconds, quality="poor")
+    def noise(self, seconds, **of_waves):
+        waves = Waves(noise=1.0, height_mv=2.0, **of_waves)
+        return self._unreadable(seconds, waves=waves, quality="poor")
 
     def gap(self, seconds, flag=Flag.LOST, samples=ECG_TICK_SAMPLES):
         trace_mv = np.where(np.arange(len(self._trace)) < samples, np.nan, 0.0)
         return self._unreadable(seconds, quality="absent", flag=flag, trace_mv=trace_mv)
 
-    def fibrillation(self, seconds):
+    def fibrillation(self, seconds, height_mv=1.0):
+        return self._waves(seconds, "fibrillation", height_mv)
+
+    def compressions(self, seconds):
+        return self._waves(seconds, "compressions", 2.0, quality="poor")
+
+    def _waves(self, seconds, kind, height_mv, **fields):
+        """Their probability is a mean over 2 s."""
         for count in range(1, round(seconds * TICKS_PER_S) + 1):
-            self._unreadable(1 / TICKS_PER_S, fibrillation_s=count / TICKS_PER_S)
+            waves = Waves(height_mv=height_mv, **{kind: min(1, count / TICKS_PER_S / 2)})
+            self._unreadable(1 / TICKS_PER_S, waves=waves, **fields)
         return self
 
     def _unreadable(self, seconds, **fields):
@@ -80,7 +92,7 @@ class Script:
             self._add(**fields)
         return self
 
-    def _add(self, heard=False, **fields):
+    def _add(self, heard=False, waves=NO_WAVES, **fields):
         t, sounds = (len(self.ticks) + 1) / TICKS_PER_S, ()
         if self._sound_t + 0.06 <= t:
             sounds = (Sound("S1", self._sound_t, self._sound_t + 0.06),)
@@ -88,15 +100,19 @@ class Script:
         pcg = PcgTick(TONE, Flag.OK, "absent")
         if heard:
             pcg = PcgTick(TONE, Flag.OK, "good", sounds=sounds, beating=True)
-        ecg = EcgTick(self._trace, Flag.OK, "good", (), self._rate.at(t))
-        self.ticks.append(Tick(t, replace(ecg, **fields), pcg))
+        ecg = replace(EcgTick(self._trace, Flag.OK, "good", (), self._rate.at(t), None), **fields)
+        self._gaps.add(t, ecg.trace_mv)
+        is_hole = ecg.quality == "absent" and not len(ecg.trace_mv)
+        ecg.heart = self._estimator.push(t, ecg.beats, ecg.noisy or is_hole, waves)
+        self.ticks.append(Tick(t, ecg, pcg))
 
 
-def news(ticks, acknowledged_t=None, **limits):
+def news(ticks, acknowledged_t=None, off=(), **limits):
     """Per tick, the alerts that it brings and how things then stand."""
     limits, board, active = Limits(**limits), AlarmBoard(origin()), None
-    follower = RhythmFollower(limits.asystole_s)
+    follower = RhythmFollower()
     engine = AlarmEngine(board, [rule for rule in signal_rules(limits) if type(rule) in RULES])
+    engine.configure(limits, off)
     for tick in ticks:
         if tick.t == acknowledged_t:
             board.acknowledge(None, tick.t)

@@ -99,7 +99,7 @@ def test_acknowledging_does_not_end_an_arrest_that_is_still_seen(kind):
 @pytest.mark.parametrize("doubt", [{"certainty": 0.8}, {"clear": False}])
 @pytest.mark.parametrize("kind", ARRESTS)
 def test_doubtful_beats_are_no_proof_of_life(kind, doubt):
-    assert kind not in clears(ARRESTS[kind]().beats(60, **doubt).ticks)
+    assert kind not in clears(ARRESTS[kind]().beats(60, kin="other", **doubt).ticks)
 
 
 def test_barely_likely_beats_do_not_hold_off_asystole():
@@ -189,8 +189,8 @@ def test_only_lasting_noise_raises_an_alarm():
     ("bpm", "kind", "within_s"),
     [
         (30, "extreme_bradycardia", 8),
-        (45, "bradycardia", 25),
-        (130, "tachycardia", 25),
+        (45, "bradycardia", 10),
+        (130, "tachycardia", 10),
         (180, "extreme_tachycardia", 6),
     ],
 )
@@ -210,7 +210,7 @@ def test_a_rate_that_hovers_at_a_limit_does_not_chatter(kind, outside, inside):
 
 
 @pytest.mark.parametrize(
-    ("seconds", "bpm", "kind"), [(8, 45, "brief_bradycardia"), (4, 165, "brief_tachycardia")]
+    ("seconds", "bpm", "kind"), [(6, 45, "brief_bradycardia"), (4, 165, "brief_tachycardia")]
 )
 def test_a_sudden_episode_too_short_for_a_rate_alarm_is_told_as_it_ends(seconds, bpm, kind):
     ((found, raised_t, cleared_t),) = episodes(normal().beats(seconds, bpm).beats(30).ticks)
@@ -218,7 +218,7 @@ def test_a_sudden_episode_too_short_for_a_rate_alarm_is_told_as_it_ends(seconds,
 
 
 def test_a_slow_drift_across_a_limit_is_no_episode():
-    assert kinds(Script().beats(30, 54).beats(10, 48).beats(30, 54).ticks) == []
+    assert kinds(Script().beats(30, 54).beats(5, 48).beats(30, 54).ticks) == []
 
 
 def test_doubtful_beats_make_no_brief_episode():

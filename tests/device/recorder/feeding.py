@@ -9,6 +9,7 @@ from device.messages import Alert, Finding, Vitals
 from device.recorder.history import History
 from device.recorder.recorder import Recorder
 from device.recorder.settings import RecorderSettings
+from dsp.ecg.heart import Heart
 from dsp.ecg.tick import Beat, EcgTick
 from dsp.signals import Block, Flag
 from dsp.tick import Tick
@@ -33,7 +34,11 @@ def tick(number, flag=Flag.OK):
     beats = (Beat(t - 0.3, "NV"[number // 5 % 2], 1.0),) if number % 5 == 4 else ()
     ecg = Block.of(ecg_mv(start_t, t), flag)
     return Tick(
-        t, EcgTick(ecg.samples, flag, "good", beats, 60.0), None, ecg, Block.of(sound(start_t, t))
+        t,
+        EcgTick(ecg.samples, flag, "good", beats, 60.0, Heart()),
+        None,
+        ecg,
+        Block.of(sound(start_t, t)),
     )
 
 

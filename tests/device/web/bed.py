@@ -16,6 +16,7 @@ from device.origin import Origin
 from device.reporters.vitals import VitalsReporter
 from device.web.bedside import BedsidePage
 from device.web.settings import WebSettings
+from dsp.ecg.heart import Heart
 from dsp.ecg.tick import Beat, EcgTick
 from dsp.pcg.tick import PcgTick, Sound
 from dsp.signals import Block, Flag
@@ -46,7 +47,7 @@ def tick_number(number, rate_bpm=60.0, pcg_reason=None):
     sounds = (Sound("S1", t - 0.1, t - 0.06),) * has_beat
     return Tick(
         t,
-        EcgTick(ecg_mv, Flag.OK, "good", beats, rate_bpm),
+        EcgTick(ecg_mv, Flag.OK, "good", beats, rate_bpm, Heart()),
         PcgTick(pcg, Flag.OK, "poor" if pcg_reason else "good", pcg_reason, sounds),
         Block.of(ecg_mv),
         Block.of(pcg),

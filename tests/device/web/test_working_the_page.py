@@ -118,3 +118,18 @@ def test_marking_measuring_going_back_and_downloading(browser, record, tmp_path)
         assert not bed.on("alert")
     assert "&lt;img src=x" in (tmp_path / "report.html").read_text()
     assert "patient0001_run0001.edf" in zipfile.ZipFile(tmp_path / "signal.zip").namelist()
+
+
+def test_relearning_asks_first_ends_the_alarm_and_is_listed(browser, tmp_path):
+    record = written(tmp_path / "wide", Scene("", 15), Scene("", 3000, "vt", 112))
+    with monitoring(record, tmp_path) as bed:
+        browser.open(page_url(bed))
+        browser.sees("#banner", "Ventricular tachycardia")
+        browser.click("nav [data-view=setup]")
+        browser.click("#relearn")
+        browser.sees("#question", "Feel for a pulse first")
+        browser.click("#confirm")
+        browser.sees("#banner", "(?s)Ended: Ventricular tachycardia.*relearnt")
+        browser.click("nav [data-view=alarms]")
+        browser.click("[data-list=events]")
+        browser.sees("#events", "Beats relearnt")

@@ -3,15 +3,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from dsp.ecg.tick import Beat, EcgTick
-from dsp.signals import Flag
+from dsp.ecg.beat_table import BeatTable
+from dsp.ecg.tick import Beat
 from dsp.tick import Tick
 from models.live.beat_series import ticks_of_beats
-from models.live.beat_windows import BeatSchedule
+from models.live.beat_windows import KEPT_BEATS, BeatSchedule
+from models.rhythm.follower import RhythmFollower
 
 
 def windows_of(ticks, kind):
-    schedule = BeatSchedule()
+    schedule, follower = BeatSchedule(), RhythmFollower()
+    ticks = (replace(tick, rhythm=follower.push(tick)) for tick in ticks)
     return [window for tick in ticks for window in schedule.push(tick) if window.kind == kind]
 
 
@@ -52,11 +54,12 @@ def test_intervals_in_poor_signal_are_gaps():
 
 
 def test_memory_stays_bounded_over_three_days():
-    schedule = BeatSchedule()
+    table = BeatTable(KEPT_BEATS)
     tracemalloc.start()
-    for t in range(0, 72 * 3600, 60):
-        beats = tuple(Beat(t + 1.5 * n, "N", 1.5) for n in range(40))
-        schedule.push(Tick(t + 60, EcgTick(np.empty(0), Flag.OK, "good", beats, 40), None))
+    for count in range(172_800):
+        table.add(Beat(1.5 * count, "N", 1.5))
     held, _ = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    assert held < 1.3e6  # All 172,800 beats would take 2.8 MB.
+    assert held < 2.3e6  # All the beats would take 5.7 MB.
+    latest = table.rows(table.number_at(1.5 * 150_000))
+    assert (latest["t"][0], len(latest)) == (1.5 * 150_000, 22_800)

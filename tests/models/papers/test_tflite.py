@@ -102,7 +102,7 @@ def test_loading_a_network_beside_running_threads_swallows_none_of_their_log():
 import os
 from ai_edge_litert.interpreter import Interpreter
 from dsp.signals import Rates
-from models.live.ecg_marks import Marker
+from models.rhythm.marks import Marker
 from models.live.stage import LiveStage
 LiveStage(Rates(250, 2000))  # A monitor starts its threads after this.
 allocate = Interpreter.allocate_tensors

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from dsp.ecg.heart import Heart
 from dsp.ecg.tick import EcgTick
 from dsp.pcg.tick import PcgTick
 from dsp.signals import Flag
@@ -17,7 +18,7 @@ def windows(seconds, pcg=None, ecg=None, request_at=None, **options):
     schedule, cut = SignalSchedule(**options), []
     for count in range(1, round(seconds * 5) + 1):
         t = count / 5
-        ecg_tick = ecg and EcgTick(np.full(50, t), Flag.OK, ecg(t), (), None)
+        ecg_tick = ecg and EcgTick(np.full(50, t), Flag.OK, ecg(t), (), None, Heart())
         pcg_tick = pcg and PcgTick(
             np.full(400, t), Flag.OK, pcg(t), None if pcg(t) == "good" else "rubbing"
         )
@@ -102,7 +103,7 @@ def test_sound_that_mends_is_screened_without_waiting_for_the_interval():
 
 
 def test_beat_times_alone_give_no_window():
-    ecg = EcgTick(np.empty(0), Flag.OK, "good", (), None)
+    ecg = EcgTick(np.empty(0), Flag.OK, "good", (), None, Heart())
     assert SignalSchedule().push(Tick(0.2, ecg, None, last=True)) == []
 
 

@@ -1,14 +1,12 @@
 """Says when a series of beats is not the sinus node's, so that its variability means nothing."""
 
-from collections import Counter
-from collections.abc import Sequence
+import numpy as np
+from numpy.typing import NDArray
 
-from dsp.ecg.rhythm import Rhythm
 from dsp.ecg.tick import Beat, EcgTick
 
 SINUS, ECTOPIC, PACED, ATRIAL_FIBRILLATION, AFTER_FIBRILLATION = range(5)
 MOST_SHARE = 0.1  # Of the beats, for any one of those. One fibrillation is too many.
-FIBRILLATION_S = 4.0
 EARLY_RATIO, USUAL_BEATS = 0.8, 8  # For beat times alone, which have no labels.
 _PROBLEMS = {
     ATRIAL_FIBRILLATION: "atrial fibrillation",
@@ -22,12 +20,10 @@ class BeatOrigins:
         self._usual_rr_s = 0.0
         self._was_fibrillating = False
 
-    def push(self, ecg: EcgTick, rhythm: Rhythm | None) -> list[int]:
-        """One for each of the tick's beats."""
-        self._was_fibrillating |= ecg.fibrillation_s >= FIBRILLATION_S
-        return [self._origin(beat, ecg, rhythm) for beat in ecg.beats] if ecg.beats else []
+    def note_fibrillation(self) -> None:
+        self._was_fibrillating = True
 
-    def _origin(self, beat: Beat, ecg: EcgTick, rhythm: Rhythm | None) -> int:
+    def of(self, beat: Beat, ecg: EcgTick, in_atrial_fibrillation: bool) -> int:
         is_early = False
         if beat.rr_s and not len(ecg.trace_mv):
             is_early = beat.rr_s < EARLY_RATIO * self._usual_rr_s
@@ -37,13 +33,13 @@ class BeatOrigins:
             return AFTER_FIBRILLATION
         if beat.paced:
             return PACED
-        if rhythm and rhythm.atrial_fibrillation:
+        if in_atrial_fibrillation:
             return ATRIAL_FIBRILLATION
         return ECTOPIC if is_early or beat.label in "SV" else SINUS
 
 
-def problem_of(origins: Sequence[int]) -> str | None:
-    counts = Counter(origins)
+def problem_of(origins: NDArray[np.uint8]) -> str | None:
+    counts = np.bincount(origins, minlength=AFTER_FIBRILLATION + 1)
     if counts[AFTER_FIBRILLATION]:
         return "its measures mean nothing after ventricular fibrillation"
     origin = max(_PROBLEMS, key=lambda each: counts[each])
