@@ -19,7 +19,7 @@ from models.live.ecg_reading import Reading, logit
 FAINT_POWER = 5  # Of the probability of a peak that is far smaller than the patient's beats.
 REFRACTORY_SAMPLES = round(0.16 * ECG_RATE_HZ)  # 300 bpm, with room for timing error.
 OVERLAP_SAMPLES = 40  # The next window gets a second look at so much, and may move a peak.
-IN_RUN, RUN_POWER = 0.4, 0.35
+IN_RUN, RUN_POWER = 0.6, 0.35
 # In noise, a peak on the heart's pace gains so much on its log-odds, and one so far off it nothing.
 ON_PACE_LOG_ODDS, OFF_PACE_SHARE, EXCUSING_NOISE = 1.8, 0.19, 0.25
 PACE_INTERVALS = 9

@@ -1,7 +1,9 @@
 """Says of each beat whose it is and of what kind, and decides whether the reference learns it."""
 
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import fmean
 
 from dsp.ecg.heart import Heart
 from dsp.ecg.reference import RELEARNING_S, Match, Reference, Remembered
@@ -14,9 +16,11 @@ NOISY, CLEAR, NEAR_FRAMES = 0.5, 0.3, 12
 BEYOND_DOUBT = 0.97
 FAMILIAR_BEATS = 2.0  # Of a shape, among about the last hundred.
 SMALL_RATIO, T_WAVE_FRAMES = 0.6, (4, 14)  # A machine's blip is small, and has no T wave after it.
+RACING_RR_S = 0.27  # Even narrow beats are nobody's normal ones above 220 bpm.
 SUDDEN_RATIO, LONGEST_OWN_SPAN_S = 0.85, 2.0  # To the last own interval, if that was no gap.
 PRESSED_S = (0.43, 0.72)  # Between compressions: 140 to 83 a minute.
-SPIKE_FRAMES, LEAST_SPIKE = 9, 0.3  # Before a paced beat: as far back as an atrial pulse lies.
+SPIKE_FRAMES, LEAST_SPIKE = 9, 0.12  # Before a paced beat: as far back as an atrial pulse lies.
+SPIKY_SAMPLES, SURE_SPIKE = 3.5, 0.7  # So narrow a complex passes for a spike by itself.
 
 
 @dataclass(slots=True)
@@ -32,6 +36,10 @@ class Peak:
     @property
     def is_wave(self) -> bool:
         return max(self.said[Output.FIBRILLATION], self.said[Output.COMPRESSIONS]) > 0.5
+
+    @property
+    def noise_near(self) -> Sequence[float]:
+        return self.reading.noise[self.frame - NEAR_FRAMES : self.frame + NEAR_FRAMES]
 
     def most(self, output: Output, first: int, after: int) -> float:
         """Between two frames, counted from its own."""
@@ -65,13 +73,16 @@ class BeatSorter:
         # A signal that is noisy from the start must still give a first reference.
         is_first = not (self.reference.is_known or heart.is_emergency or peak.is_wave)
         is_first &= peak.certainty > BEYOND_DOUBT
-        if kin != "own" and not (self._set_aside or is_first) and _may_be_artefact(peak, kin, heart):
+        if (
+            kin != "own"
+            and not (self._set_aside or is_first)
+            and _may_be_artefact(peak, kin, heart)
+        ):
             self._last_label = "Q"
             return Beat(peak.t, "Q", None, False, peak.certainty, False, kin)
-        near = peak.reading.noise[peak.frame - NEAR_FRAMES : peak.frame + NEAR_FRAMES]
-        clear = not peak.is_wave and max(near) < CLEAR
+        clear = not peak.is_wave and max(peak.noise_near) < CLEAR
         is_wide = kin == "wide" or said[Output.VENTRICULAR] > 0.5
-        is_suspect = kin == "faint" or (is_wide and peak.span_s < FAST_RR_S)
+        is_suspect = kin == "faint" or peak.span_s < (FAST_RR_S if is_wide else RACING_RR_S)
         may_teach = bool(self._set_aside) or (heart.state == "organised" and not is_suspect)
         teaches = may_teach and clear and peak.certainty >= CREDIBLE_BEAT
         teaches |= is_first and not is_suspect
@@ -114,17 +125,18 @@ class BeatSorter:
 
     def _is_paced(self, peak: Peak) -> bool:
         """Only if a spike leads the beat as one led another just before."""
-        lead = None
+        lead, is_narrow = None, peak.match.width_samples < SPIKY_SAMPLES
         if peak.said[Output.PACED] > 0.5:
             spikes = peak.reading.frames[Output.SPIKE, peak.frame : peak.frame - SPIKE_FRAMES : -1]
-            lead = int(spikes.argmax()) if spikes.max() > LEAST_SPIKE else None
+            if spikes.max() > (SURE_SPIKE if is_narrow else LEAST_SPIKE):
+                lead = int(spikes.argmax())
         earlier = [each for each in self._spike_leads if each is not None]
         self._spike_leads.append(lead)
         return lead is not None and any(abs(lead - each) <= 1 for each in earlier)
 
 
 def _may_be_artefact(peak: Peak, kin: Kin, heart: Heart) -> bool:
-    if peak.said[Output.NOISE] > NOISY and peak.match.weight <= FAMILIAR_BEATS:
+    if peak.match.weight <= FAMILIAR_BEATS and fmean(peak.noise_near) > NOISY:
         return True
     # Compressions can look just like a slow VT, and after a standstill they are far likelier.
     is_pressed = (

@@ -94,10 +94,11 @@ class Signs:
         if self._fibrillation.lasted_s:
             self._fibrillated_t = t
         is_beating = t - self._own_t[0] < len(self._own_t) * LIVING_RR_S
-        self._compressions.follow(t, seconds, 0.0 if is_beating else waves.compressions)
+        compressions = waves.compressions - NOISE_DOUBT * waves.noise * (not waves.is_unlike_noise)
+        self._compressions.follow(t, seconds, 0.0 if is_beating else compressions)
         has_waves = bool(self._fibrillation.lasted_s or self._compressions.lasted_s)
         gap_s = self._gaps.hidden_s(from_t, t)
-        is_wavering = max(waves.run, waves.fibrillation) + waves.compressions > WAVERING
+        is_wavering = max(waves.run, waves.fibrillation) + max(0, compressions) > WAVERING
         is_busy = is_hidden or has_waves or (is_wavering and waves.height_mv >= FLAT_MV)
         if is_hidden and not (waves.is_unlike_noise or is_wavering):
             self._unexplained_s = max(0.0, self._unexplained_s - FADING * seconds)

@@ -51,7 +51,6 @@ class Tape:
             raw_mv = np.where(np.isnan(ecg.trace_mv), np.nan, padded_mv)
         if not self._ticks:
             self._settled_t = round(tick.t * TICKS_PER_S - 1) / TICKS_PER_S
-            self._first = self._table.number_at(self._settled_t)
         self._raw_mv.append(raw_mv)
         self._ticks.append(ecg)
         self._end_t = tick.t
@@ -82,8 +81,10 @@ class Tape:
 
     def _cut_new_beats(self) -> None:
         table, start_t = self._table, self._start_of(len(self._raw_mv))
-        oldest = max(self._first, table.number_at(self._end_t - KEPT_S))
         near, new = table.number_at(start_t), table.number_at(self._settled_t)
+        if not len(self._rows_mv):
+            self._first = new
+        oldest = max(self._first, table.number_at(self._end_t - KEPT_S))
         kept = slice(oldest - self._first, new - self._first)
         rows_mv, whole = self._rows_mv[kept], self._whole[kept]
         if new < table.count:

@@ -26,6 +26,7 @@ HANDHELD_LABELS: dict[str, RhythmLabel] = {
     "noisy": "unknown",
 }
 PART_WEIGHT = 0.25  # A part of a record may lack what gave the whole its label.
+AF_WEIGHT = 3.0  # Of a resting ECG: AF is rarer there than among those who are monitored.
 LONG_RECORD_WEIGHT = 0.1  # Its many stretches are all one patient's.
 
 
@@ -89,7 +90,13 @@ def _of_resting(record: Path, stretches: list[Stretch]) -> list[tuple[Stretch, R
         return []
     is_sinus = row["rhythm"] == "sinus" and SLOW_BPM <= 60 / np.nanmean(rr_s) <= FAST_BPM
     label: RhythmLabel = "af" if row["rhythm"] == "af" else "other"
-    return [(stretches[-1], "sinus" if is_sinus and is_plain else label, 1.0)]
+    return [
+        (
+            stretches[-1],
+            "sinus" if is_sinus and is_plain else label,
+            AF_WEIGHT if label == "af" else 1.0,
+        )
+    ]
 
 
 def _of_annotated(

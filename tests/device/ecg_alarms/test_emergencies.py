@@ -27,7 +27,7 @@ from tests.support.alarms import (
 from tests.support.made_ecgs import Made, at_pace, generator_for, patient_of
 from tests.support.made_emergencies import EMERGENCIES, HARMLESS, TIMES_S, person_of
 
-PATIENTS = ["mitdb/106", "mitdb/122", "svdb/803"]
+PATIENTS = ["mitdb/106", "mitdb/122", "svdb/800"]
 ENOUGH, FROM_S, RIGHTLY_NAMED = 0.98, 14, 0.8
 
 
