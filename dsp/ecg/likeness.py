@@ -1,5 +1,7 @@
 """How the network is told the reference: where the signal looks like the patient's own beat."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,6 +11,7 @@ from dsp.filters import convolved
 from dsp.signals import FloatArray
 
 STEEP_SAMPLES = 20  # On each side of the R wave: slopes are compared over the complex alone.
+COMPLEX_CORRELATION, COMPLEX_SIZES = 0.84, (0.8, 1.7)
 _FIRST_FRAME, _LAST_FRAME = BEFORE_SAMPLES // FRAME_SAMPLES, FRAMES - AFTER_SAMPLES // FRAME_SAMPLES
 _PAIRS = FRAME_SAMPLES // 2 * np.arange(_LAST_FRAME - _FIRST_FRAME)
 
@@ -29,11 +32,27 @@ def told_frames(
     most = np.maximum(found[:, :-1:2], found[:, 1::2])
     most = np.maximum(most[:, :-1], most[:, 1:])
     most = np.maximum(most[:, :-2], most[:, 2:])
-    most[::2] = -0.8 * np.log(1.03 - most[::2].clip(0, 1))  # Finer steps near a perfect match.
-    most[1::2] = 0.7 * np.log(np.minimum(most[1::2], 100) + 0.02)
+    most[::2], most[1::2] = _told_correlation(most[::2]), _told_size(most[1::2])
     told[:, _FIRST_FRAME:_LAST_FRAME, :-1] = most.T[starts[:, None] // 2 + _PAIRS]
     told[:, :, -1] = min(max(width_samples(own_mv) / 3, 0.5), 3.5)
     return told
+
+
+def own_complexes(told: NDArray[np.float32]) -> list[int]:
+    """The frames of one window in which the slopes are those of the patient's complex."""
+    correlation, size = told[:, 2], told[:, 3]
+    least, most = _told_size(np.array(COMPLEX_SIZES))
+    is_own = (correlation > _told_correlation(np.array(COMPLEX_CORRELATION))) & (size > least)
+    is_own &= size < most
+    return list(np.flatnonzero(is_own[1:] & ~is_own[:-1]).tolist())
+
+
+def _told_correlation(correlation: NDArray[Any]) -> NDArray[Any]:
+    return -0.8 * np.log(1.03 - correlation.clip(0, 1))  # Finer steps near a perfect match.
+
+
+def _told_size(ratio: NDArray[Any]) -> NDArray[Any]:
+    return 0.7 * np.log(np.minimum(ratio, 100) + 0.02)
 
 
 def _compared(samples_mv: FloatArray, own_mv: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -21,9 +21,10 @@ TEMPLATE_BEATS = 12  # A template follows this many of its latest beats.
 FORGETTING = 0.997  # Per beat: a lasting new shape becomes the dominant one within minutes.
 VENTRICULAR_DISCOUNT = 0.9  # So that bigeminy or a long run does not become the patient's normal.
 KNOWN_BEATS = 4.5  # The weight from which a shape counts: five beats, a little faded.
+HABITUAL_BEATS = 100.0  # The same for a wide one, or a VT could warm up from a normal rate unseen.
 OWN_CORRELATION, OWN_SIZE_RATIO = 0.87, 2.2
 WIDER_RATIO, NARROW_SAMPLES = 1.3, 5.5  # To the patient's width; and a narrow complex's at most.
-FAINT_RATIO = 0.35  # To the patient's height.
+FAINT_RATIO = 0.25  # To the patient's height.
 TAKEOVER_BEATS = 12  # So many narrow ones of a shape in a row are the patient's, in a new posture.
 RELEARNING_S = 20.0  # Time for five beats at any rate that is no arrest.
 
@@ -45,10 +46,6 @@ class Shape:
     ventricular: float = 0.0  # The probability.
     earliness: float = 0.0  # The log of the usual interval over the one before its beats.
     is_accepted: bool = False  # By a person, whatever the network makes of it.
-
-    @property
-    def is_own(self) -> bool:
-        return self.weight > KNOWN_BEATS and (self.is_accepted or self.ventricular < 0.5)
 
 
 Remembered = list[tuple[Shape, FloatArray]]  # Each with its template, of Euclidean length 1.
@@ -121,18 +118,18 @@ class Reference:
         dominant, width = self.dominant, width_samples(beat_mv)
         is_first = not dominant.weight
         nearest = self._shapes[best.index(max(best))]
-        is_ectopic = nearest.weight > KNOWN_BEATS and not (nearest.is_own or nearest is dominant)
+        is_ectopic = nearest.weight > KNOWN_BEATS and not self._is_own(nearest)
         own = [
             shape
             for shape, correlation in zip(self._shapes, best, strict=True)
             if correlation >= OWN_CORRELATION
-            and (shape.is_own or shape is dominant)
+            and self._is_own(shape)
             and 1 / OWN_SIZE_RATIO < size_mv / shape.size_mv < OWN_SIZE_RATIO
             and width < WIDER_RATIO * shape.width_samples
         ]
         kin: Kin = "other"
         if self.is_known:
-            is_wide = width > min(NARROW_SAMPLES, WIDER_RATIO * dominant.width_samples)
+            is_wide = self._is_wide(width)
             is_faint = height_mv < FAINT_RATIO * dominant.height_mv
             if own and not is_ectopic:
                 kin = "own"
@@ -152,6 +149,15 @@ class Reference:
             kin=kin,
             is_accepted=any(shape.is_accepted for shape in own),
         )
+
+    def _is_wide(self, width_samples: float) -> bool:
+        return width_samples > min(NARROW_SAMPLES, WIDER_RATIO * self.dominant.width_samples)
+
+    def _is_own(self, shape: Shape) -> bool:
+        if shape is self.dominant or shape.is_accepted:
+            return True
+        least = HABITUAL_BEATS if self._is_wide(shape.width_samples) else KNOWN_BEATS
+        return shape.weight > least and shape.ventricular < 0.5
 
     def shape_of(self, match: Match, ventricular: float, earliness: float) -> Shape:
         """The shape that a beat has, or would begin. Nothing is learnt."""
@@ -184,7 +190,7 @@ class Reference:
         shape.width_samples += share * (match.width_samples - shape.width_samples)
         shape.ventricular += share * (ventricular - shape.ventricular)
         shape.earliness += share * (earliness - shape.earliness)
-        is_plain = match.width_samples < NARROW_SAMPLES and ventricular < 0.5
+        is_plain = not self._is_wide(match.width_samples) and ventricular < 0.5
         last, count = self._in_a_row
         self._in_a_row = index, is_plain * (1 + count * (index == last))
         if self._in_a_row[1] >= TAKEOVER_BEATS and shape.weight < self.dominant.weight:

@@ -11,6 +11,7 @@ BeatLabel = Literal["N", "S", "V", "Q"]
 Kin = Literal["own", "faint", "wide", "other"]
 LIKELY_BEAT, CREDIBLE_BEAT, SURE_BEAT = 0.5, 0.7, 0.85  # Of its certainty.
 FAST_RR_S, NEARLY_FAST_RR_S = 0.6, 0.65  # 100 bpm, and where a VT that hovers about it still is.
+PRESSED_S = (0.43, 0.72)  # Between chest compressions: 140 to 83 a minute.
 HARMLESS_LOST_SAMPLES = 13  # 52 ms cannot hide a whole complex.
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.ecg.cleaning import Cleaned, Cleaner
+from dsp.ecg.heart import Waves
 from dsp.ecg.overload import OverloadWatch
 from dsp.ecg.rate import HeartRate
 from dsp.ecg.reference import Remembered
@@ -20,7 +21,7 @@ from dsp.signals import ECG_RATE_HZ, ECG_TICK_SAMPLES, Block, Flag, FloatArray, 
 from models.live.ecg_atria import AtrialReader
 from models.live.ecg_beats import BeatFinder
 from models.live.ecg_reading import Reader, Reading
-from models.live.ecg_waves import repeats, waves_of
+from models.live.ecg_waves import own_beats_go_on, repeats, waves_of
 from models.rhythm.state import Estimator
 
 HOP_SAMPLES = 2 * ECG_TICK_SAMPLES
@@ -162,9 +163,14 @@ class EcgStage:
             self._had_heart |= beat.rr_s is not None
         if self._estimator.heart.fibrillation_s:
             self._overload.heart_was_active(t)
-        self._noisy = self._is_noisy(reading, last)
+        reference, own_rr_s = self._beats.sorter.reference, self._beats.sorter.own_rr_s
+        is_calm = not self._estimator.heart.is_emergency
+        if is_calm and own_beats_go_on(reading, last, reference, own_rr_s):
+            self._noisy, waves = True, Waves(noise=1.0, height_mv=reference.dominant.height_mv)
+        else:
+            self._noisy = self._is_noisy(reading, last)
+            waves = waves_of(reading, last, reference, self._noisy)
         self._recovering = self._overload.is_recovering(t)
-        waves = waves_of(reading, last, self._beats.sorter.reference, self._noisy)
         heart = self._estimator.push(t, beats, self._is_poor, waves)
         self._had_heart |= heart.has_no_beats
         if self._is_poor or heart.has_no_beats:

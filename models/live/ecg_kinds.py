@@ -6,19 +6,18 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from dsp.ecg.heart import Heart
-from dsp.ecg.reference import RELEARNING_S, Match, Reference, Remembered
-from dsp.ecg.tick import CREDIBLE_BEAT, FAST_RR_S, NEARLY_FAST_RR_S, Beat, BeatLabel, Kin
+from dsp.ecg.reference import RELEARNING_S, SAME_CORRELATION, Match, Reference, Remembered
+from dsp.ecg.tick import CREDIBLE_BEAT, FAST_RR_S, NEARLY_FAST_RR_S, PRESSED_S, Beat, BeatLabel, Kin
 from dsp.ecg.window import Output
 from models.live.ecg_labels import Atria, Labeller
 from models.live.ecg_reading import Reading
 
 NOISY, CLEAR, NEAR_FRAMES = 0.5, 0.3, 12
-BEYOND_DOUBT = 0.97
+BEYOND_DOUBT, SURE_RUN = 0.97, 0.9
 FAMILIAR_BEATS = 2.0  # Of a shape, among about the last hundred.
 SMALL_RATIO, T_WAVE_FRAMES = 0.6, (4, 14)  # A machine's blip is small, and has no T wave after it.
 RACING_RR_S = 0.27  # Even narrow beats are nobody's normal ones above 220 bpm.
 SUDDEN_RATIO, LONGEST_OWN_SPAN_S = 0.85, 2.0  # To the last own interval, if that was no gap.
-PRESSED_S = (0.43, 0.72)  # Between compressions: 140 to 83 a minute.
 SPIKE_FRAMES, LEAST_SPIKE = 9, 0.12  # Before a paced beat: as far back as an atrial pulse lies.
 SPIKY_SAMPLES, SURE_SPIKE = 3.5, 0.7  # So narrow a complex passes for a spike by itself.
 
@@ -49,6 +48,7 @@ class Peak:
 class BeatSorter:
     def __init__(self, remembered: Remembered | None) -> None:
         self.reference = Reference(remembered)
+        self.own_rr_s = 0.0  # Lately, between the beats that the reference has learnt from.
         self._labeller = Labeller()
         self._set_aside: tuple[float, Reference] | None = None  # While relearning, and until when.
         self._last_label: BeatLabel = "N"
@@ -81,11 +81,13 @@ class BeatSorter:
             self._last_label = "Q"
             return Beat(peak.t, "Q", None, False, peak.certainty, False, kin)
         clear = not peak.is_wave and max(peak.noise_near) < CLEAR
-        is_wide = kin == "wide" or said[Output.VENTRICULAR] > 0.5
+        is_wide = kin == "wide" or max(said[Output.VENTRICULAR], said[Output.RUN]) > 0.5
         is_suspect = kin == "faint" or peak.span_s < (FAST_RR_S if is_wide else RACING_RR_S)
         may_teach = bool(self._set_aside) or (heart.state == "organised" and not is_suspect)
         teaches = may_teach and clear and peak.certainty >= CREDIBLE_BEAT
         teaches |= is_first and not is_suspect
+        if teaches and rr_s and kin == "own":
+            self.own_rr_s += (rr_s - self.own_rr_s) / (4 if self.own_rr_s else 1)
         atria = Atria.before(peak.reading, peak.frame, peak.match)
         label, chances = self._labeller.label(
             self.reference, peak.match, rr_s, said, atria, teaches
@@ -104,10 +106,12 @@ class BeatSorter:
     def _kin(self, peak: Peak) -> Kin:
         """In one lead a VT may look narrow. A new shape at a sudden fast pace counts as wide."""
         kin, span_s = peak.match.kin, peak.span_s
-        if kin != "own" and self.reference.is_known and peak.match.height_ratio < SMALL_RATIO:
-            has_t_wave = peak.most(Output.T_WAVE, *T_WAVE_FRAMES) > 0.5
-            if kin != "wide":
-                kin = "other" if has_t_wave else "faint"
+        if kin in ("other", "faint") and self.reference.is_known:
+            is_whole = peak.most(Output.T_WAVE, *T_WAVE_FRAMES) > 0.5
+            if not is_whole and peak.match.height_ratio < SMALL_RATIO:
+                kin = "faint"
+            elif is_whole and peak.match.dominant_correlation > SAME_CORRELATION:
+                kin = "other"  # The same beat through a poorer contact.
         if kin == "own" or span_s >= FAST_RR_S:
             self._is_sudden, self._own_span_s = False, span_s * (kin == "own")
         elif span_s < SUDDEN_RATIO * self._own_span_s:
@@ -118,7 +122,9 @@ class BeatSorter:
         """The labeller goes by the normal beats nearby, and a run that lasts leaves none."""
         if peak.span_s >= NEARLY_FAST_RR_S:
             return False
-        in_run = peak.said[Output.RUN] > 0.5
+        if (run := peak.said[Output.RUN]) > SURE_RUN:
+            return True
+        in_run = run > 0.5
         if heart.state == "vt":
             return in_run or kin == "wide"
         return self._last_label == "V" and kin != "own" and (in_run or chance > 0.1)

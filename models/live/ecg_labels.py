@@ -20,6 +20,8 @@ from models.live.ecg_reading import MODEL, Reading, logit
 
 TREES_FILE = "ecg_rhythm.model"
 LABELS: tuple[BeatLabel, ...] = ("N", "S", "V")
+# The trees know few patients, so the network keeps a say. Both understate the rare labels.
+NETWORK_SHARE, ECTOPIC_LOG_ODDS = 0.4, 0.4
 P_SAMPLES = (70, 16)  # Before the R wave: from where and to where a P wave lies.
 P_TEMPLATE_BEATS = AF_BEATS = 16
 USUAL_INTERVALS, LASTING_INTERVALS = 8, 60
@@ -85,8 +87,14 @@ class Labeller:
         return LABELS[scores.index(top)], (odds[1] / sum(odds), odds[2] / sum(odds))
 
     def scores(self, features: list[float]) -> list[float]:
-        """A logit for each of LABELS."""
-        return list(self._trees.decision_function(features)[0].tolist())
+        """A logit for each of LABELS. The first two features are the network's for V and S."""
+        normal, early, ventricular = self._trees.decision_function(features)[0].tolist()
+        share = 1 - NETWORK_SHARE
+        return [
+            share * normal,
+            share * early + NETWORK_SHARE * features[1] + ECTOPIC_LOG_ODDS,
+            share * ventricular + NETWORK_SHARE * features[0] + ECTOPIC_LOG_ODDS,
+        ]
 
     def _features(
         self,

@@ -42,6 +42,7 @@ class Reading:
     frames: Singles
     noise: Sequence[float]  # Those rows of `frames`: on so few numbers, numpy is slower.
     compressions: Sequence[float]
+    told: Singles  # Of the reference: a row per frame.
     peaks: list[int]  # The frames in which the beat probability peaks.
 
     def frame_of(self, sample: float) -> int:
@@ -70,11 +71,8 @@ class Reader:
         """Read the windows at `starts`. The samples begin with the one numbered `first`."""
         places = np.array(starts) - first
         windows_mv = sliding_windows(samples_mv, WINDOW_SAMPLES)[places]
-        inputs = network_input(
-            windows_mv,
-            sliding_windows(missing, WINDOW_SAMPLES)[places],
-            told_frames(samples_mv, places, own_mv),
-        )
+        told = told_frames(samples_mv, places, own_mv)
+        inputs = network_input(windows_mv, sliding_windows(missing, WINDOW_SAMPLES)[places], told)
         levels = self._network.level_numbers(inputs)[:, 0]
         frames = _looked_up(self._probabilities, levels)
         peaks: list[list[int]] = [[] for _ in starts]
@@ -82,7 +80,7 @@ class Reader:
             peaks[place // FRAMES].append(place % FRAMES)
         noise: Iterable[Any] = map(memoryview, frames[:, Output.NOISE])
         compressions: Iterable[Any] = map(memoryview, frames[:, Output.COMPRESSIONS])
-        return list(map(Reading, starts, windows_mv, frames, noise, compressions, peaks))
+        return list(map(Reading, starts, windows_mv, frames, noise, compressions, told, peaks))
 
 
 def _looked_up_in_c(library: Library, table: Singles, levels: NDArray[np.uint8]) -> Singles:

@@ -14,6 +14,7 @@ SLOWISH_BPM, FASTISH_BPM = (
     60.0,
     95.0,
 )  # Named only if the trees object and nothing else explains it.
+FLUTTER_BPM = 125.0  # From here on, what passes for a P wave may be every second flutter wave.
 WIDE_MS, LONG_PR_MS = 120, 200
 SURELY_WIDE_MS = 135  # Beyond what a measurement of a narrow complex strays to.
 PAUSE_S = 2.0
@@ -94,6 +95,8 @@ def rate_words(rate_bpm: float, has_p_waves: bool, is_doubted: bool = False) -> 
     slow_bpm, fast_bpm = (SLOWISH_BPM, FASTISH_BPM) if is_doubted else (SLOW_BPM, FAST_BPM)
     if slow_bpm <= round(rate_bpm) <= fast_bpm:
         return None
+    if rate_bpm > FLUTTER_BPM:
+        return "very fast"
     pace = "slow" if rate_bpm < slow_bpm else "fast"
     return f"{pace} sinus" if has_p_waves else f"{pace}, with no clear P waves"
 

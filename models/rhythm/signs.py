@@ -6,7 +6,15 @@ from typing import Literal
 
 from dsp.ecg.gaps import Gaps
 from dsp.ecg.heart import FEWEST_RUN_BEATS, Heart, State, VentricularRun, Waves
-from dsp.ecg.tick import CREDIBLE_BEAT, FAST_RR_S, LIKELY_BEAT, NEARLY_FAST_RR_S, SURE_BEAT, Beat
+from dsp.ecg.tick import (
+    CREDIBLE_BEAT,
+    FAST_RR_S,
+    LIKELY_BEAT,
+    NEARLY_FAST_RR_S,
+    PRESSED_S,
+    SURE_BEAT,
+    Beat,
+)
 
 Sign = Literal[
     "beat",  # One that vouches for the heart.
@@ -30,8 +38,10 @@ DOUBTFUL_BEAT_S = 2.5  # Taken off a count by a nearly sure beat; by a barely li
 PROOF_BEATS, OWN_BEAT_WORTH = 5, 1.7  # So three are enough of the patient's own at a living pace.
 LIVING_RR_S = 1.2  # At a slower pace, extreme bradycardia must have time to take over.
 WAVES_BEGIN, WAVES_END, WAVES_S = 0.6, 0.3, 2.0  # Of a probability, which is a mean over so long.
+TRACE_OF_COMPRESSIONS, LINGERING_S = 0.06, 10.0  # Above the mean of any Holter ECG in training.
 FINE_MV, FLAT_MV = 0.1, 0.3  # Waves below the first are asystole; below the second, they end none.
 RUN_BEATS, MOST_RUN_BEATS, LONGEST_RUN_RR_S = 5, 24, 1.1
+FLUTTER_RR_S = 0.24  # 250 a minute.
 RUN_BELIEF, NOISE_DOUBT = 0.42, 0.75  # Rhythmic artefact can look just like a run.
 WAVERING = 0.4  # The network's belief in any emergency at all, which noise then does not excuse.
 
@@ -66,7 +76,7 @@ class Signs:
         self._t = self._measured_t = self._rated_t = self._beat_t = self._vouched_t = 0.0
         self._was_credible = self._readable = False
         self._silent_s = self._silent_since_t = self._hidden_s = 0.0
-        self._unexplained_s = self._proof = 0.0
+        self._unexplained_s = self._proof = self._pressing = 0.0
         self._own_t = deque([-LASTING_S] * 3, maxlen=3)
         self._fibrillation, self._compressions = _Spell(), _Spell()
         self._run: deque[Beat] = deque(maxlen=MOST_RUN_BEATS)
@@ -85,17 +95,14 @@ class Signs:
         from_t, self.present = self._t, {}
         seconds = max(0.0, t - from_t)
         is_large = waves.height_mv >= (FLAT_MV if state == "asystole" else FINE_MV)
-        # A fast ventricular rhythm in which no beat can be counted is fibrillation too.
-        is_beatless = not beats and t - self._beat_t > WAVES_S and state != "vt"
-        fibrillation = max(waves.fibrillation, waves.run * is_beatless)
-        if state in ("lost", "compressions"):  # The alarm is raised, and only its name is at stake.
-            fibrillation = max(fibrillation, waves.run * (waves.fibrillation > WAVES_END))
+        fibrillation = max(waves.fibrillation, waves.run * self._is_no_tachycardia(waves, state))
         self._fibrillation.follow(t, seconds, fibrillation * is_large)
         if self._fibrillation.lasted_s:
             self._fibrillated_t = t
         is_beating = t - self._own_t[0] < len(self._own_t) * LIVING_RR_S
         compressions = waves.compressions - NOISE_DOUBT * waves.noise * (not waves.is_unlike_noise)
         self._compressions.follow(t, seconds, 0.0 if is_beating else compressions)
+        self._pressing += (max(0, compressions) - self._pressing) * min(1, seconds / LINGERING_S)
         has_waves = bool(self._fibrillation.lasted_s or self._compressions.lasted_s)
         gap_s = self._gaps.hidden_s(from_t, t)
         is_wavering = max(waves.run, waves.fibrillation) + max(0, compressions) > WAVERING
@@ -122,10 +129,19 @@ class Signs:
             rated_t=self._rated_t,
             fibrillation_s=self._fibrillation.lasted_s,
             compressions_s=self._compressions.lasted_s,
+            may_be_pressed=self._pressing > TRACE_OF_COMPRESSIONS,
             run=self._believed_run(t, waves) if self._run else None,
         )
         self._find_present(heart, waves, state)
         return heart
+
+    def _is_no_tachycardia(self, waves: Waves, state: State) -> bool:
+        """Whether a fast ventricular rhythm would count as fibrillation or flutter."""
+        if state in ("lost", "compressions") and waves.fibrillation > WAVES_END:
+            return True  # The alarm is raised, and only its name is at stake.
+        if len(self._run) >= RUN_BEATS and self._t - self._run[-1].t < FAST_RR_S:
+            return self._run[-1].t - self._run[-RUN_BEATS].t < (RUN_BEATS - 1) * FLUTTER_RR_S
+        return state != "vt" and self._t - self._beat_t > WAVES_S  # No beat can be counted in it.
 
     def _find_present(self, heart: Heart, waves: Waves, state: State) -> None:
         present = self.present
@@ -178,13 +194,14 @@ class Signs:
         doubted_s = DOUBTFUL_BEAT_S * (beat.certainty - LIKELY_BEAT) / (SURE_BEAT - LIKELY_BEAT)
         self._shorten_silence(ARREST_S if is_sure else doubted_s, beat.t)
 
-        is_suspect = beat.kin == "faint" or (beat.kin == "wide" and span_s < FAST_RR_S)
-        is_near_suspect = beat.kin == "wide" and (span_s < NEARLY_FAST_RR_S or beat.rr_s is None)
-        vouches = is_sure and (is_own or beat.clear) and not (is_suspect or is_near_suspect)
-        if not is_suspect:
+        is_fast = span_s < NEARLY_FAST_RR_S or beat.rr_s is None
+        is_suspect = beat.kin == "faint" or (beat.kin == "wide" and is_fast)
+        vouches = is_sure and (is_own or beat.clear) and not is_suspect
+        if vouches or _may_be_the_heart(beat, span_s):
             off_s = ARREST_S if vouches else doubted_s
             self._unexplained_s = max(0.0, min(self._unexplained_s, LOST_S) - off_s)
-            self._fibrillation.take_off(doubted_s * (beat.kin != "wide"))
+        if beat.kin != "faint" and (vouches or span_s > NEARLY_FAST_RR_S):
+            self._fibrillation.take_off(doubted_s)
         if span_s >= ARREST_S or (beat.rr_s is None and not is_own):
             self._proof = 0.0
         if vouches:
@@ -224,3 +241,11 @@ class Signs:
         if (labelled + waves.run) / 2 - NOISE_DOUBT * waves.noise < RUN_BELIEF:
             return None
         return VentricularRun(self._run_start_t, tuple(beat.t for beat in run))
+
+
+def _may_be_the_heart(beat: Beat, span_s: float) -> bool:
+    """It proves nothing, but neither is it a sign that the patient's rhythm has been replaced."""
+    is_slow = span_s >= FAST_RR_S
+    if beat.kin == "wide":
+        return is_slow and (beat.clear or span_s > PRESSED_S[1])
+    return beat.kin == "own" or (beat.kin == "other" and (is_slow or beat.certainty >= SURE_BEAT))

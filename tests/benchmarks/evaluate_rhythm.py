@@ -35,7 +35,7 @@ KEPT_BY = {
     "ventricular_flutter_fib": {VT, VF},
 }
 JUDGED_S = 16.0
-EPISODE_S = 10.0
+EPISODE_S = NAMED_FROM_S = 10.0
 NAMES = (VF, VT, "asystole", "rhythm_lost")
 
 
@@ -175,6 +175,8 @@ def vfdb():
         times_s = np.arange(analysis.duration_s)
         groups = (FIBRILLATION_RHYTHMS, ("VT",), SUPRAVENTRICULAR_RHYTHMS, ("ASYS",))
         masks = [notes.within(times_s, rhythms) for rhythms in groups]
+        for group in (0, 1, 3):  # An emergency takes some seconds to name.
+            masks[group] &= notes.within(times_s - NAMED_FROM_S, groups[group])
         masks.append(masks[1] & _is_regular(record, times_s))
         ons = [in_force(spans(analysis, {kind}), times_s) for kind in NAMES]
         ons += [np.any(ons, axis=0), np.ones(len(times_s), bool)]

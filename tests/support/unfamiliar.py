@@ -4,6 +4,8 @@ Once the monitor has been changed to suit one of them, it is no longer unfamilia
 made_emergencies.py.
 """
 
+from functools import partial
+
 import numpy as np
 
 from tests.support.alarms import VF, VT
@@ -49,13 +51,10 @@ def dying_heart(person, rng):
     return made
 
 
-def _standstill_with(wave_of):
-    def make(person, rng):
-        made = stopped(person, rng)
-        made.ecg_mv += wave_of(person, rng) * after(person.stop_t + 1)
-        return made
-
-    return make
+def standstill_with(wave_of, person, rng):
+    made = stopped(person, rng)
+    made.ecg_mv += wave_of(person, rng) * after(person.stop_t + 1)
+    return made
 
 
 def piston(person, rng):
@@ -107,12 +106,9 @@ def diathermy(person, rng):
     return 8 * band_noise(5, 110, rng) * (TIMES_S % 7 < 3)
 
 
-def _living_with(wave_of):
-    def make(person, rng):
-        wave_mv = wave_of(person, rng) * after(20)
-        return Made(person.ecg_mv + wave_mv[: len(person.ecg_mv)])
-
-    return make
+def living_with(wave_of, person, rng):
+    wave_mv = wave_of(person, rng) * after(20)
+    return Made(person.ecg_mv + wave_mv[: len(person.ecg_mv)])
 
 
 UNFAMILIAR_EMERGENCIES = {
@@ -121,13 +117,13 @@ UNFAMILIAR_EMERGENCIES = {
     "a dying heart": (dying_heart, {"extreme_bradycardia", "asystole"}),
     **{
         f"standstill with {wave_of.__name__.replace('_', ' ')}": (
-            _standstill_with(wave_of),
+            partial(standstill_with, wave_of),
             UNNAMED,
         )
         for wave_of in (piston, nerve_stimulator, rescuers_ecg, external_pacing, jolting_stretcher)
     },
 }
 UNFAMILIAR_ARTEFACTS = {
-    wave_of.__name__.replace("_", " "): _living_with(wave_of)
+    wave_of.__name__.replace("_", " "): partial(living_with, wave_of)
     for wave_of in (tremor, brushing_teeth, chest_percussion, diathermy, nerve_stimulator)
 }

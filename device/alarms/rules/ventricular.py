@@ -92,7 +92,8 @@ class FrequentPvcs(EcgRule):
         self._pvcs = RecentPvcs()
 
     def judge(self, tick: Tick, ecg: EcgTick, rhythm: Rhythm) -> Condition | None:
-        beats = () if rhythm.heart.is_seen else ecg.beats  # Those of an emergency are no PVCs.
+        heart = rhythm.heart  # The beats of an emergency are no PVCs.
+        beats = () if heart.is_seen or heart.may_be_pressed else ecg.beats
         count, limit = self._pvcs.push(beats, rhythm.heart.known_t), self.limits.pvcs_per_minute
         if self.condition:
             return self.condition if count > PVCS_CLEAR_AT * limit else None

@@ -6,8 +6,6 @@ from typing import Any
 from unittest import mock
 
 import numpy as np
-import wfdb
-from numpy.random import Generator
 from numpy.typing import NDArray
 from sklearn.ensemble import HistGradientBoostingClassifier
 
@@ -18,16 +16,14 @@ from models.live.ecg import EcgStage
 from models.live.ecg_beats import BeatFinder
 from models.live.ecg_labels import LABELS, Labeller
 from models.training.datasets import SEED
-from models.training.ecg.mimics import swinging_times_s
 from models.training.ecg.noise_stress import beat_height_mv, stress_noise_mv
 from models.training.ecg.records import Annotations, ecg_of, read_annotations
 from models.training.ecg.scoring import UNMATCHED, compare
-from models.training.ecg.strips import samples_at
+from models.training.ecg.swinging import swinging
 from models.training.export import export_estimator
 
-NOISY_S, NOISY_DB = 300, (-2.0, 8.0)  # The end of each lead is read through added noise.
+NOISY_S, NOISY_DB = 300, (-2.0, 8.0)  # The end of each record is read through added noise.
 SWINGING_S = 180
-BEAT_OFFSETS = np.arange(-70, 115)  # From before the P wave to after the T wave.
 MOST_NORMAL, MOST_ECTOPIC = 1200, 300  # Of a lesson, so that no one patient says what they are.
 
 Lesson = tuple[FloatArray, NDArray[Any]]  # Features, and the true label of each row.
@@ -39,39 +35,15 @@ def beats_in(samples_mv: FloatArray) -> list[Beat]:
 
 
 def lessons_of(record: Path) -> list[Lesson]:
-    """One from each lead, and one in which the patient's rate swings with the breath."""
-    notes, lessons = read_annotations(record), []
+    """One from the record, and one in which the patient's rate swings with the breath."""
+    samples_mv, notes = ecg_of(record), read_annotations(record)
     rng = np.random.default_rng([SEED, zlib.crc32(record.name.encode())])
-    leads_mv = [ecg_of(record, lead) for lead in wfdb.rdheader(str(record)).sig_name]
-    swinging = _swinging(leads_mv[0], notes, rng)
-    for samples_mv in leads_mv:
-        height_mv, count = beat_height_mv(samples_mv, notes.beat_times_s), NOISY_S * ECG_RATE_HZ
-        ratio_db = rng.uniform(*NOISY_DB)
-        samples_mv[-count:] += stress_noise_mv(count, height_mv, ratio_db, "training", rng)
-        lessons.append(_lesson(samples_mv, notes))
-    return lessons + ([_lesson(*swinging)] if swinging else [])
-
-
-def _swinging(
-    samples_mv: FloatArray, notes: Annotations, rng: Generator
-) -> tuple[FloatArray, Annotations] | None:
-    """Its own sinus beats at other times. Few of these patients are young enough to show that."""
-    times_s, is_normal = notes.beat_times_s, notes.beat_classes == "N"
-    rr_s = np.diff(times_s)
-    is_plain = is_normal[1:-1] & is_normal[:-2] & is_normal[2:] & (rr_s[1:] > 0.65)
-    is_plain &= np.abs(rr_s[1:] / rr_s[:-1] - 1) < 0.08
-    if is_plain.mean() < 0.5:  # It may be in AF.
-        return None
-    new_s = np.array(
-        swinging_times_s(rng.uniform(0.7, 1.15), rng.uniform(0.1, 0.27), SWINGING_S, rng)
+    made = swinging(samples_mv, notes, SWINGING_S, rng)
+    height_mv, count = beat_height_mv(samples_mv, notes.beat_times_s), NOISY_S * ECG_RATE_HZ
+    samples_mv[-count:] += stress_noise_mv(
+        count, height_mv, rng.uniform(*NOISY_DB), "training", rng
     )
-    made_mv = rng.normal(0, 0.005, (SWINGING_S + 1) * ECG_RATE_HZ)
-    for source, place in zip(samples_at(times_s[1:-1][is_plain]), samples_at(new_s), strict=False):
-        beat_mv = samples_mv[source + BEAT_OFFSETS]
-        made_mv[place + BEAT_OFFSETS] += beat_mv - np.linspace(
-            beat_mv[0], beat_mv[-1], len(beat_mv)
-        )
-    return made_mv, Annotations(new_s, np.full(len(new_s), "N"), np.zeros(len(new_s), bool), [])
+    return [_lesson(samples_mv, notes), *([_lesson(*made)] if made else [])]
 
 
 def _lesson(samples_mv: FloatArray, notes: Annotations) -> Lesson:
@@ -121,10 +93,10 @@ def fit_labeller(lessons: list[Lesson]) -> bytes:
         early_stopping=False,
         random_state=SEED,
     )
-    return export_estimator(trees.fit(*balanced(lessons)))
+    return export_estimator(trees.fit(*_balanced(lessons)))
 
 
-def balanced(lessons: list[Lesson]) -> Lesson:
+def _balanced(lessons: list[Lesson]) -> Lesson:
     rng, features, truths = np.random.default_rng(SEED), [], []
     for rows, labels in (lesson for lesson in lessons if len(lesson[1])):
         for label, most in zip(LABELS, (MOST_NORMAL, MOST_ECTOPIC, MOST_ECTOPIC), strict=True):

@@ -1,5 +1,7 @@
 """The stretches that the live reviews would see in a record, each with its true verdict."""
 
+import zlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -9,15 +11,19 @@ import wfdb
 
 from dsp.ecg.beat_table import BeatTable
 from dsp.ecg.rhythm import RhythmLabel
-from dsp.signals import FloatArray
+from dsp.signals import ECG_RATE_HZ, Block, Chunk, FloatArray, Rates
+from dsp.tick import Tick
+from models.live.stage import LiveStage
 from models.rhythm.features import review_features
 from models.rhythm.intervals import marked_median
 from models.rhythm.marks import Marker
 from models.rhythm.naming import FAST_BPM, SLOW_BPM
 from models.rhythm.review import REVIEWED_S
 from models.rhythm.tape import Stretch, Tape
-from models.training.datasets import open_signals, read_index, ticks_of
-from models.training.ecg.records import Annotations, read_annotations
+from models.training.datasets import SEED, open_signals, read_index, ticks_of
+from models.training.ecg.artefacts import recorded_noise
+from models.training.ecg.records import Annotations, ecg_of, read_annotations
+from models.training.ecg.swinging import swinging
 
 HANDHELD_LABELS: dict[str, RhythmLabel] = {
     "normal": "sinus",
@@ -26,6 +32,7 @@ HANDHELD_LABELS: dict[str, RhythmLabel] = {
     "noisy": "unknown",
 }
 PART_WEIGHT = 0.25  # A part of a record may lack what gave the whole its label.
+SWINGING_SCENES = 8  # Of each annotated record.
 AF_WEIGHT = 3.0  # Of a resting ECG: AF is rarer there than among those who are monitored.
 LONG_RECORD_WEIGHT = 0.1  # Its many stretches are all one patient's.
 
@@ -38,9 +45,13 @@ class Example:
 
 
 def stretches_of(record: Path) -> list[Stretch]:
+    return _stretches_in(ticks_of(open_signals(record)))
+
+
+def _stretches_in(ticks: Iterable[Tick]) -> list[Stretch]:
     table, stretches = BeatTable(), []
     tape = Tape(table)
-    for tick in ticks_of(open_signals(record)):
+    for tick in ticks:
         assert tick.ecg
         for beat in tick.ecg.beats:
             table.add(beat)
@@ -57,6 +68,29 @@ def examples_of(record: Path, stretches: list[Stretch]) -> list[Example]:
         Example(review_features(stretch, marked_median(stretch, marker)), label, weight)
         for stretch, label, weight in taught(record, stretches)
     ]
+
+
+def swinging_examples_of(record: Path) -> list[Example]:
+    """Sinus arrhythmia, which has the intervals of AF. Muscle noise may hide its P waves."""
+    rng = np.random.default_rng([SEED, zlib.crc32(record.name.encode())])
+    samples_mv, notes, marker = ecg_of(record), read_annotations(record), Marker()
+    examples = []
+    for _ in range(SWINGING_SCENES):
+        if made := swinging(samples_mv, notes, rng.integers(12, 31, dtype=int), rng):
+            made_mv = made[0][:-ECG_RATE_HZ]
+            muscle = recorded_noise("ma", "training")[0][rng.integers(100_000) :][: len(made_mv)]
+            is_tense = np.sin(np.arange(len(made_mv)) / rng.uniform(100, 400)) > rng.uniform(-1, 1)
+            muscle = np.gradient(muscle) * is_tense * np.ptp(made_mv) * rng.uniform(0, 0.08)
+            made_mv += muscle / np.gradient(recorded_noise("ma", "training")[0]).std()
+            stage = LiveStage(Rates(ECG_RATE_HZ, None))
+            stretch = _stretches_in(stage.play([Chunk(ecg=Block.of(made_mv))]))[-1]
+            features = review_features(stretch, marked_median(stretch, marker))
+            examples.append(Example(features, "other" if _has_block(record) else "sinus", 1.0))
+    return examples
+
+
+def _has_block(record: Path) -> bool:
+    return bool({"L", "R"} & set(wfdb.rdann(str(record), "atr").symbol))
 
 
 @cache
@@ -103,7 +137,7 @@ def _of_annotated(
     record: Path, stretches: list[Stretch]
 ) -> list[tuple[Stretch, RhythmLabel, float]]:
     notes = read_annotations(record)
-    has_block = bool({"L", "R"} & set(wfdb.rdann(str(record), "atr").symbol))
+    has_block = _has_block(record)
     labelled = (
         (each, _label(each, notes, has_block)) for each in stretches[:: 3 if notes.episodes else 6]
     )

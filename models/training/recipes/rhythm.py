@@ -15,7 +15,7 @@ from models.rhythm import marks
 from models.rhythm.review import ARTEFACT, MODEL
 from models.training.datasets import SEED
 from models.training.ecg.records import FOLDS, folds_of
-from models.training.ecg.reviewed import Example, examples_of, stretches_of
+from models.training.ecg.reviewed import Example, examples_of, stretches_of, swinging_examples_of
 from models.training.export import export_estimator
 from models.training.folds import fold_folder, has_folds, held_out
 from models.training.metrics import auc, measure
@@ -26,6 +26,7 @@ from models.training.recipes import ecg_rhythm as network_recipe
 FAMILY = ecg_reading.MODEL  # The three ECG models share their folds.
 AFTER = (ecg_reading.MODEL, marks.MODEL)
 SETS = ("mitdb", "ambulatory", "handheld", "resting")
+SWINGING_SETS = ("mitdb", "svdb", "ambulatory")
 
 
 def train() -> None:
@@ -39,7 +40,9 @@ def train_folds() -> dict[Path, list[Example]]:
     for recipe in (network_recipe, marks_recipe):
         if not has_folds(FAMILY, FOLDS, recipe.MODEL):
             recipe.train_folds()
-    folds = {record: fold for name in SETS for record, fold in folds_of(name).items()}
+    folds = {
+        record: fold for name in (*SETS, *SWINGING_SETS) for record, fold in folds_of(name).items()
+    }
     found = dict(zip(folds, in_parallel(_unseen_examples, folds, folds.values()), strict=True))
     kept = [
         [each for record in folds if folds[record] != unseen for each in found[record]]
@@ -80,7 +83,9 @@ def _held_out_figures(found: dict[Path, list[Example]]) -> list[Figure]:
 
 def _unseen_examples(record: Path, fold: int) -> list[Example]:
     with held_out(FAMILY, fold):
-        return examples_of(record, stretches_of(record))
+        name = record.parent.name
+        made = swinging_examples_of(record) if name in SWINGING_SETS else []
+        return made + (examples_of(record, stretches_of(record)) if name in SETS else [])
 
 
 def fit(examples: list[Example]) -> bytes:
@@ -110,7 +115,8 @@ def _card(figures: list[Figure]) -> Card:
             "PhysioNet/CinC Challenge 2017 (Clifford et al.) and the MIT-BIH Arrhythmia (Moody and "
             "Mark 2001) and Normal Sinus Rhythm Databases, from PhysioNet under ODC-By; "
             "Chapman-Shaoxing (Zheng et al. 2020) and PTB-XL (Wagner et al. 2020), under CC BY "
-            "4.0; each record as read by networks that had not seen it."
+            "4.0; each record as read by networks that had not seen it. Also beats of those and of "
+            "the Supraventricular Arrhythmia Database (Greenwald 1990), set to swinging rates."
         ),
         patient_wise_auc=figures[0].value if figures else None,
         figures=figures,
