@@ -57,7 +57,9 @@ class Heart:
     rated_t: float = 0.0  # The same, if only the beat at its end need be credible.
     fibrillation_s: float = 0.0  # How long it has lasted, if it is seen right now.
     compressions_s: float = 0.0  # Likewise.
-    may_be_pressed: bool = False  # A trace of compressions lingers, so no lesser rhythm is named.
+    is_distorted: bool = (
+        False  # As by compressions over a beating heart: no lesser rhythm is named.
+    )
     run: VentricularRun | None = None
 
     @property

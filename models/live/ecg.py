@@ -21,7 +21,7 @@ from dsp.signals import ECG_RATE_HZ, ECG_TICK_SAMPLES, Block, Flag, FloatArray, 
 from models.live.ecg_atria import AtrialReader
 from models.live.ecg_beats import BeatFinder
 from models.live.ecg_reading import Reader, Reading
-from models.live.ecg_waves import own_beats_go_on, repeats, waves_of
+from models.live.ecg_waves import cycle_s, own_beats_go_on, waves_of
 from models.rhythm.state import Estimator
 
 HOP_SAMPLES = 2 * ECG_TICK_SAMPLES
@@ -187,7 +187,7 @@ class EcgStage:
         recent_mv = reading.window_mv[first * FRAME_SAMPLES : last * FRAME_SAMPLES]
         if reference.is_known:
             return bool(np.ptp(recent_mv) > HIDING_SHARE * reference.dominant.height_mv)
-        return bool(np.ptp(recent_mv) > SMALL_MV or not repeats(reading.window_mv))
+        return bool(np.ptp(recent_mv) > SMALL_MV or not cycle_s(reading.window_mv))
 
     @property
     def _is_poor(self) -> bool:

@@ -15,6 +15,7 @@ from dsp.ecg.window import Output
 from dsp.signals import ECG_RATE_HZ
 from models.live.ecg_kinds import BEYOND_DOUBT, CLEAR, BeatSorter, Peak
 from models.live.ecg_reading import Reading, logit
+from models.live.ecg_waves import cycle_s
 
 FAINT_POWER = 5  # Of the probability of a peak that is far smaller than the patient's beats.
 REFRACTORY_SAMPLES = round(0.16 * ECG_RATE_HZ)  # 300 bpm, with room for timing error.
@@ -22,6 +23,7 @@ OVERLAP_SAMPLES = 40  # The next window gets a second look at so much, and may m
 IN_RUN, RUN_POWER = 0.6, 0.35
 # In noise, a peak on the heart's pace gains so much on its log-odds, and one so far off it nothing.
 ON_PACE_LOG_ODDS, OFF_PACE_SHARE, EXCUSING_NOISE = 1.8, 0.19, 0.25
+RACING_RR_S, CYCLE_SHARE = 0.32, 0.8  # Each cycle of a smooth VT has two peaks, and one beat.
 PACE_INTERVALS = 9
 ORDINARY_RATIO = 1.25  # An interval no longer than this, beside the last two, has room for no beat.
 MOST_HIDDEN_S = 0.6
@@ -66,6 +68,9 @@ class BeatFinder:
         if peak.certainty < LIKELY_BEAT:
             return None
         if peak.is_wave and heart.has_no_beats and match.kin != "own":
+            return None
+        is_racing = span_s < RACING_RR_S and said[Output.RUN] > IN_RUN
+        if is_racing and span_s < CYCLE_SHARE * cycle_s(reading.window_mv):
             return None
         beat = self.sorter.sort(peak, self._interval_s(t), heart)
         if beat.label == "Q" and beat.rr_s is None:

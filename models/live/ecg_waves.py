@@ -49,15 +49,17 @@ def _is_unlike_noise(window_mv: FloatArray, own_mv: FloatArray | None) -> bool:
     """This asks nothing of the network, so it holds for kinds that the network never met."""
     if own_mv is None:
         return False
-    return _steepest_mv(window_mv) < SMOOTH_SHARE * _steepest_mv(own_mv) or repeats(window_mv)
+    return _steepest_mv(window_mv) < SMOOTH_SHARE * _steepest_mv(own_mv) or bool(cycle_s(window_mv))
 
 
-def repeats(window_mv: FloatArray) -> bool:
+def cycle_s(window_mv: FloatArray) -> float:
+    """The time after which the signal repeats itself; 0 if it does not."""
     spectrum = np.fft.rfft(window_mv, 2 * len(window_mv))
     sums = np.fft.irfft(np.abs(spectrum) ** 2)[: CYCLE_SAMPLES.stop]
     likeness = sums / (sums[0] * (1 - np.arange(len(sums)) / len(window_mv)) + 1e-12)
-    has_turned = np.minimum.accumulate(likeness) < 0
-    return bool((likeness * has_turned)[CYCLE_SAMPLES].max() > REPEATING)
+    repeats = (likeness > REPEATING) & (np.minimum.accumulate(likeness) < 0)
+    repeats[: CYCLE_SAMPLES.start] = False
+    return int(repeats.argmax()) / ECG_RATE_HZ
 
 
 def _steepest_mv(samples_mv: FloatArray) -> float:

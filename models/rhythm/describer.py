@@ -66,7 +66,7 @@ class Describer:
             rhythm.verdict = _EMERGENCIES[heart.state]
         elif heart.fibrillation_s >= FIBRILLATION_S:
             rhythm.verdict = _EMERGENCIES["vf"]
-        elif heart.unmeasured_s > BLIND_S or is_void or heart.may_be_pressed:
+        elif heart.unmeasured_s > BLIND_S or is_void or heart.is_distorted:
             rhythm.verdict = naming.UNREADABLE
         elif heart.is_emergency and not heart.run:
             rhythm.verdict = _UNPROVEN

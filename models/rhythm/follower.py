@@ -46,7 +46,7 @@ class RhythmFollower:
         heart = ecg.heart
         if heart is not self._heart:
             self._log_heart(heart)
-        for beat in () if ecg.noisy or heart.is_emergency or heart.may_be_pressed else ecg.beats:
+        for beat in () if ecg.noisy or heart.is_emergency or heart.is_distorted else ecg.beats:
             self._atria.push(beat)
         self._heard = self._is_heard(tick, ecg)
         self._log_atria(tick)

@@ -39,6 +39,7 @@ PROOF_BEATS, OWN_BEAT_WORTH = 5, 1.7  # So three are enough of the patient's own
 LIVING_RR_S = 1.2  # At a slower pace, extreme bradycardia must have time to take over.
 WAVES_BEGIN, WAVES_END, WAVES_S = 0.6, 0.3, 2.0  # Of a probability, which is a mean over so long.
 TRACE_OF_COMPRESSIONS, LINGERING_S = 0.06, 10.0  # Above the mean of any Holter ECG in training.
+BENT_SHARE, BENT_BEATS = 0.25, 30  # Of conducted beats that look wide and unlike the patient's.
 FINE_MV, FLAT_MV = 0.1, 0.3  # Waves below the first are asystole; below the second, they end none.
 RUN_BEATS, MOST_RUN_BEATS, LONGEST_RUN_RR_S = 5, 24, 1.1
 FLUTTER_RR_S = 0.24  # 250 a minute.
@@ -76,7 +77,7 @@ class Signs:
         self._t = self._measured_t = self._rated_t = self._beat_t = self._vouched_t = 0.0
         self._was_credible = self._readable = False
         self._silent_s = self._silent_since_t = self._hidden_s = 0.0
-        self._unexplained_s = self._proof = self._pressing = 0.0
+        self._unexplained_s = self._proof = self._pressing = self._bent = 0.0
         self._own_t = deque([-LASTING_S] * 3, maxlen=3)
         self._fibrillation, self._compressions = _Spell(), _Spell()
         self._run: deque[Beat] = deque(maxlen=MOST_RUN_BEATS)
@@ -129,7 +130,7 @@ class Signs:
             rated_t=self._rated_t,
             fibrillation_s=self._fibrillation.lasted_s,
             compressions_s=self._compressions.lasted_s,
-            may_be_pressed=self._pressing > TRACE_OF_COMPRESSIONS,
+            is_distorted=self._pressing > TRACE_OF_COMPRESSIONS or self._bent > BENT_SHARE,
             run=self._believed_run(t, waves) if self._run else None,
         )
         self._find_present(heart, waves, state)
@@ -212,6 +213,7 @@ class Signs:
             self._proof = max(0.0, self._proof - 0.5)  # Bigeminy still adds up.
         if self._proof and span_s < ARREST_S:
             self.better_s += span_s
+        self._bent += ((beat.kin == "wide" and beat.label in "NS") - self._bent) / BENT_BEATS
         if is_own:
             self._own_t.append(beat.t)
         self._follow_run(beat, span_s, is_unbroken=state == "vt" and not vouches)

@@ -93,7 +93,7 @@ class FrequentPvcs(EcgRule):
 
     def judge(self, tick: Tick, ecg: EcgTick, rhythm: Rhythm) -> Condition | None:
         heart = rhythm.heart  # The beats of an emergency are no PVCs.
-        beats = () if heart.is_seen or heart.may_be_pressed else ecg.beats
+        beats = () if heart.is_seen or heart.is_distorted else ecg.beats
         count, limit = self._pvcs.push(beats, rhythm.heart.known_t), self.limits.pvcs_per_minute
         if self.condition:
             return self.condition if count > PVCS_CLEAR_AT * limit else None
