@@ -84,10 +84,11 @@ class Signs:
         self._before = Beat(0.0, "Q", None)
         self._run_start_t = self._fibrillated_t = 0.0
 
-    def start_proof_afresh(self) -> None:
-        """With the beat that has just ended a standstill, if one has."""
+    def note_emergency(self, sign: Sign) -> None:
+        """The proof starts afresh, with the beat that has just ended a standstill, if one has."""
         self._proof = min(self._proof, OWN_BEAT_WORTH * ("beat" in self.present))
-        self.better_s = self._unexplained_s = 0.0
+        self.better_s = 0.0
+        self._unexplained_s = LOST_S if sign == "replaced" else 0.0
 
     def push(
         self, t: float, beats: Sequence[Beat], is_hidden: bool, waves: Waves, state: State

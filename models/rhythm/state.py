@@ -78,7 +78,7 @@ class Estimator:
                     heart.state, heart.onset_t = state, signs.present[sign]
                 if state not in CALM:
                     heart.is_seen, heart.has_relapsed = True, signs.better_s >= RESPITE_S
-                    signs.start_proof_afresh()
+                    signs.note_emergency(sign)
                 break
         has_stopped = before.has_stood_still or heart.state in ("asystole", "compressions")
         heart.has_stood_still = has_stopped and heart.is_emergency

@@ -87,7 +87,7 @@ def test_typed_text_holds_no_control_character():
 
 def test_a_changed_limit_counts_at_once_both_ways():
     (raised,) = alerts_of(Script().beats(60, 110), 20, Limits(tachycardia_bpm=100))
-    assert (raised.kind, raised.t) == ("tachycardia", pytest.approx(35, abs=1))
+    assert (raised.kind, raised.t) == ("tachycardia", pytest.approx(28, abs=1))
     _, cleared = alerts_of(Script().beats(60, 125), 30, Limits(tachycardia_bpm=135))
     assert cleared.t < 35
 

@@ -83,7 +83,9 @@ def test_the_patients_own_beats_end_each_emergency(state):
     ids=["fast and wide", "much smaller", "regular waves", "a wavering network", "compressions"],
 )
 def test_what_takes_the_place_of_the_own_beats_is_a_lost_rhythm(replace):
-    kind, raised_t, cleared_t = episodes(replace(normal()).ticks)[-1]
+    ticks = replace(normal()).ticks
+    kind, raised_t, cleared_t = episodes(ticks)[-1]
+    assert all(tick.ecg.heart.is_seen for tick in ticks if tick.t > raised_t)
     assert kind == "rhythm_lost" and raised_t <= 28 and cleared_t is None
 
 
