@@ -12,6 +12,7 @@ from dsp.tick import Tick
 
 BLIND_ALARM_S = 3.0  # Past the asystole limit: with no interval measured, something must sound.
 HANDOVER_S = 2.0  # An alarm outlasts the raise of the technical alarm that replaces it.
+VOUCHED_S = 1.0  # Of beats, even if a strict limit raised the alarm with the state still calm.
 ARRESTS = ("asystole", "ventricular_fibrillation", "ventricular_tachycardia")
 
 
@@ -64,7 +65,7 @@ class EmergencyRule(EcgRule):
             return self.condition or found
         if self.condition is None:
             return None
-        if not heart.is_emergency:
+        if not heart.is_emergency and heart.vouched_t >= self._seen_t + VOUCHED_S:
             if rhythm.relearned_t > max(self.condition.onset_t, self._seen_t - RELEARNING_S):
                 self.ended_by = RELEARNED
             return None

@@ -55,6 +55,7 @@ class Heart:
     silent_s: float = 0.0  # Readable time without a beat. At a beat, the silence that it ends.
     measured_t: float = 0.0  # The end of the latest interval between two credible beats.
     rated_t: float = 0.0  # The same, if only the beat at its end need be credible.
+    vouched_t: float = 0.0  # The latest beat that vouched for the heart.
     fibrillation_s: float = 0.0  # How long it has lasted, if it is seen right now.
     compressions_s: float = 0.0  # Likewise.
     is_distorted: bool = (

@@ -1,4 +1,4 @@
-/* Twins in dsp/ecg/median_beat.py and shapes.py. */
+/* Twins in dsp/filters.py, and dsp/ecg/median_beat.py and reference.py. */
 #include "kernel.h"
 
 enum { OUTPUTS_AT_ONCE = 32 };

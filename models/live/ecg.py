@@ -58,7 +58,6 @@ class EcgStage:
         self._recovering = False
         self._stuck_ticks = DEAD_TICKS - 2  # In a row. Before the start, nothing moved.
         self._had_heart = self._stuck_in_noise = False
-        self._hum_mv = 0.0
         self._relearn_t: deque[float] = deque()
 
     def push(self, block: Block, last: bool = False) -> list[EcgTick]:
@@ -95,7 +94,7 @@ class EcgStage:
         ticks = []
         columns = cleaned.flags, cleaned.levels_mv, cleaned.missing.sum(1), cleaned.stuck
         per_tick = [each.tolist() for each in (*columns, cleaned.hum_mv)]
-        for trace_mv, flag, level_mv, lost, stuck, self._hum_mv in zip(
+        for trace_mv, flag, level_mv, lost, stuck, hum_mv in zip(
             cleaned.trace_mv, *per_tick, strict=True
         ):
             self._end += ECG_TICK_SAMPLES
@@ -111,7 +110,7 @@ class EcgStage:
                 look_ahead = 0 if self._end == final else LOOK_AHEAD_SAMPLES
                 until = max(0, self._end - look_ahead)
                 glance = self._atria.glance(reading, self._decided, until)
-                beats = self._decide(reading, until)
+                beats = self._decide(reading, until, hum_mv)
             heart, is_poor = self._estimator.heart, self._is_poor
             is_absent = flag > Flag.LOST or (flag and lost > HARMLESS_LOST_SAMPLES)
             quality: Quality = "absent" if is_absent else "poor" if is_poor else "good"
@@ -151,7 +150,7 @@ class EcgStage:
         readings = self._reader.read(first, samples_mv, missing, starts, self._told_mv)
         return dict(zip(ends, readings, strict=True))
 
-    def _decide(self, reading: Reading, until: int) -> tuple[Beat, ...]:
+    def _decide(self, reading: Reading, until: int, hum_mv: float) -> tuple[Beat, ...]:
         while self._relearn_t and self._relearn_t[0] * ECG_RATE_HZ <= until:
             self._beats.sorter.relearn(self._relearn_t.popleft())
         beats = self._beats.find(reading, self._decided, until, self._estimator.heart)
@@ -160,7 +159,7 @@ class EcgStage:
             if beat.kin != "faint":  # It may be a machine's.
                 self._rate.add(beat)
             self._overload.heart_was_active(beat.t)
-            self._had_heart |= beat.rr_s is not None
+            self._had_heart |= beat.rr_s is not None or beat.kin == "own"
         if self._estimator.heart.fibrillation_s:
             self._overload.heart_was_active(t)
         reference, own_rr_s = self._beats.sorter.reference, self._beats.sorter.own_rr_s
@@ -168,8 +167,9 @@ class EcgStage:
         if is_calm and own_beats_go_on(reading, last, reference, own_rr_s):
             self._noisy, waves = True, Waves(noise=1.0, height_mv=reference.dominant.height_mv)
         else:
-            self._noisy = self._is_noisy(reading, last)
-            waves = waves_of(reading, last, reference, self._noisy)
+            is_open = hum_mv > OPEN_HUM_MV and not self._had_heart
+            self._noisy = is_open or self._is_noisy(reading, last)
+            waves = waves_of(reading, last, reference, self._noisy and not is_open)
         self._recovering = self._overload.is_recovering(t)
         heart = self._estimator.push(t, beats, self._is_poor, waves)
         self._had_heart |= heart.has_no_beats
@@ -179,8 +179,6 @@ class EcgStage:
 
     def _is_noisy(self, reading: Reading, last: int) -> bool:
         first, reference = last - QUALITY_FRAMES, self._beats.sorter.reference
-        if self._hum_mv > OPEN_HUM_MV and not (self._had_heart or reference.is_known):
-            return True
         artefact = max(sum(reading.noise[first:last]), sum(reading.compressions[first:last]))
         if artefact / QUALITY_FRAMES <= (NOISE_ENDS if self._noisy else NOISE_BEGINS):
             return False

@@ -129,6 +129,7 @@ class Signs:
             silent_s=silent_s,
             measured_t=self._measured_t,
             rated_t=self._rated_t,
+            vouched_t=self._vouched_t,
             fibrillation_s=self._fibrillation.lasted_s,
             compressions_s=self._compressions.lasted_s,
             is_distorted=self._pressing > TRACE_OF_COMPRESSIONS or self._bent > BENT_SHARE,

@@ -1,7 +1,7 @@
 """Emergencies that put something in the heartbeat's place, each patient by unseen models.
 
-python -m tests.benchmarks.evaluate_emergencies [made] [harmless] [unfamiliar] [cudb]
-[resuscitation]
+python -m tests.benchmarks.evaluate_emergencies [made] [harmless] [further] [unfamiliar]
+[cudb] [resuscitation]
 """
 
 import sys
@@ -15,6 +15,7 @@ from models.training.ecg.records import cudb_episodes
 from models.training.metrics import describe, measure
 from tests.benchmarks.unseen import on_each, run_parts
 from tests.support.alarms import VF, analysis_of, in_force, share_of, spans, vitals_of
+from tests.support.further_emergencies import FURTHER_ARTEFACTS, FURTHER_EMERGENCIES
 from tests.support.made_ecgs import generator_for
 from tests.support.made_emergencies import EMERGENCIES, HARMLESS, person_of
 from tests.support.unfamiliar import UNFAMILIAR_ARTEFACTS, UNFAMILIAR_EMERGENCIES
@@ -105,6 +106,11 @@ def resuscitation():
     print(f"  any high alarm: {in_force(high, times_s)[pressed].mean():.1%}")
 
 
+def further():
+    emergencies(FURTHER_EMERGENCIES)
+    harmless(FURTHER_ARTEFACTS)
+
+
 def unfamiliar():
     emergencies(UNFAMILIAR_EMERGENCIES)
     harmless(UNFAMILIAR_ARTEFACTS)
@@ -113,6 +119,7 @@ def unfamiliar():
 PARTS = {
     "made": partial(emergencies, EMERGENCIES),
     "harmless": partial(harmless, HARMLESS),
+    "further": further,
     "unfamiliar": unfamiliar,
     "cudb": cudb,
     "resuscitation": resuscitation,

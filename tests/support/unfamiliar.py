@@ -1,7 +1,6 @@
-"""Emergencies and artefacts of kinds that training does not hold: a measure of the design.
+"""Emergencies and artefacts that neither training nor any rule has met: a measure of the design.
 
-Once the monitor has been changed to suit one of them, it is no longer unfamiliar, and belongs in
-made_emergencies.py.
+Once the monitor has been changed to suit one of them, it belongs in further_emergencies.py.
 """
 
 from functools import partial
@@ -9,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from tests.support.alarms import VF, VT
+from tests.support.further_emergencies import living_with, standstill_with
 from tests.support.made_ecgs import RATE_HZ, Made
 from tests.support.made_emergencies import (
     BEAT_S,
@@ -16,114 +16,98 @@ from tests.support.made_emergencies import (
     TIMES_S,
     UNNAMED,
     add_beats,
-    after,
     band_noise,
+    fibrillation,
+    lasting_vt,
     steady_s,
     stopped,
     widened,
 )
 
 
-def bidirectional_vt(person, rng):
-    times_s = steady_s(person.stop_t + 0.3, rng.uniform(130, 170), rng)
-    made = add_beats(stopped(person, rng), widened(person.beat_mv, 1.7), times_s[::2])
-    return add_beats(made, -0.7 * widened(person.beat_mv, 1.9), times_s[1::2])
-
-
-def vt_that_warms_up(person, rng):
-    """It starts as an idioventricular rhythm of 75 bpm, and passes 105 after 20 s."""
-    times_s = [person.stop_t + 0.8]
-    while times_s[-1] < LENGTH_S:
-        times_s.append(times_s[-1] + 60 / min(135, 75 + 1.5 * (times_s[-1] - person.stop_t)))
-    made = add_beats(stopped(person, rng), person.ectopic_mv, times_s[:-1])
-    made.stop_t += 20
+def fibrillation_with_shocks(person, rng):
+    """Every 15 s the amplifier is thrown to its rail, and creeps back."""
+    made, since_s = fibrillation(person, rng), (TIMES_S - person.stop_t) % 15 - 9
+    thrown_mv = 60 * np.exp(-since_s.clip(0) / 0.5) * (since_s > 0) * (person.stop_t < TIMES_S)
+    made.ecg_mv = np.clip(made.ecg_mv + thrown_mv, -12, 12)
     return made
 
 
-def dying_heart(person, rng):
-    """Each beat is later, wider and smaller than the last, down to 15 bpm."""
-    made, t, rr_s = stopped(person, rng), person.stop_t, 0.9
-    while (t := t + rr_s) < LENGTH_S - 1:
-        worse = min(1, (t - person.stop_t) / 30)
-        add_beats(made, (1 - 0.75 * worse) * widened(person.beat_mv, 1 + 2 * worse), [t])
-        rr_s = 0.9 + 3.1 * worse
-    made.stop_t += 9  # Then under 35 bpm.
+def vt_under_a_pacemaker(person, rng):
+    made = lasting_vt(person, rng)
+    made.ecg_mv[np.rint(steady_s(person.stop_t, 70, rng) * RATE_HZ - 1).astype(int)] += 3
     return made
 
 
-def standstill_with(wave_of, person, rng):
-    made = stopped(person, rng)
-    made.ecg_mv += wave_of(person, rng) * after(person.stop_t + 1)
+def pre_excited_af(person, rng):
+    """Fast, irregular, and of another width at each beat."""
+    made, t = stopped(person, rng), person.stop_t + 0.2
+    while (t := t + rng.uniform(0.21, 0.42)) < LENGTH_S - 1:
+        add_beats(made, widened(person.beat_mv, rng.uniform(1.3, 2.4)), [t])
     return made
 
 
-def piston(person, rng):
-    """A machine's compressions: square, and exactly 102 a minute."""
-    square = np.clip(4 * np.sin(2 * np.pi * 1.7 * TIMES_S), -1, 1)
-    return rng.uniform(0.4, 1.5) * square
+def sine_wave_of_hyperkalaemia(person, rng):
+    """Over 15 s the complex melts into its T wave, at 105 to 125 bpm."""
+    made, bpm = stopped(person, rng), rng.uniform(105, 125)
+    turns = BEAT_S * bpm / 60
+    sine_mv = 0.5 * person.height_mv * np.cos(2 * np.pi * turns) * (np.abs(turns - 0.25) < 0.5)
+    for t in steady_s(person.stop_t, bpm, rng):
+        share = min(1, (t - person.stop_t) / 15)
+        add_beats(made, (1 - share) * person.beat_mv + share * sine_mv, [t])
+    made.stop_t += 15
+    return made
 
 
-def nerve_stimulator(person, rng):
-    """Two bursts a second, each of seven pulses."""
-    samples = np.arange(len(TIMES_S))
-    return rng.uniform(0.5, 2) * ((samples % 125 < 21) & (samples % 125 % 3 == 0))
+def block_with_a_small_escape(person, rng):
+    p_wave_mv = 0.2 * person.height_mv * np.exp(-0.5 * (BEAT_S / 0.025) ** 2)
+    made = add_beats(stopped(person, rng), p_wave_mv, steady_s(person.stop_t, 95, rng))
+    escape_s = steady_s(person.stop_t, rng.uniform(20, 30), rng)
+    return add_beats(made, 0.35 * person.ectopic_mv, escape_s)
 
 
-def rescuers_ecg(person, rng):
-    """Whoever touches an electrode lends it a little of their own heartbeat."""
-    line = Made(np.zeros(len(TIMES_S)))
-    beat_mv = np.interp(BEAT_S * 1.15, BEAT_S, -person.beat_mv)
-    return add_beats(line, rng.uniform(0.1, 0.2) * beat_mv, steady_s(0, 95, rng)).ecg_mv
+def roller_pump(person, rng):
+    return rng.uniform(0.3, 0.6) * person.height_mv * ((TIMES_S * rng.uniform(1, 1.6)) % 1) ** 4
 
 
-def external_pacing(person, rng):
-    """Pulses of 40 ms through pads, each with a long tail, that the heart does not answer."""
-    since_s = TIMES_S % (60 / rng.uniform(60, 80))
-    tail = -0.3 * np.exp(-(since_s - 0.04) / 0.12)
-    return rng.uniform(2, 5) * np.where(since_s < 0.04, 1, tail)
+def clonic_jerks(person, rng):
+    jerks = np.sin(np.pi * rng.uniform(2, 3.5) * TIMES_S) ** 8
+    return person.height_mv * jerks * (band_noise(15, 90, rng) + 0.4)
 
 
-def jolting_stretcher(person, rng):
-    return rng.uniform(1, 2) * person.height_mv * band_noise(0.6, 2.5, rng)
+def helicopter(person, rng):
+    rotor = np.sin(2 * np.pi * rng.uniform(15, 22) * TIMES_S) + 0.4 * np.sin(34 * TIMES_S)
+    return 0.25 * person.height_mv * rotor
 
 
-def tremor(person, rng):
-    phase = 2 * np.pi * np.cumsum(rng.uniform(4, 6) + band_noise(0.1, 0.5, rng)) / RATE_HZ
-    return 0.3 * person.height_mv * np.sin(phase) * (1 + band_noise(0.1, 0.4, rng))
+def hiccups(person, rng):
+    since_s = TIMES_S % rng.uniform(1.5, 4)
+    return 1.2 * person.height_mv * np.sin(2 * np.pi * 4 * since_s) * np.exp(-since_s / 0.12)
 
 
-def brushing_teeth(person, rng):
-    strokes = np.abs((TIMES_S * rng.uniform(3, 4.5)) % 1 - 0.35) - 0.3
-    return 1.3 * person.height_mv * strokes * (TIMES_S % 9 < 7)
+def mobile_phone(person, rng):
+    return 1.5 * ((TIMES_S * 8.3) % 1 < 0.15) * (TIMES_S % 5 < 2)
 
 
-def chest_percussion(person, rng):
-    since_s = TIMES_S % (1 / rng.uniform(2.5, 4))
-    return 0.8 * person.height_mv * np.sin(2 * np.pi * 9 * since_s) * np.exp(-since_s / 0.05)
-
-
-def diathermy(person, rng):
-    return 8 * band_noise(5, 110, rng) * (TIMES_S % 7 < 3)
-
-
-def living_with(wave_of, person, rng):
-    wave_mv = wave_of(person, rng) * after(20)
-    return Made(person.ecg_mv + wave_mv[: len(person.ecg_mv)])
+def swapped_electrodes(person, rng):
+    off = np.abs(TIMES_S[: len(person.ecg_mv)] - 25) < 2
+    flipped = np.where(TIMES_S[: len(person.ecg_mv)] > 25, -1, 1)
+    return Made(np.where(off, np.nan, flipped * person.ecg_mv))
 
 
 UNFAMILIAR_EMERGENCIES = {
-    "bidirectional VT": (bidirectional_vt, {VT, VF}),
-    "VT that warms up": (vt_that_warms_up, {VT}),
-    "a dying heart": (dying_heart, {"extreme_bradycardia", "asystole"}),
-    **{
-        f"standstill with {wave_of.__name__.replace('_', ' ')}": (
-            partial(standstill_with, wave_of),
-            UNNAMED,
-        )
-        for wave_of in (piston, nerve_stimulator, rescuers_ecg, external_pacing, jolting_stretcher)
-    },
+    "VF with shocks": (fibrillation_with_shocks, {VF}),
+    "VT under a pacemaker": (vt_under_a_pacemaker, {VT}),
+    "pre-excited AF": (pre_excited_af, {VT, VF, "rhythm_lost", "extreme_tachycardia"}),
+    "sine wave of hyperkalaemia": (sine_wave_of_hyperkalaemia, {VT, "rhythm_lost"}),
+    "block with a small escape": (block_with_a_small_escape, {"extreme_bradycardia", *UNNAMED}),
+    "standstill with a roller pump": (partial(standstill_with, roller_pump), UNNAMED),
+    "standstill with clonic jerks": (partial(standstill_with, clonic_jerks), UNNAMED),
+    "standstill in a helicopter": (partial(standstill_with, helicopter), UNNAMED),
 }
 UNFAMILIAR_ARTEFACTS = {
-    wave_of.__name__.replace("_", " "): partial(living_with, wave_of)
-    for wave_of in (tremor, brushing_teeth, chest_percussion, diathermy, nerve_stimulator)
+    "helicopter": partial(living_with, helicopter),
+    "hiccups": partial(living_with, hiccups),
+    "mobile phone": partial(living_with, mobile_phone),
+    "swapped electrodes": swapped_electrodes,
 }

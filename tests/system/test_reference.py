@@ -2,10 +2,12 @@
 
 import json
 
+import numpy as np
 import pytest
 
 from drivers.simulator import Scene
 from tests.support.command import cardiopi, heard_in
+from tests.support.recordings import write_ecg
 from tests.support.waiting import wait_for
 from tests.system.test_bed_control import command, monitoring, written
 
@@ -75,3 +77,10 @@ def test_relearning_over_mqtt_ends_the_alarm_is_kept_and_is_in_the_report(broker
     assert "relearn" in [event["kind"] for each in heard.on("vitals") for event in each["events"]]
     cardiopi("analyze", tmp_path / "state", "--report", report := tmp_path / "report.html")
     assert "Beats relearnt as the patient’s own at" in report.read_text()
+
+
+def test_a_remembered_patient_whose_electrodes_are_not_yet_on_has_no_arrest(calm, tmp_path):
+    replayed(calm, tmp_path)
+    hum_mv = 3 * np.sin(np.arange(5000) * 2 * np.pi / 5 + 0.3)
+    heard = replayed(write_ecg(tmp_path / "hum", hum_mv, 250), tmp_path)
+    assert [alert["kind"] for alert in heard.on("alert")] == ["ecg_noisy"]

@@ -24,6 +24,7 @@ from tests.support.alarms import (
     spans,
     vitals_of,
 )
+from tests.support.further_emergencies import FURTHER_ARTEFACTS, FURTHER_EMERGENCIES
 from tests.support.made_ecgs import Made, at_pace, generator_for, patient_of
 from tests.support.made_emergencies import EMERGENCIES, HARMLESS, TIMES_S, person_of
 
@@ -48,6 +49,17 @@ def test_a_high_alarm_of_the_right_name_lasts_through_an_emergency(data, kind, n
     analysis = analysis_of(made)
     assert share_of(analysis, made.stop_t + FROM_S) >= ENOUGH
     assert share_of(analysis, made.stop_t + FROM_S, right) >= RIGHTLY_NAMED
+
+
+@pytest.mark.parametrize("kind", FURTHER_EMERGENCIES)
+def test_a_high_alarm_lasts_through_what_the_network_was_never_taught(data, kind):
+    made = made_of(data, "mitdb/106", kind, FURTHER_EMERGENCIES[kind][0])
+    assert share_of(analysis_of(made), made.stop_t + FROM_S) >= ENOUGH
+
+
+def test_a_tremor_through_which_the_own_beats_march_is_no_fibrillation(data):
+    made = made_of(data, "mitdb/118", "tremor", FURTHER_ARTEFACTS["tremor"])
+    assert not raised(analysis_of(made)) & LETHAL
 
 
 @pytest.mark.parametrize("name", PATIENTS)
@@ -81,7 +93,7 @@ def test_compressions_are_an_event_with_no_beats_and_no_rate(data):
 def test_a_real_lasting_tachycardia_has_its_name_and_its_rate(data):
     analysis = analysis_of(Made(ecg_of(data / "vfdb/611")[1100 * 250 : 1500 * 250]))
     assert share_of(analysis, 110, {VT}) >= RIGHTLY_NAMED
-    assert analysis.statistics.max_bpm > 130
+    assert 130 < analysis.statistics.max_bpm < 160
     assert max(e.end_t - e.start_t for e in events_of(analysis, "ventricular_run")) > 240
 
 
@@ -95,6 +107,12 @@ def test_real_fibrillation_in_artefact_is_never_renamed_asystole(data):
     analysis = analysis_of(open_signals(data / "cudb/cu12"))
     assert "asystole" not in raised(analysis)
     assert in_force(spans(analysis, {VF}), np.arange(310, 455)).mean() >= 0.95
+
+
+def test_under_real_compressions_no_atrial_fibrillation_is_named(data):
+    analysis, seconds = vitals_of(Made(ecg_of(data / "resuscitation/vitabel")[425_000:575_000]))
+    assert "atrial_fibrillation" not in raised(analysis)
+    assert np.mean([each.rhythm == "af" for each in seconds]) < 0.1
 
 
 def test_fast_af_with_wide_beats_raises_no_vt_that_the_labels_deny(data):

@@ -158,3 +158,8 @@ def test_limits_stricter_than_the_state_machine_still_alarm():
     assert "asystole" in kinds(normal().flat(2.4).beats(20).ticks, asystole_s=2, pause_s=1.5)
     slow_run = normal().beats(20, 80, "V", run=True)
     assert episodes(slow_run.ticks, ventricular_tachycardia_bpm=70)[0][::2] == [VT, None]
+
+
+def test_an_arrest_under_a_strict_limit_is_not_ended_by_noise():
+    ticks = normal().flat(2.6).noise(30).ticks
+    assert "asystole" in list(shown(ticks, asystole_s=2, pause_s=1.5))[-1]
