@@ -36,9 +36,6 @@ SHORT_GAP_S = 0.5  # A count waits through so much hidden signal.
 FADING = 0.5  # In more, it falls at this pace: glimpses between long noise are no arrest.
 DOUBTFUL_BEAT_S = 2.5  # Taken off a count by a nearly sure beat; by a barely likely one, nothing.
 PROOF_BEATS, OWN_BEAT_WORTH = 5, 1.7  # So three are enough of the patient's own at a living pace.
-# Monitoring may start in an arrest, where P waves pass for likely beats. So until PROOF_BEATS have
-# been beyond doubt, a doubt that no noise explains weighs more.
-UNDOUBTED_BEAT, UNPROVEN_POWER = 0.98, 4
 LIVING_RR_S = 1.2  # At a slower pace, extreme bradycardia must have time to take over.
 WAVES_BEGIN, WAVES_END, WAVES_S = 0.6, 0.3, 2.0  # Of a probability, which is a mean over so long.
 TRACE_OF_COMPRESSIONS, LINGERING_S = 0.06, 10.0  # Above the mean of any Holter ECG in training.
@@ -79,7 +76,6 @@ class Signs:
         self._gaps = gaps
         self._t = self._measured_t = self._rated_t = self._beat_t = self._vouched_t = 0.0
         self._was_credible = self._readable = False
-        self._undoubted_beats = 0
         self._silent_s = self._silent_since_t = self._hidden_s = 0.0
         self._unexplained_s = self._proof = self._pressing = self._bent = 0.0
         self._own_t = deque([-LASTING_S] * 3, maxlen=3)
@@ -197,13 +193,9 @@ class Signs:
                 self._measured_t = self._rated_t
         self._was_credible = is_credible
         is_own = beat.kin == "own"
-        self._undoubted_beats += beat.certainty > UNDOUBTED_BEAT
-        is_unproven = beat.clear and self._undoubted_beats < PROOF_BEATS
-        as_life = beat.certainty ** (UNPROVEN_POWER if is_unproven else 1)
-        least = CREDIBLE_BEAT if is_own else SURE_BEAT
-        self._shorten_silence(ARREST_S if as_life >= least else _worth_s(as_life), beat.t)
-        is_sure = (as_life if state == "asystole" else beat.certainty) >= least
-        doubted_s = _worth_s(beat.certainty)
+        is_sure = beat.certainty >= (CREDIBLE_BEAT if is_own else SURE_BEAT)
+        doubted_s = DOUBTFUL_BEAT_S * (beat.certainty - LIKELY_BEAT) / (SURE_BEAT - LIKELY_BEAT)
+        self._shorten_silence(ARREST_S if is_sure else doubted_s, beat.t)
 
         is_fast = span_s < NEARLY_FAST_RR_S or beat.rr_s is None
         is_suspect = beat.kin == "faint" or (beat.kin == "wide" and is_fast)
@@ -253,10 +245,6 @@ class Signs:
         if (labelled + waves.run) / 2 - NOISE_DOUBT * waves.noise < RUN_BELIEF:
             return None
         return VentricularRun(self._run_start_t, tuple(beat.t for beat in run))
-
-
-def _worth_s(certainty: float) -> float:
-    return DOUBTFUL_BEAT_S * max(0.0, certainty - LIKELY_BEAT) / (SURE_BEAT - LIKELY_BEAT)
 
 
 def _may_be_the_heart(beat: Beat, span_s: float) -> bool:

@@ -106,17 +106,6 @@ def test_barely_likely_beats_do_not_hold_off_asystole():
     assert "asystole" in kinds(normal().beats(10, certainty=0.55).ticks)
 
 
-def test_likely_beats_from_the_very_start_may_be_the_p_waves_of_an_arrest():
-    *_, last = episodes(Script().beats(60, kin="other", certainty=0.85).ticks)
-    assert last[0] == "asystole" and last[1] <= 8 and last[2] is None
-
-
-def test_likely_beats_count_once_the_heart_is_proven_or_where_noise_explains_the_doubt():
-    likely = {"kin": "other", "certainty": 0.85}
-    assert kinds(normal().beats(60, **likely).ticks) == []
-    assert kinds(Script().beats(60, clear=False, **likely).ticks) == []
-
-
 def test_a_doubtful_beat_begins_no_interval_that_puts_off_the_noise_alarm():
     script = Script().beats(1, 60, certainty=0.53).beats(1, 60, certainty=0.82).noise(5.2)
     assert kinds(script.ticks) == ["ecg_noisy"]
