@@ -156,10 +156,12 @@ def test_quantising_is_exact(both_ways, rng, zero, kind):
     np.testing.assert_array_equal(*both_ways(tflite._quantised, values.astype(kind), 1 / 32, zero))
 
 
-def test_the_networks_reading_is_exact(both_ways, rng):
-    windows_mv = np.where(rng.random((30, 1024)) < 0.01, 1.0, 0.05 * rng.normal(size=(30, 1024)))
-    read = ecg_reading.Reader().read
-    in_c, in_numpy = both_ways(read, [0] * 30, windows_mv, rng.random((30, 1024)) < 0.01)
+@pytest.mark.parametrize("own_mv", [None, np.exp(-(((np.arange(72) - 24) / 3) ** 2))])
+def test_the_networks_reading_is_exact(both_ways, rng, own_mv):
+    count, read = 30 * 1024, ecg_reading.Reader().read
+    samples_mv = np.where(rng.random(count) < 0.01, 1.0, 0.05 * rng.normal(size=count))
+    missing, starts = rng.random(count) < 0.01, list(range(0, count, 1024))
+    in_c, in_numpy = both_ways(read, 0, samples_mv, missing, starts, own_mv)
     assert any(reading.peaks for reading in in_c)
     for ours, twins in zip(in_c, in_numpy, strict=True):
         np.testing.assert_array_equal(ours.frames, twins.frames)
