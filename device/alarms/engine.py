@@ -11,11 +11,11 @@ from device.alarms.limits import Limits
 from device.alarms.rule import Condition, News, Rule
 from device.alarms.switches import SWITCHED_OFF
 from device.messages import PRIORITIES
+from dsp.ecg.heart import SHORTEST_PAUSE_S
 from dsp.errors import OnFailure, reraise
 from dsp.tick import Tick
 
 WATCHFUL_S = 20.0  # After trouble, every rule stays awake until its counts have run down.
-OVERDUE_S = 1.5  # The least limit for a pause.
 
 
 def signal_rules(limits: Limits) -> list[Rule]:
@@ -111,7 +111,7 @@ class AlarmEngine:
             ecg.flag
             or ecg.quality != "good"
             or heart.state != "organised"
-            or heart.silent_s >= OVERDUE_S - 1e-6
+            or heart.silent_s >= SHORTEST_PAUSE_S - 1e-6
             or heart.fibrillation_s
             or heart.run
         ):

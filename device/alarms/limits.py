@@ -6,6 +6,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, model_validator
 
 from device.section import Section
+from dsp.ecg.heart import SHORTEST_PAUSE_S
 
 Preset = Literal["adult", "child"]
 
@@ -31,7 +32,9 @@ class Limits(Section):
 
     preset: Preset = Field("adult", description="Supplies every limit that is not given.")
     asystole_s: float = Field(4.0, ge=2, le=10, description="No beat for this long is asystole.")
-    pause_s: float = Field(3.0, ge=1.5, le=9, description="No beat for this long is a pause.")
+    pause_s: float = Field(
+        3.0, ge=SHORTEST_PAUSE_S, le=9, description="No beat for this long is a pause."
+    )
     extreme_bradycardia_bpm: float = Field(
         40.0, ge=20, le=120, description="A rate below this over 5 beats is extreme bradycardia."
     )

@@ -1,5 +1,7 @@
 """Keeps something small on disk, without ever holding up the live thread."""
 
+import contextlib
+import logging
 import os
 import threading
 import time
@@ -8,6 +10,8 @@ from typing import Generic, TypeVar
 
 from device.recorder.layout import FILE_MODE, sync_folder
 from device.sink import Sink, Worker
+
+log = logging.getLogger(__name__)
 
 RETRY_S, CLOSE_WAIT_S = 2.0, 2.0
 STALLED_S = 5.0
@@ -67,6 +71,13 @@ class BackgroundFile(Sink, Generic[Kept]):
             if is_last:
                 return
             self._wake.wait(RETRY_S if self._fault else None)
+
+
+def set_aside(damaged: Path, notice: str) -> None:
+    """So that the next write does not destroy it."""
+    log.error("%s", notice)
+    with contextlib.suppress(OSError):
+        damaged.replace(damaged.with_suffix(".damaged"))
 
 
 def write_whole(path: Path, content: bytes) -> None:

@@ -1,7 +1,5 @@
 """Keeps the patient's reference through a restart, in their folder, so that it goes with them."""
 
-import contextlib
-import logging
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -9,10 +7,8 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from device.recorder.layout import make_private
-from device.storage.background_file import BackgroundFile, write_whole
+from device.storage.background_file import BackgroundFile, set_aside, write_whole
 from dsp.ecg.reference import LENGTH, MOST_SHAPES, Remembered, Shape
-
-log = logging.getLogger(__name__)
 
 FILE_NAME = "reference.json"
 Template = Annotated[list[float], Field(min_length=LENGTH, max_length=LENGTH)]
@@ -37,9 +33,7 @@ class ReferenceFile(BackgroundFile[Remembered]):
             pass
         except (OSError, ValueError):
             notice = f"{path} is damaged or of a newer format: the patient's beats are learnt again"
-            log.error("%s", notice)
-            with contextlib.suppress(OSError):
-                path.replace(path.with_suffix(".damaged"))
+            set_aside(path, notice)
         super().__init__(path, "the patient's reference", remembered, notice)
 
     def _write(self, wanted: Remembered) -> None:

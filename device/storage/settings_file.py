@@ -1,17 +1,13 @@
 """Keeps the bed's settings through a restart."""
 
-import contextlib
-import logging
 from pathlib import Path
 
 from pydantic import ValidationError
 
 from device.alarms.limits import Limits
 from device.bed_settings import BedSettings
-from device.storage.background_file import BackgroundFile, write_whole
+from device.storage.background_file import BackgroundFile, set_aside, write_whole
 from dsp.errors import InputError
-
-log = logging.getLogger(__name__)
 
 
 def read_settings(path: Path, patient: int | None, configured: Limits) -> BedSettings:
@@ -38,9 +34,7 @@ class SettingsFile(BackgroundFile[BedSettings]):
             stored = read_settings(path, patient, configured)
         except InputError as error:
             notice = f"{error}: check the limits, which are back at the preset"
-            log.error("%s", notice)
-            with contextlib.suppress(OSError):
-                path.replace(path.with_suffix(".damaged"))
+            set_aside(path, notice)
         super().__init__(path, "the settings", stored, notice)
 
     def _write(self, wanted: BedSettings) -> None:

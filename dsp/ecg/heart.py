@@ -8,6 +8,7 @@ State = Literal["organised", "unreadable", "vt", "vf", "asystole", "compressions
 CALM: tuple[State, ...] = ("organised", "unreadable")  # Every other state is an emergency.
 FEWEST_RUN_BEATS = 3  # Two in a row are a couplet.
 NO_BEATS_AFTER_S = 3.0
+SHORTEST_PAUSE_S = 1.5  # That any limit asks for. Until then, only a beat is news.
 
 
 class Waves(NamedTuple):
@@ -58,9 +59,8 @@ class Heart:
     vouched_t: float = 0.0  # The latest beat that vouched for the heart.
     fibrillation_s: float = 0.0  # How long it has lasted, if it is seen right now.
     compressions_s: float = 0.0  # Likewise.
-    is_distorted: bool = (
-        False  # As by compressions over a beating heart: no lesser rhythm is named.
-    )
+    # As by compressions over a beating heart: no lesser rhythm is named.
+    is_distorted: bool = False
     run: VentricularRun | None = None
 
     @property

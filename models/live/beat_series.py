@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from dsp.ecg.gaps import Gaps
-from dsp.ecg.heart import Waves
+from dsp.ecg.heart import SHORTEST_PAUSE_S, Waves
 from dsp.ecg.rate import HeartRate
 from dsp.ecg.tick import Beat, EcgTick
 from dsp.signals import TICKS_PER_S, Flag, FloatArray
@@ -18,7 +18,6 @@ from models.rhythm.state import Estimator
 # Day-long series of healthy people hold hundreds of longer intervals, where the signal was
 # unreadable. With no signal to look at, these cannot be told from pauses.
 HOLE_S = 3.0
-SHORTEST_PAUSE_S = 1.5  # That any limit asks for. Until then, only a beat is news.
 
 _NO_TRACE: FloatArray = np.empty(0)
 _NO_WAVES = Waves()
