@@ -11,6 +11,7 @@ UNIT=/etc/systemd/system/cardiopi.service
 UNIT_LINK=/etc/systemd/system/multi-user.target.wants/cardiopi.service
 UDEV_RULES=/etc/udev/rules.d/60-cardiopi.rules
 WATCHDOG_CONFIG=/etc/systemd/system.conf.d/60-cardiopi-watchdog.conf
+JOURNAL_CONFIG=/etc/systemd/journald.conf.d/60-cardiopi-journal.conf
 LIMITS=/etc/security/limits.d/cardiopi.conf
 BROKER_CONFIG=/etc/mosquitto/conf.d/cardiopi.conf
 BROKER_ACL=/etc/mosquitto/cardiopi.acl

@@ -11,19 +11,21 @@ HERE=$(dirname "$(readlink -f "$0")")
 USAGE="Usage: sudo $0 [OPTION...]
   --front-end ads1292r|max30003|ad8232|none   for a new configuration (default: ads1292r)
   --microphone NAME|none    for a new configuration: part of its name (default: the I2S one)
+  --page local|network|off  the bedside page: for this machine (the default), or for all by HTTPS
   --mosquitto               also set up a broker on this machine, with generated passwords
   --wheel FILE              install this wheel instead of the checkout around this script"
 
-front_end='' microphone='' wheel='' with_broker=false
+front_end='' microphone='' wheel='' page='' with_broker=false
 
 read_options() {
     while [ $# -gt 0 ]; do
         case $1 in
-        --front-end | --microphone | --wheel)
+        --front-end | --microphone | --page | --wheel)
             [ -n "${2:-}" ] || fail "$1 needs a value" 2
             case $1 in
             --front-end) front_end=$2 ;;
             --microphone) microphone=$2 ;;
+            --page) page=$2 ;;
             --wheel) wheel=$(readlink -m "$2") ;;
             esac
             shift
@@ -36,6 +38,7 @@ read_options() {
     done
     [[ $microphone =~ ^[[:alnum:]\ _.:,()-]*$ ]] ||
         fail "--microphone takes letters, digits, spaces and _.:,()-" 2
+    [[ $page =~ ^(local|network|off|)$ ]] || fail "--page takes local, network or off" 2
     [ "$front_end$microphone" != nonenone ] || fail "a monitor needs at least one sensor" 2
     if [ -n "$wheel" ]; then
         [[ -f $wheel && $wheel = *.whl ]] || fail "$wheel is no wheel" 2
@@ -68,6 +71,7 @@ install_packages() {
     local wanted=(ca-certificates gcc libc6-dev portaudio19-dev python3 python3-dev python3-venv)
     local missing=() package
     ! $with_broker || wanted+=(mosquitto mosquitto-clients)
+    [ "$page" != network ] || wanted+=(openssl)
     for package in "${wanted[@]}"; do
         [ "$(dpkg-query -Wf '${db:Status-Status}' "$package" 2>/dev/null)" = installed ] ||
             missing+=("$package")
@@ -174,6 +178,48 @@ generate_password() {
         python3 -c 'import secrets; print(secrets.token_hex(20))' | install -m 640 -g "$2" /dev/stdin "$1"
 }
 
+# Once, unless --page asks again: an owner who has since taken the page out keeps it out.
+set_up_page() {
+    local token=$CONFIG_DIR/page-token http keys=()
+    [ -n "$page" ] || [ ! -e "$token" ] || return 0
+    http=$(setting "c.web.http or ''")
+    case $page in
+    network) keys+=(http=0.0.0.0:8080) ;;
+    local) keys+=(http=127.0.0.1:8080) ;;
+    off) keys+=(http=) ;;
+    *) [ -n "$http" ] || keys+=(http=127.0.0.1:8080) ;;
+    esac
+    # A page that is already open to the network has its token, if only in the unit's environment.
+    if [ "$(setting "c.web.token_file is None and (not c.web.http or c.web.address.is_loopback)")" = True ] &&
+        ! grep -rqs CARDIOPI_WEB_TOKEN "$UNIT.d"; then
+        keys+=(token_file=page-token)
+    fi
+    if [ "$page" = network ] && [ "$(setting c.web.cert_file)" = None ]; then
+        openssl req -x509 -nodes -newkey ec -pkeyopt ec_paramgen_curve:P-256 -days 3650 \
+            -subj "/CN=cardiopi" -addext "subjectAltName=DNS:$(uname -n),DNS:$(uname -n).local" \
+            -keyout "$TMPDIR/page.key" -out "$TMPDIR/page.crt" 2>/dev/null
+        install -m 640 -g "$SERVICE_USER" "$TMPDIR"/page.{key,crt} "$CONFIG_DIR"
+        keys+=(cert_file=page.crt key_file=page.key)
+    fi
+    "$release/bin/python" -I "$HERE/set_web_keys.py" "$CONFIG" "${keys[@]}"
+    generate_password "$token" "$SERVICE_USER"
+}
+
+tell_of_page() {
+    local http scheme=http token
+    http=$(setting "c.web.http or ''")
+    if [ -z "$http" ]; then
+        say "the page is off, so only a buzzer or a broker's subscriber can sound an alarm"
+        return
+    fi
+    [ "$(setting c.web.cert_file)" = None ] || scheme=https
+    token=$(setting c.web.token_file)
+    say "the bedside page is at $scheme://${http/#0.0.0.0/$(uname -n).local}/, and sounds only while it is open"
+    [ "$token" = None ] || say "it asks for the token that this prints: sudo cat $token"
+    [[ $http != 127.* ]] ||
+        say "open it in a browser on this machine; for other computers, run this again with --page network"
+}
+
 # Replaces one user's line. The password never appears in a process's arguments.
 set_broker_user() {
     local line=$TMPDIR/user
@@ -214,11 +260,15 @@ switch_to_release() {
     install -m 644 "$HERE/common.sh" "$PREFIX"
     install -D -m 644 "$HERE/cardiopi.service" "$UNIT"
     install -D -m 644 "$HERE/60-cardiopi-watchdog.conf" "$WATCHDOG_CONFIG"
+    install -D -m 644 "$HERE/60-cardiopi-journal.conf" "$JOURNAL_CONFIG"
     mkdir -p "$(dirname "$UNIT_LINK")"
     ln -sfn "$UNIT" "$UNIT_LINK"
     if systemd_runs; then
         if ! { udevadm control --reload && udevadm trigger -s spidev -s gpio; }; then
             say "udev did not take the new rules; they apply after a reboot"
+        fi
+        if ! { systemctl restart systemd-journald && journalctl --flush; }; then
+            say "the log is kept through a reset only after a reboot"
         fi
         systemctl daemon-reexec # Which also starts the watchdog.
         systemctl restart cardiopi || fail "the service did not start; see journalctl -u cardiopi"
@@ -240,10 +290,12 @@ build_release
 add_user
 write_config
 enable_buses
+set_up_page
 ! $with_broker || set_up_broker
 switch_to_release
 
 say "installed $("$COMMAND" --version); its configuration is $CONFIG"
+tell_of_page
 ! $boot_changed || say "reboot, so that the changes to $(boot_config) take effect"
 say "to check the sensors: sudo systemctl stop cardiopi; sudo -u $SERVICE_USER cardiopi doctor;" \
     "sudo systemctl start cardiopi"

@@ -18,7 +18,7 @@ if systemd_runs && [ -f "$UNIT" ]; then
 fi
 file=$(boot_config)
 [ -z "$file" ] || set_boot_block "$file"
-rm -f "$UNIT" "$UNIT_LINK" "$UDEV_RULES" "$WATCHDOG_CONFIG" "$LIMITS" "$COMMAND"
+rm -f "$UNIT" "$UNIT_LINK" "$UDEV_RULES" "$WATCHDOG_CONFIG" "$JOURNAL_CONFIG" "$LIMITS" "$COMMAND"
 rm -rf "$PREFIX"
 ! systemd_runs || systemctl daemon-reload
 

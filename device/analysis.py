@@ -11,14 +11,16 @@ from device.commands import Mark, Relearn
 from device.config import Config
 from device.messages import SOUND_TIMINGS, Alert, Finding, Message, Vitals
 from device.origin import Origin
+from device.patient import Patient
 from device.pipeline import Pipeline
+from device.recorder.missing import Missing
 from device.reporters.rhythm_findings import METHOD as RHYTHM
 from device.reporters.rhythm_findings import as_method_verdict
 from device.screening.panel import Panel
 from device.screening.worker import InlineScreener
 from device.sink import Sink
 from device.storage.spool import Spool
-from device.wording.times import Moments
+from device.wording.times import Moments, RunClock
 from drivers.recording import BeatSeries, Recording, SignalRead, read_from
 from dsp.breathing.tick import BreathingSource
 from dsp.counted import middle_values
@@ -28,9 +30,9 @@ from dsp.ecg.rhythm import Event
 from dsp.ecg.tick import Beat
 from dsp.pcg.tick import Sound
 from dsp.tick import Tick
-from models.live.beat_series import ticks_of_beats
+from models.live.beat_series import long_intervals, ticks_of_beats
 from models.live.stage import LiveStage
-from models.method import Verdict
+from models.method import Age, Verdict
 from models.rhythm.statistics import HOUR_S, Tallier, Tally
 from models.rhythm.summary import RhythmSummary
 
@@ -66,10 +68,16 @@ class Analysis:
     symptoms: list[Symptom] = field(default_factory=list)
     read: tuple[SignalRead, ...] = ()
     sound_timings_ms: dict[str, float] = field(default_factory=dict)  # Medians, of SOUND_TIMINGS.
+    age: Age | None = None  # With none given, the patient was taken for an adult.
+    # The rest is of a stored patient alone.
+    patient: Patient | None = None
+    runs: tuple[RunClock, ...] = ()
+    missing: list[Missing] = field(default_factory=list)
+    analysed_s: float = 0.0  # Of signal, afresh.
 
     @property
     def moments(self) -> Moments:
-        return Moments(self.start_time, self.duration_s)
+        return Moments(self.start_time, self.duration_s, self.runs)
 
 
 def analyze(
@@ -90,13 +98,21 @@ def analyze(
     origin = Origin(config.device_id or "analysis", recording.name, recorded_clock(start_time))
     panel = panel or Panel(config.screening.methods)
     analysis = Analysis(recording.name, start_time=start_time, read=read_from(recording))
+    analysis.age = config.limits.preset if config.limits.is_age_given else None
     if is_spooled:
         analysis.beats, analysis.sounds, analysis.findings = Spool(), Spool(), Spool()
     collector = _Collector(analysis)
     faults = [EcgSensorFault(config.limits), MicrophoneFault(config.limits)]
     has_samples = not isinstance(recording, BeatSeries)
+    has_labels = not isinstance(recording, BeatSeries) or bool(recording.labels)
     pipeline = Pipeline(
-        config, origin, InlineScreener(panel), [collector, *sinks], faults, has_samples=has_samples
+        config,
+        origin,
+        InlineScreener(panel),
+        [collector, *sinks],
+        faults,
+        has_samples=has_samples,
+        has_labels=has_labels,
     )
     waiting = deque(marks)
     for tick in _ticks_of(recording, [mark.start_t for mark in marks if mark.kind == "relearn"]):
@@ -106,11 +122,15 @@ def analyze(
         pipeline.push(tick)
 
     analysis.duration_s = round(pipeline.t, 3)
+    if isinstance(recording, BeatSeries):
+        analysis.events += long_intervals(
+            recording.times_s, recording.after_gaps_s, recording.flutter_s
+        )
     analysis.events.sort(key=lambda event: event.start_t)
     if collector.rates_bpm:
         analysis.heart_rate_bpm = _median(collector.rates_bpm)
     if isinstance(recording, BeatSeries) or recording.rates.ecg_hz:
-        _tally(analysis, pipeline.beats, is_labelled=has_samples)
+        _tally(analysis, pipeline.beats, is_labelled=has_labels)
     for source, rates_per_min in collector.breathing_per_min.items():
         if rates_per_min:
             analysis.respiration_per_min = _median(rates_per_min)
@@ -142,7 +162,9 @@ def _median(counts: Counter[float]) -> float:
 
 def _ticks_of(recording: Recording | BeatSeries, relearned_t: list[float]) -> Iterator[Tick]:
     if isinstance(recording, BeatSeries):
-        return ticks_of_beats(recording.times_s, recording.after_gaps_s)
+        return ticks_of_beats(
+            recording.times_s, recording.after_gaps_s, recording.labels, recording.flutter_s
+        )
     stage = LiveStage(recording.rates)
     for t in relearned_t:
         if stage.ecg_stage:

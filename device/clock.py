@@ -60,9 +60,13 @@ def wall_clock(start_monotonic_s: float) -> Clock:
 
 def recorded_clock(start_time: datetime | None) -> Clock:
     """For a recording, which may say when it began."""
-    return lambda t: iso_8601(start_time + timedelta(seconds=t)) if start_time else None
+    try:
+        start = start_time and start_time.astimezone(UTC)
+    except (ValueError, OverflowError):  # A placeholder, such as the year 1.
+        start = None
+    return lambda t: iso_8601(start + timedelta(seconds=t)) if start else None
 
 
 def iso_8601(moment: datetime) -> str:
-    in_utc = moment.astimezone(UTC) if moment.tzinfo else moment
-    return in_utc.replace(tzinfo=None).isoformat(timespec="milliseconds") + "Z"
+    """A time with no zone is taken to be in this computer's."""
+    return moment.astimezone(UTC).replace(tzinfo=None).isoformat(timespec="milliseconds") + "Z"

@@ -1,14 +1,16 @@
 """What a person or a program can ask of a running monitor."""
 
 from collections.abc import Callable
+from concurrent.futures import Future
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, PrivateAttr, StrictBool, StrictFloat
 
-from device.alarms.limits import LONGEST_SILENCE_S, Preset
+from device.alarms.limits import LONGEST_SILENCE_S
 from device.alarms.switches import Switchable
+from device.person import BirthDate
 from device.section import Section
-from device.user_text import Label, Note
+from device.user_text import Label, Name, Note
 from models.method import Age
 
 QUIETEST_VOLUME, FULL_VOLUME = 20, 100  # No volume is silent.
@@ -18,6 +20,7 @@ Volume = Annotated[int, Field(ge=QUIETEST_VOLUME, le=FULL_VOLUME, strict=True)]
 
 
 class _Command(Section):
+    patient: int | None = Field(default=None, description="Refuse it under any other patient.")
     _age_s: float = PrivateAttr(default=0.0)
 
     @property
@@ -50,7 +53,7 @@ class Screen(_Command):
 
     action: Literal["screen"] = "screen"
     spot: Spot | None = Field(default=None, description="With one, the listen joins the visit.")
-    age: Age | None = Field(default=None, description="An adult is referred for a fainter murmur.")
+    age: Age | None = Field(default=None, description="Sets the patient's age, limits and all.")
 
 
 class Mark(_Command):
@@ -58,6 +61,7 @@ class Mark(_Command):
 
     action: Literal["mark"] = "mark"
     text: Note = ""
+    ago_s: float = Field(default=0.0, ge=0, le=3600, description="How long before it was sent.")
 
 
 class Relearn(_Command):
@@ -70,7 +74,7 @@ class SetLimits(_Command):
     """Change this patient's settings. What is left out stays as it is."""
 
     action: Literal["set_limits"] = "set_limits"
-    preset: Preset | None = Field(default=None, description="First return every limit to this.")
+    preset: Age | None = Field(default=None, description="The age; first resets every limit.")
     limits: dict[str, StrictFloat] = Field(default={}, description="Keys of the [limits] table.")
     off: tuple[Switchable, ...] | None = Field(default=None, description="All that are to be off.")
     confirm: StrictBool = Field(default=False, description="Needed to switch an arrest alarm off.")
@@ -78,16 +82,31 @@ class SetLimits(_Command):
     label: Label | None = None
 
 
-class NewPatient(_Command):
+class _WithPerson(_Command):
+    name: Name = Field(default="", description="Is never published, nor are the next two.")
+    birth_date: BirthDate | None = Field(default=None, description="Gives the age, if none is.")
+    record_number: Label = ""
+
+
+class SetPatient(_WithPerson):
+    """Correct this patient's details. What is left out stays as it is."""
+
+    action: Literal["set_patient"] = "set_patient"
+    age: Age | None = Field(default=None, description="Another one resets every limit.")
+    label: Label | None = None
+
+
+class NewPatient(_WithPerson):
     """End this patient's alarms and recording, and begin the next with a preset's settings."""
 
     action: Literal["new_patient"] = "new_patient"
     label: Label = Field(default="", description="Of the bed.")
-    preset: Preset | None = Field(default=None, description="By default the configuration's.")
+    preset: Age | None = Field(default=None, description="By default the configuration's.")
 
 
 Command = Annotated[
-    Acknowledge | Silence | Screen | Mark | Relearn | SetLimits | NewPatient,
+    Acknowledge | Silence | Screen | Mark | Relearn | SetLimits | SetPatient | NewPatient,
     Field(discriminator="action"),
 ]
-Submit = Callable[[Command], None]  # May be called from any thread.
+Answer = Future[str | None]  # Why it was refused, or None once it is done.
+Submit = Callable[[Command], Answer | None]  # May be called from any thread.

@@ -1,7 +1,9 @@
 """The configuration: its tables, and reading it from TOML with errors that name the key."""
 
 import codecs
+import contextlib
 import difflib
+import logging
 import re
 import tomllib
 from collections.abc import Mapping
@@ -25,6 +27,8 @@ from device.screening.settings import ScreeningSettings
 from device.section import Section
 from device.web.settings import WebSettings
 from dsp.errors import InputError
+
+log = logging.getLogger(__name__)
 
 LARGEST_FILE_BYTES = 1 << 20
 # No "/", "+" or "#": an id is one level of a topic and must not reach another device's.
@@ -61,6 +65,15 @@ class Config(Section):
         check_pins_differ(self.ecg, self.microphone, self.local_alarm, self.gpio)
         return self
 
+    @model_validator(mode="after")
+    def _has_one_age(self) -> Self:
+        """It is `limits.preset`, which `screening.age` may supply."""
+        if self.screening.age and not self.limits.is_age_given:
+            given = self.limits.model_dump(exclude_unset=True)
+            with contextlib.suppress(ValidationError):  # Then the limits are an adult's.
+                object.__setattr__(self, "limits", Limits(**given, preset=self.screening.age))
+        return self
+
 
 def load_config(path: Path | None, overrides: Mapping[str, Any] | None = None) -> Config:
     """Read `path`, if any. `overrides` maps keys such as "mqtt.broker" to values that win."""
@@ -79,6 +92,13 @@ def load_config(path: Path | None, overrides: Mapping[str, Any] | None = None) -
         text = "; ".join(f"{key}: {cause}" for key, cause in problems)
         # Not chained: pydantic's own message repeats the values, and one may be a secret.
         raise InputError(f"{path}: {text}" if in_file else text) from None
+    if (
+        config.screening.age not in (None, config.limits.preset)
+        and "limits.preset" not in overrides
+    ):
+        log.warning(
+            "screening.age is ignored: [limits] make the patient's age %s", config.limits.preset
+        )
     return _with_paths_from(path.parent, config) if path else config
 
 

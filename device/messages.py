@@ -18,6 +18,7 @@ TOPIC_ROOT = "cardiopi"
 Priority = Literal["high", "medium", "low"]
 ListenOutcome = Literal["refer", "clear", "again"]
 VisitVerdict = Literal["refer", "nothing found", "incomplete"]
+BandHz = Annotated[tuple[float, float], Field(description="The filter's lower and upper edge.")]
 PRIORITIES: tuple[Priority, ...] = ("high", "medium", "low")
 
 
@@ -156,10 +157,17 @@ class Settings(Message):
 
     label: str = Field(default="", description="Of the bed, as a person typed it.")
     limits: dict[str, int | float | str] = Field(description="The [limits] table, with `preset`.")
+    age_given: bool = Field(default=False, description="If not, `preset` is adult by default.")
     changed: list[str] = Field(default=[], description="The limits that differ from the preset.")
     off: list[str] = Field(default=[], description="The kinds of alarm that are switched off.")
     volume: int = Field(default=100, description="Of the page's tones, in per cent.")
     page_url: str | None = Field(default=None, description="Of the bedside page.")
+
+    @property
+    def given_age(self) -> Age | None:
+        if self.limits["preset"] == "child":
+            return "child"
+        return "adult" if self.age_given else None
 
 
 class Strip(Message):
@@ -172,6 +180,7 @@ class Strip(Message):
     rate_hz: int
     start_t: float
     samples: list[float | None] = Field(description="Millivolts.")
+    band_hz: BandHz = (0.5, 40.0)  # As a device that does not say filters it.
 
 
 class Finding(Message):
@@ -201,6 +210,15 @@ class MethodSaid(BaseModel):
     validated: bool
 
 
+class FaintMurmur(BaseModel):
+    """One that refers an adult and no child."""
+
+    model_config = ConfigDict(frozen=True)
+
+    timing: str | None = None
+    masked: bool = Field(description="The background is too loud to clear a child.")
+
+
 class Listen(BaseModel):
     """One listen at one spot."""
 
@@ -210,11 +228,12 @@ class Listen(BaseModel):
     number: int = Field(description="Counts this patient's listens.")
     spot: str
     time: Annotated[str, AfterValidator(_checked_time)] | None = None
-    age: Age | None = Field(default=None, description="As it was given.")
+    age: Age | None = Field(default=None, description="That it is judged for.")
     outcome: ListenOutcome
     reason: str = Field(min_length=1)
     score: float | None = Field(default=None, description="That of `murmur`.")
     timing: str | None = None
+    faint: FaintMurmur | None = None
     methods: list[MethodSaid] = []
     cycle_s: list[float] | None = Field(
         default=None,
@@ -265,6 +284,7 @@ class Waveform(Message):
     rate_hz: int
     start_t: float
     samples: list[float | None] = Field(description="Millivolts, or sound with full scale at 1.")
+    band_hz: BandHz | None = None
 
 
 def most_urgent(alerts: Iterable[Alert]) -> Priority | None:

@@ -31,10 +31,21 @@ from models.live.beat_windows import KEPT_BEATS
 from models.live.breathing import BreathingFollower
 from models.rhythm.follower import RhythmFollower
 
-# Beat times alone have no labels, no quality, no sound and no breathing.
+# Beat times alone have no quality, no sound and no breathing, and may have no labels.
+NEED_LABELS = (
+    "ventricular_fibrillation",
+    "ventricular_tachycardia",
+    "ventricular_run",
+    "frequent_pvcs",
+)
 NEED_SAMPLES = (
-    *("ventricular_fibrillation", "ventricular_tachycardia", "ventricular_run", "frequent_pvcs"),
-    *("long_qt", "lead_off", "ecg_noisy", "sensor_fault", "pcg_noisy", "sound_lost", "apnea"),
+    "long_qt",
+    "lead_off",
+    "ecg_noisy",
+    "sensor_fault",
+    "pcg_noisy",
+    "sound_lost",
+    "apnea",
     "rhythm_lost",
 )
 
@@ -50,6 +61,7 @@ class Pipeline:
         on_failure: OnFailure = reraise,
         is_monitor: bool = False,
         has_samples: bool = True,
+        has_labels: bool = False,
     ) -> None:
         """A monitor runs the research methods less often than an analysis, and drops beats."""
         self.t = 0.0
@@ -60,7 +72,8 @@ class Pipeline:
         self._breathing = BreathingFollower(on_failure)
         self._rhythm_findings = RhythmFindings(origin)
         rules = [*signal_rules(config.limits), *fault_rules]
-        rules = [rule for rule in rules if has_samples or rule.kind not in NEED_SAMPLES]
+        blind = () if has_samples else NEED_SAMPLES + NEED_LABELS * (not has_labels)
+        rules = [rule for rule in rules if rule.kind not in blind]
         self._alarms = AlarmEngine(self.board, rules, on_failure)
         self._vitals = VitalsReporter(origin)
         self._strips = AlarmStrips()
@@ -68,11 +81,15 @@ class Pipeline:
         self._screening = Screening(
             config.screening, screener, self._referrals, on_failure, is_monitor
         )
+        self._screening.age = config.limits.preset
         self._visit = VisitFollower(origin)
         self._on_failure = on_failure
         self._sinks = sinks
+        self._off: Collection[str] = ()
 
     def configure(self, limits: Limits, off: Collection[str]) -> None:
+        """`limits.preset` is the one age: of the limits, the rhythm's range and the screening."""
+        self._screening.age, self._off = limits.preset, off
         self._alarms.configure(limits, off)
         self._rhythm.configure(limits.pace)
         self._referrals.switch("screening" in off, self.t)
@@ -102,11 +119,14 @@ class Pipeline:
             case Silence():
                 self.board.silence(command.duration_s, self.t, as_of_t)
             case Mark():
-                self._rhythm.mark(max(0.0, min(self.t, as_of_t)), command.text)
+                t = min(self.t, as_of_t) - command.ago_s
+                self._rhythm.mark(max(0.0, t), command.text)
             case Relearn():  # The ECG stage does the relearning. This only tells of it.
                 self._rhythm.note_relearning(self.t)
             case Screen():
-                self._screening.request(command.spot, command.age)
+                if command.age and command.age != self._screening.age:
+                    self.configure(Limits(preset=command.age), self._off)
+                self._screening.request(command.spot)
                 if command.spot:
                     self._alarms.note_visit(self.t)
         self.send_alarm_news()
@@ -118,7 +138,7 @@ class Pipeline:
             self.send_alarm_news()
         for window, spot in self._screening.listened():
             try:
-                visit = self._visit.add(window, spot)
+                visit = self._visit.add(window, spot, self._screening.age)
             except Exception as error:
                 self._on_failure("visit", error)
             else:
@@ -126,6 +146,10 @@ class Pipeline:
 
     def resume_visit(self, listens: Sequence[Listen]) -> None:
         self.send(self._visit.resume(listens, self.t))
+
+    def judge_visit_again(self) -> None:
+        if visit := self._visit.judged_as(self._screening.age, self.t):
+            self.send(visit)
 
     def send_alarm_news(self) -> None:
         news = self.board.take_news(self.t)

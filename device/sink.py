@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable
 
 from device.messages import Message
+from device.patient import Patient
 from dsp.tick import Tick
 
 
@@ -22,11 +23,22 @@ class Sink:
         """What keeps it from its job. That raises an alarm."""
         return None
 
+    @property
+    def audience(self) -> str | None:
+        """Whom an alarm would reach through it just now, in words for the record."""
+        return None
+
     def on_tick(self, tick: Tick) -> None:
         pass
 
     def on_message(self, message: Message) -> None:
         pass
+
+    def on_patient(self, patient: Patient) -> None:
+        """Comes before each `settings`. Who it is must not leave the device."""
+
+    def expect_next_patient(self) -> None:
+        """It is about to be closed, and another like it opened."""
 
     def check_running(self) -> None:
         """Raise if a thread of its own has died."""

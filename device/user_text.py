@@ -15,4 +15,5 @@ def _plain(text: str) -> str:
 
 
 Label = Annotated[str, Field(max_length=40), AfterValidator(_plain)]
+Name = Annotated[str, Field(max_length=80), AfterValidator(_plain)]
 Note = Annotated[str, Field(max_length=120), AfterValidator(_plain)]

@@ -59,6 +59,8 @@ class BeatSeries:
     times_s: FloatArray
     after_gaps_s: frozenset[float] = frozenset()  # The beats before which others were left out.
     read: tuple[SignalRead, ...] = ()
+    labels: str = ""  # One for each time, if they are known: N, S, V, Q, or P for paced.
+    flutter_s: tuple[tuple[float, float], ...] = ()  # Ventricular flutter or fibrillation.
 
 
 def read_from(recording: Recording | BeatSeries) -> tuple[SignalRead, ...]:

@@ -25,7 +25,7 @@ class SignalWindow:
     pcg_problem: str | None
     spot: str | None  # Where the stethoscope is: AV, PV, TV or MV.
     for_research: bool = True  # Whether the methods that are not validated judge it too.
-    age: Age | None = None  # If somebody has said.
+    age: Age | None = None  # With none given, the patient is an adult.
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,13 @@
 """Alarm limits: the [limits] table of the configuration."""
 
 from itertools import pairwise
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 from pydantic import Field, model_validator
 
 from device.section import Section
 from dsp.ecg.heart import SHORTEST_PAUSE_S
-
-Preset = Literal["adult", "child"]
+from models.method import Age
 
 # Where a child of about 1 to 12 years differs from the defaults, which are an adult's.
 CHILD_PRESET = {
@@ -30,7 +29,7 @@ LONGEST_SILENCE_S = 600.0
 class Limits(Section):
     """A preset, and any limit that this patient needs otherwise."""
 
-    preset: Preset = Field("adult", description="Supplies every limit that is not given.")
+    preset: Age = Field("adult", description="The one age. It supplies every limit not given.")
     asystole_s: float = Field(4.0, ge=2, le=10, description="No beat for this long is asystole.")
     pause_s: float = Field(
         3.0, ge=SHORTEST_PAUSE_S, le=9, description="No beat for this long is a pause."
@@ -73,6 +72,11 @@ class Limits(Section):
     long_qt_s: float = Field(
         300.0, ge=30, le=3600, description="How long a long QTc lasts before it alarms."
     )
+
+    @property
+    def is_age_given(self) -> bool:
+        """If not, the patient is taken for an adult."""
+        return "preset" in self.model_fields_set
 
     @property
     def pace(self) -> float:

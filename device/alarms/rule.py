@@ -9,6 +9,7 @@ from device.messages import Priority
 from dsp.tick import Tick
 
 SIGNAL_LOST = "signal lost"  # The condition can no longer be judged.
+RESTART, NEW_PATIENT = "restart", "new patient"
 RELEARNED = "relearn"  # A person accepted the beats that raised it.
 
 

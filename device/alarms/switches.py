@@ -24,4 +24,5 @@ Switchable = Literal[
 ]
 SWITCHABLE: tuple[Switchable, ...] = get_args(Switchable)
 ARRESTS = SWITCHABLE[:5]  # Switching one off needs a confirmation.
+LETHAL = SWITCHABLE[:4]  # The strips of these are kept longest, and all are drawn.
 SWITCHED_OFF = "switched off"

@@ -11,7 +11,7 @@ from device.commands import Submit
 from device.config import Config
 from device.mqtt.embedded import embedded_broker
 from device.mqtt.settings import MqttSettings
-from device.running.monitor import monitor
+from device.running.monitor import apart_from_real_patients, monitor
 from device.running.session import Plan
 from device.sink import Sink
 from device.web.browser import open_in_browser
@@ -27,6 +27,8 @@ USUAL_PAGE_PORT = 8080
 
 def run_demo(config: Config, speed: float, once: bool, as_json: bool, open_page: bool) -> None:
     patient = SimulatedPatient(DEMO_SCRIPT, repeat=not once, impedance=True)
+
+    config = apart_from_real_patients(config)
 
     def outputs(submit: Submit) -> Iterator[Sink]:
         yield _Narrator(patient)
@@ -47,7 +49,8 @@ def run_demo(config: Config, speed: float, once: bool, as_json: bool, open_page:
             config = config.model_copy(update={"mqtt": mqtt})
         log.info("follow it with: cardiopi watch --broker %s", config.mqtt.broker)
         source = Replay(patient, speed)
-        monitor(Plan(config, config.device_id or "demo", source, outputs, speed == math.inf))
+        device_id = config.device_id or "demo"
+        monitor(Plan(config, device_id, source, outputs, speed == math.inf, is_simulated=True))
 
 
 class _Narrator(Sink):

@@ -5,6 +5,7 @@ import sys
 
 from device.messages import Alert, Vitals
 from device.user_text import printable
+from device.wording.alarms import ending_of
 
 _COLOURS = {"high": "1;31", "medium": "1;33", "low": "36"}
 
@@ -23,7 +24,8 @@ def describe_alert(alert: Alert) -> str:
 
 
 def describe_latched(alert: Alert) -> str:
-    return highlight(printable(f"UNSEEN {alert.kind}: ended, and not acknowledged"), alert)
+    ending = ending_of(alert) or "ended"
+    return highlight(printable(f"UNSEEN {alert.kind}: {ending}, and not acknowledged"), alert)
 
 
 def highlight(text: str, alert: Alert) -> str:

@@ -5,8 +5,11 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from dsp.errors import InputError
+
 if TYPE_CHECKING:
     from device.config import Config
+    from device.storage.state_dir import StateDir
 
 # Each option that stands for a key of the configuration.
 _KEYS = {
@@ -82,6 +85,20 @@ def config_from(args: argparse.Namespace) -> "Config":
     from device.config import load_config
 
     return load_config(args.config, {key: getattr(args, name, None) for name, key in _KEYS.items()})
+
+
+def state_from(args: argparse.Namespace, may_be_empty: bool = False) -> "StateDir":
+    from device.storage.state_dir import StateDir
+
+    path = config_from(args).state_dir
+    if path is None:
+        raise InputError("name the monitor's state with --state-dir or --config")
+    if not path.is_dir():
+        raise InputError(f"state_dir: there is no folder {path}")
+    is_empty = not any(path.iterdir())
+    if not ((state := StateDir(path)).is_used or (may_be_empty and is_empty)):
+        raise InputError(f"nothing is stored in {path}: no monitor has used it as its state_dir")
+    return state
 
 
 def _positive(text: str) -> float:

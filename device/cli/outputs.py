@@ -31,7 +31,7 @@ def common_outputs(
         from device.web.bedside import BedsidePage  # The server costs 10 MB.
 
         web = config.web.model_copy(update={"http": _served.get(wished, wished)})
-        page = BedsidePage(web, config.limits, config.state_dir, submit, must_serve=not live)
+        page = BedsidePage(web, config.state_dir, submit, must_serve=not live)
         yield page
         if wished not in _served and page.server:
             _served[wished] = str(page.server.address)

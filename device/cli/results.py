@@ -13,16 +13,19 @@ from pydantic_core import to_json
 from device.analysis import Analysis
 from device.cli.lines import highlight
 from device.messages import PRIORITIES, SOUND_TIMINGS, Alert
-from device.report.facts import describe_analysis
+from device.recorder.missing import OF_ALARMS
+from device.report.facts import describe_afresh, describe_analysis
 from device.reporters.rhythm_findings import METHOD as RHYTHM
 from device.user_text import printable
 from device.wording.findings import describe_verdict
 from device.wording.holter import EVENT_TITLES, by_kind, length_of
+from device.wording.record import SIMULATED, describe_missing, describe_patient
 from device.wording.text import counted
 from device.wording.times import elapsed
 
 ITEMS_AT_ONCE = 1024
 MOST_EPISODES_LISTED = 4  # Per kind; --json has them all.
+MOST_GAPS_LISTED = 10
 _NOT_ASCII = re.compile(r"[^ -~]+")
 _BEAT_NAMES = {"N": "normal", "S": "supraventricular", "V": "ventricular", "Q": "unclassified"}
 
@@ -45,6 +48,9 @@ def json_pieces(analysis: Analysis) -> Iterator[str]:
         },
         "statistics": _statistics(analysis),
         "read": analysis.read,
+        "age": analysis.age or "adult",
+        "age_given": analysis.age is not None,
+        **_of_stored_patient(analysis),
     }
     lists: dict[str, Iterable[Any]] = {
         "beats": (
@@ -79,6 +85,18 @@ def _json(value: Any) -> str:
     return _NOT_ASCII.sub(lambda found: json.dumps(found[0].replace("\x7f", " "))[1:-1], text)
 
 
+def _of_stored_patient(analysis: Analysis) -> dict[str, Any]:
+    if analysis.patient is None:
+        return {}
+    return {
+        "patient": analysis.patient.number,
+        "simulated": analysis.patient.is_simulated,
+        "analysed_s": analysis.analysed_s,
+        "runs": [run._asdict() for run in analysis.runs],
+        "missing": [missing._asdict() for missing in analysis.missing],
+    }
+
+
 def _statistics(analysis: Analysis) -> dict[str, Any] | None:
     if analysis.statistics is None:
         return None
@@ -92,6 +110,11 @@ def as_text(analysis: Analysis, research: bool = False) -> str:
     lines = [
         f"{printable(analysis.record)}: {elapsed(analysis.duration_s)} long, heart rate {rate}"
     ]
+    if analysis.patient and analysis.patient.is_simulated:
+        lines.append(f"  {SIMULATED}")
+    lines += [f"  {k}: {v}" for k, v in describe_patient(analysis.patient, analysis.age).items()]
+    if afresh := describe_afresh(analysis):
+        lines.append(f"  {afresh}")
     if analysis.read:
         lines.append(printable(f"  Read: {'; '.join(map(str, analysis.read))}"))
     lines += [f"  {name}: {words}" for name, words in describe_analysis(analysis).items()]
@@ -101,8 +124,11 @@ def as_text(analysis: Analysis, research: bool = False) -> str:
     if kinds := Counter(sound.kind for sound in analysis.sounds):
         lines.append(f"  Heart sounds: {kinds['S1']:,} S1, {kinds['S2']:,} S2")
     lines += _event_lines(analysis)
-    lines.append("  Alarms:" if analysis.alerts else "  Alarms: none")
+    is_incomplete = any(missing.cause in OF_ALARMS for missing in analysis.missing)
+    none = " none on record, which is incomplete" if is_incomplete else " none"
+    lines.append("  Alarms:" + none * (not analysis.alerts))
     lines += _alarm_lines(analysis)
+    lines += _missing_lines(analysis)
     lines += _screening_lines(analysis, research)
     return "\n".join(lines)
 
@@ -128,6 +154,15 @@ def _alarm_lines(analysis: Analysis) -> Iterator[str]:
         if more := len(raised) - len(times):
             times.append(f"and {more} more")
         yield highlight(f"    {kind} ({raised[0].priority}): at {', '.join(times)}", raised[0])
+
+
+def _missing_lines(analysis: Analysis) -> Iterator[str]:
+    if analysis.missing:
+        yield "  Missing:"
+    if earlier := len(analysis.missing[:-MOST_GAPS_LISTED]):
+        yield f"    {earlier} earlier stretches, which --json lists"
+    for missing in analysis.missing[-MOST_GAPS_LISTED:]:
+        yield "    {} to {} ({}). {}".format(*describe_missing(missing, analysis.moments))
 
 
 def _screening_lines(analysis: Analysis, research: bool) -> Iterator[str]:

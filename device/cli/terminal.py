@@ -3,6 +3,7 @@
 import contextlib
 import json
 import math
+import os
 import queue
 import sys
 import threading
@@ -11,10 +12,11 @@ import time
 from tqdm import tqdm
 
 from device.cli.lines import describe_alert, describe_latched, describe_vitals
-from device.messages import Active, Alert, Finding, Message, Status, Visit, Vitals
+from device.messages import Active, Alert, Finding, Message, Settings, Status, Visit, Vitals
 from device.sink import Sink, Worker
 from device.user_text import printable
 from device.wording.findings import describe_verdict
+from device.wording.record import describe_age
 from device.wording.times import elapsed, time_of_day
 from device.wording.visits import describe_visit
 
@@ -31,6 +33,13 @@ tqdm.set_lock(threading.RLock())  # Its default is a semaphore in shared memory.
 class _Printer(Sink):
     title = "terminal"
     final_errors = (OSError,)  # Whoever asked for a replay's output no longer gets it.
+
+    @property
+    def audience(self) -> str | None:
+        with contextlib.suppress(OSError, ValueError):
+            if os.path.samestat(os.fstat(sys.stdout.fileno()), os.stat(os.devnull)):  # noqa: PTH116
+                return None
+        return "the terminal" if sys.stdout.isatty() else "standard output"
 
 
 class JsonLines(_Printer):
@@ -50,6 +59,7 @@ class Account(_Printer):
         self._labels: dict[tuple[str, str], str] = {}
         self._alerts_shown: dict[str, dict[str, None]] = {}
         self._last_vitals: dict[str, Vitals] = {}
+        self._age = ""
 
     def on_message(self, message: Message) -> None:
         match message:
@@ -77,6 +87,11 @@ class Account(_Printer):
                 for alert in message.latched:
                     own = alert.model_copy(update={"device": message.device})
                     self._say_once(own, f"{alert.episode}-latched", describe_latched(alert))
+            case Settings() if not self._name_devices and self._age != describe_age(
+                message.given_age
+            ):
+                self._age = describe_age(message.given_age)
+                self._say(message, f"Age: {self._age}")
             case Visit():
                 self._say(message, describe_visit(message))
             case Finding() if (message.validated or self._research) and self._is_news(message):
@@ -126,6 +141,10 @@ class Detached(Sink):
         self._printer = printer
         self._waiting: queue.Queue[Message | None] = queue.Queue(MOST_UNPRINTED)
         self._thread = Worker("printer", self._print)
+
+    @property
+    def audience(self) -> str | None:
+        return None if self._waiting.full() else self._printer.audience
 
     def on_message(self, message: Message) -> None:
         with contextlib.suppress(queue.Full):

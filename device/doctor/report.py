@@ -60,8 +60,8 @@ def write_report(
 
 
 def _without_addresses(result: Result) -> dict[str, str]:
-    """What the broker's check says can name a host, a user or a certificate."""
-    return asdict(result) | ({"detail": "(left out)"} if result.check == "broker" else {})
+    """What these checks say can name a host, a user or a certificate."""
+    return asdict(result) | ({"detail": "(left out)"} if result.check in ("broker", "page") else {})
 
 
 def _computer() -> dict[str, Any]:

@@ -1,11 +1,11 @@
-"""Checks of the models, the storage, the clock, the power, the watchdog and the broker."""
+"""Checks of the models, the storage, the clock, the power, the watchdog and the outputs."""
 
 import os
 import secrets
 import shutil
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,7 @@ from device.doctor.result import Result, graded
 from device.hardware.power import read_power
 from device.mqtt.client import CONNECT_TIMEOUT_S, ClientFactory, explain
 from device.mqtt.settings import MqttSettings
+from device.web.settings import WebSettings
 from dsp.errors import CardiopiError, InputError
 from dsp.signals import ECG_RATE_HZ, PCG_RATE_HZ, Rates
 from models.artefacts.cards import SHIPPED_FOLDER, load_card, read_artefact
@@ -34,7 +35,35 @@ def check_system(config: Config) -> Iterator[Result]:
     yield _check_clock()
     yield _check_power()
     yield _check_watchdog()
+    yield _check_page(config.web)
     yield _check_broker(config.mqtt)
+
+
+def check_alarm_outputs(config: Config, results: Sequence[Result]) -> Result:
+    """Whether anything can sound, by the `results` of the other checks."""
+    passed = {result.check for result in results if result.grade == "ok"}
+    has_buzzer = config.local_alarm.buzzer_pin is not None and "local alarm" in passed
+    outputs = ["the buzzer"] * has_buzzer
+    outputs += [f"the {name}" for name in ("page", "broker") if name in passed]
+    if not outputs:
+        remedy = "fit a buzzer (local_alarm.buzzer_pin), or set web.http or mqtt.broker"
+        return Result("alarm outputs", "failed", f"nothing can sound an alarm; {remedy}")
+    remedy = "with no buzzer, nothing sounds unless a page is open or a subscriber is listening"
+    return graded("alarm outputs", ", ".join(outputs), "warning", None if has_buzzer else remedy)
+
+
+def _check_page(settings: WebSettings) -> Result:
+    if settings.http is None:
+        return Result("page", "skipped", "not configured")
+    from device.web.server import CannotListenError, PageServer
+
+    try:
+        PageServer(settings, "bedside.html", lambda: iter(())).close()
+    except CannotListenError as error:
+        return Result("page", "failed", f"{error}, or stop the monitor that has it")
+    except InputError as error:
+        return Result("page", "failed", str(error))
+    return Result("page", "ok", f"can be served on {settings.http}")
 
 
 def _check_models(config: Config) -> Result:

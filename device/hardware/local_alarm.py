@@ -33,6 +33,8 @@ class LocalAlarm(Sink):
         self._chip_label, self._submit = chip_label, submit
         self._wanted = {"buzzer": OFF, "LED": OFF}
         self._faults: dict[str, str | None] = dict.fromkeys(("buzzer", "LED", "button"))
+        fitted = {"buzzer": pins.buzzer_pin, "LED": pins.led_pin}
+        self._signals = [part for part, pin in fitted.items() if pin is not None]
         self._changed = threading.Condition()
         self._closed = threading.Event()
         self._threads = [
@@ -48,6 +50,11 @@ class LocalAlarm(Sink):
     @property
     def fault(self) -> str | None:
         return next(filter(None, self._faults.values()), None)
+
+    @property
+    def audience(self) -> str | None:
+        working = [part for part in self._signals if not self._faults[part]]
+        return " and ".join(f"the {part}" for part in working) or None
 
     def on_message(self, message: Message) -> None:
         if isinstance(message, Active):

@@ -11,10 +11,12 @@ from device.mqtt.settings import MqttSettings
 from device.origin import Origin
 from device.outbox.outbox import Outbox
 from device.sink import Sink
+from dsp.ecg.drawing import DRAWN_BAND_HZ, Pen, shown_samples_mv
 from dsp.signals import ECG_RATE_HZ, PCG_RATE_HZ, TICK_S, FloatArray
 from dsp.tick import Tick
 
 FLUSH_WAIT_S = 5.0
+HANDOVER_WAIT_S = 0.5  # Between two patients, when nobody is monitored.
 
 
 class Publisher(Sink):
@@ -25,12 +27,13 @@ class Publisher(Sink):
     def __init__(
         self, settings: MqttSettings, origin: Origin, outbox: Outbox, submit: Submit
     ) -> None:
-        self.flush_wait_s = FLUSH_WAIT_S
+        self._flush_wait_s = FLUSH_WAIT_S
         self.hurries_at_the_end = False  # A backlog then goes out as fast as the broker takes it.
         self._settings = settings
         self._origin = origin
         self._outbox = outbox
         self._t = 0.0
+        self._pen = Pen()
         self._goodbye: Status | None = None
         self._link = Link(
             settings, outbox, RemoteControl(submit).receive if settings.commands else None
@@ -53,7 +56,7 @@ class Publisher(Sink):
         self._t = tick.t
         if self._settings.waveform and not tick.last:
             if tick.ecg:
-                self._send_waveform("ecg", ECG_RATE_HZ, tick.ecg.trace_mv)
+                self._send_waveform("ecg", ECG_RATE_HZ, self._pen.push(shown_samples_mv(tick)))
             if tick.pcg:
                 self._send_waveform("pcg", PCG_RATE_HZ, tick.pcg.trace)
 
@@ -72,8 +75,11 @@ class Publisher(Sink):
             case _:
                 self._link.send_if_connected(message)
 
+    def expect_next_patient(self) -> None:
+        self._flush_wait_s = HANDOVER_WAIT_S
+
     def close(self) -> None:
-        self._link.close(self._goodbye, self.flush_wait_s, self.hurries_at_the_end)
+        self._link.close(self._goodbye, self._flush_wait_s, self.hurries_at_the_end)
 
     def _status(self) -> Status:
         return Status(**self._origin.header(self._t), state="online")
@@ -87,5 +93,6 @@ class Publisher(Sink):
             rate_hz=rate_hz,
             start_t=round(self._t - TICK_S, 3),
             samples=samples_of(trace, decimals=5),
+            band_hz=DRAWN_BAND_HZ if signal == "ecg" else None,
         )
         self._link.send_if_connected(waveform)

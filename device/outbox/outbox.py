@@ -42,6 +42,7 @@ class Outbox:
         self.has_broker = True  # When it was last in use.
         self.changed = threading.Event()  # `save` has something to do.
         self.on_read: Callable[[], None] = lambda: None  # More letters are at hand.
+        self.on_delivered: Callable[[Letter], None] = lambda _: None
         self.most_alerts: int | None = None
         self.fault: str | None = None
         self._path = path
@@ -49,7 +50,7 @@ class Outbox:
         self._lock = threading.Lock()  # Never held while the disk is in use.
         self._queues: defaultdict[str, Queue] = defaultdict(Queue)
         self._delivered: set[str] = set()  # And still in the file.
-        self._episodes: dict[str, str] = {}  # The raise of each that is open, or its latched clear.
+        self._episodes: dict[str, str] = {}  # The raise of each that is open.
         self._spared: dict[str, Letter] = {}  # The newest alerts that wait.
         self._spare_file = SpareFile(path) if path else None
         self._has_read_episodes = False
@@ -88,17 +89,14 @@ class Outbox:
         return damage or stall or self.fault
 
     def put(self, message: Alert | Visit | Strip | Finding) -> None:
-        """A high alarm's clear counts as latched until `keep_latched` says otherwise."""
-        may_latch = isinstance(message, Alert) and message.priority == "high"
-        self._put(Letter.of(message), may_latch)
+        self._put(Letter.of(message))
 
-    def keep_latched(self, episodes: Container[str]) -> None:
-        """Forget every other alarm that has ended."""
-        for alert in self.latched():
-            if alert.episode not in episodes:
-                with self._lock:
+    def forget_latched(self) -> None:
+        with self._lock:
+            for alert in filter(None, map(_alert_in, list(self._episodes.values()))):
+                if alert.state == "cleared":
                     self._episodes.pop(alert.episode, None)
-                self.changed.set()
+                    self.changed.set()
 
     @contextlib.contextmanager
     def holding_back(self) -> Iterator[None]:
@@ -127,6 +125,7 @@ class Outbox:
     def remove(self, letters: Iterable[Letter]) -> None:
         with self._lock:
             for letter in letters:
+                self.on_delivered(letter)
                 queue = self._queues[letter.topic]
                 was_stored = queue.unsaved.pop(letter.id, None) is None
                 if self._path and (was_stored or letter.episode):  # An alert may be in the spare.
@@ -139,7 +138,7 @@ class Outbox:
         return [alert for alert in self._unfinished() if alert.state != "cleared"]
 
     def latched(self) -> list[Alert]:
-        """The clears of high alarms that nobody has acknowledged."""
+        """The clears of unseen high alarms, which earlier releases kept here."""
         return [alert for alert in self._unfinished() if alert.state == "cleared"]
 
     def erase(self) -> None:
@@ -182,7 +181,7 @@ class Outbox:
             self._file.close()
         self._file = None
 
-    def _put(self, letter: Letter, may_latch: bool = False) -> None:
+    def _put(self, letter: Letter) -> None:
         limits = (self.most_alerts, MOST_UNSAVED_VISITS, MOST_UNSAVED_STRIPS, MOST_UNSAVED_FINDINGS)
         most = limits[rank_of(letter.topic)]
         with self._lock:
@@ -195,8 +194,6 @@ class Outbox:
                 self._episodes.setdefault(letter.episode, letter.payload)
                 if letter.closes:
                     del self._episodes[letter.episode]
-                if letter.closes and may_latch:
-                    self._episodes[letter.episode] = letter.payload
         self.changed.set()
 
     def _unfinished(self) -> list[Alert]:

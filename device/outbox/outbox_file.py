@@ -14,7 +14,8 @@ from device.outbox.letters import Letter
 from device.recorder.layout import FILE_MODE, make_private
 
 # The tables are those of format 1. Since 2, `letters` may hold strips and `open_episodes` the
-# clears that are latched; since 3, `letters` may hold visits.
+# clears that are latched, which the patient's file has since taken over; since 3, `letters`
+# may hold visits.
 FORMAT = 3
 MOST_FINDINGS = 100_000  # About three days' worth. Beyond it the oldest go.
 MOST_SET_ASIDE = 5  # Later ones replace the last, or a failing card would fill up with them.
@@ -40,6 +41,8 @@ PRAGMA journal_size_limit = {2 * LOG_PAGES * 4096};
 PRAGMA cache_size = -256;
 PRAGMA temp_store = MEMORY;
 """
+# Otherwise the log's index is a mapped file, which a full disk answers with SIGBUS.
+_UNMAPPED = "PRAGMA locking_mode = EXCLUSIVE"
 _COLUMNS = "id, topic, payload, episode, closes"
 _EPISODES = "SELECT episode, payload FROM open_episodes ORDER BY rowid"
 
@@ -137,6 +140,7 @@ class OutboxFile:
 
     def _prepare(self) -> bool:
         """Return whether it was empty."""
+        self._db.execute(_UNMAPPED)
         if not 0 <= (version := self._pragma("user_version")) <= FORMAT:
             raise DamageError(f"it has format {version}, and may be from a newer cardiopi")
         self._db.executescript(_SETTINGS)
@@ -182,6 +186,7 @@ def _readable(path: Path, query: str) -> list[Any]:
     rows: list[Any] = []
     with contextlib.suppress(Exception), contextlib.closing(sqlite3.connect(path)) as db:
         db.text_factory = _decode
+        db.execute(_UNMAPPED)
         rows.extend(db.execute(query))
     return rows
 

@@ -3,7 +3,7 @@
 import logging
 import threading
 
-from device.messages import Active, Alert, Finding, Message, Visit
+from device.messages import Alert, Finding, Message, Visit
 from device.outbox.outbox import RETRY_S, STALLED_S, Outbox
 from device.sink import Sink
 
@@ -14,7 +14,7 @@ MOST_ALERTS_WITHOUT_BROKER = 10_000  # About 6 MB, kept in case the next start h
 
 
 class OutboxWriter(Sink):
-    """Comes first among the sinks, so that an alert is on disk before anyone has seen it.
+    """Comes before every output, so that an alert is on disk before anyone has seen it.
 
     It waits `patience_s` for that, or for as long as it takes if that is None.
     """
@@ -42,8 +42,6 @@ class OutboxWriter(Sink):
             with self._outbox.holding_back():
                 self._outbox.put(message)
                 self._wait_until_saved()
-        elif isinstance(message, Active):
-            self._outbox.keep_latched({alert.episode for alert in message.latched})
         elif isinstance(message, Finding | Visit) and self._outbox.has_broker:
             self._outbox.put(message)
 

@@ -10,6 +10,7 @@ from device.messages import Alert, Finding, Settings, Vitals
 from device.recorder import payloads
 from device.recorder.frames import Frame
 from device.recorder.layout import Stream
+from device.recorder.witness import Note
 from dsp.ecg.rhythm import BY_A_PERSON
 from dsp.signals import NO_SAMPLES, TICKS_PER_S, Block
 from dsp.tick import Tick
@@ -26,6 +27,7 @@ Recorded = Vitals | Alert | Finding | Settings
 class Batch:
     ticks: list[Tick] = field(default_factory=list)
     messages: list[Recorded] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
 
 class BatchSorter:
@@ -49,6 +51,7 @@ class BatchSorter:
                 while self._preroll[0][0] < stretch.start_t - PREROLL_S:
                     self._preroll.popleft()
         yield from self._events(batch.ticks)
+        yield from (("notes", payloads.note_frame(note)) for note in batch.notes)
         if vitals := [message for message in batch.messages if isinstance(message, Vitals)]:
             yield "trends", payloads.trends_frame(vitals)
         for message in batch.messages:

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from dsp.errors import InputError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MARKER = b"\xc7PI\x1e"
 TITLE = b"cardiopi recording, format "
 

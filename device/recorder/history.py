@@ -2,23 +2,25 @@
 
 import heapq
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import cached_property
-from itertools import groupby, islice
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from device.alarms.course import courses_of
 from device.clock import recorded_clock
 from device.messages import Alert, Finding, Settings
 from device.recorder import layout, payloads
 from device.recorder.batches import STRIP_SIDE_S
-from device.recorder.frames import Frame, read_frames
+from device.recorder.frames import Contents, Frame, read_frames
 from device.recorder.layout import Stream
 from device.recorder.payloads import Stretch, Trend
+from device.recorder.witness import Note
 from dsp.ecg.rhythm import Event
 from dsp.errors import InputError
 from dsp.signals import ECG_RATE_HZ, NO_SAMPLES, PCG_RATE_HZ, RESP_RATE_HZ, Block
@@ -29,20 +31,64 @@ FRAME_REACH_S = 10.0  # No frame holds a sample or a beat further than this from
 class Run:
     """One spell of monitoring. Its times count from its own start."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, unrecorded: Sequence[Alert] = ()) -> None:
+        """`unrecorded` are alerts of it that were kept elsewhere, and its files may lack."""
+        self.path, self._unrecorded = path, unrecorded
 
     @cached_property
     def start_time(self) -> datetime | None:
         """By the last reading of the clock, so one that was set late dates the whole run."""
-        readings = list(self._frames("clock"))
-        return payloads.start_time_of(readings[-1]) if readings else None
+        if readings := list(self._frames("clock")):
+            return payloads.start_time_of(readings[-1])
+        for alert in reversed(self._unrecorded):
+            if alert.time:
+                return datetime.fromisoformat(alert.time) - timedelta(seconds=alert.t)
+        return None
+
+    @cached_property
+    def end_t(self) -> float:
+        """The last moment of which anything was stored when this was first asked."""
+        times_t = [0.0, *(alert.t for alert in self._unrecorded)]
+        for stream, file in {each.stream: each for each in layout.files_of(self.path)}.items():
+            for frame in _frames_in(file.path)[-1:]:
+                if stream in ("signal", "strips"):
+                    times_t.append(payloads.stretch_of(frame).end_t)
+                else:
+                    times_t.append(
+                        (payloads.trends_of(frame)[-1] if stream == "trends" else frame).t
+                    )
+        return max(times_t)
 
     def time_at(self, t: float) -> datetime | None:
         return self.start_time + timedelta(seconds=t) if self.start_time else None
 
     def alerts(self) -> list[Alert]:
-        return [Alert(**fields) for fields in self._messages("alerts")]
+        recorded = (Alert(**fields) for fields in self._messages("alerts"))
+        alerts = {alert.id: alert for alert in recorded}
+        return list((alerts | {a.id: a for a in self._unrecorded if a.id not in alerts}).values())
+
+    def notes(self) -> list[Note]:
+        return list(map(payloads.note_of, self._frames("notes")))
+
+    def is_damaged(self, stream: Stream) -> bool:
+        return any(_contents_of(file.path).damaged for file in layout.files_of(self.path, stream))
+
+    def signal_after(self, t: float) -> float | None:
+        """The first moment from `t` on that has signal."""
+        later = (max(t, s.start_t) for s in self.stretches(t) if s.end_t > max(t, s.start_t) + 0.01)
+        return next(later, None)
+
+    def signal_before(self, t: float) -> float | None:
+        """The last moment up to `t` that has signal."""
+        ends_t = []
+        for stream in ("signal", "strips"):
+            for file in reversed(layout.files_of(self.path, stream)):
+                frames = _frames_in(file.path) if file.start_s < t else []
+                earlier = (payloads.stretch_of(f) for f in reversed(frames) if f.t < t - 0.01)
+                if stretch := next((each for each in earlier if each.end_t > each.start_t), None):
+                    ends_t.append(min(t, stretch.end_t))
+                    break
+        return max(ends_t, default=None)
 
     def findings(self) -> Iterator[Finding]:
         return (Finding(**fields) for fields in self._messages("findings"))
@@ -97,11 +143,18 @@ class Run:
         for file, following in zip(files, [*files[1:], None], strict=False):
             if file.start_s > last_t or (following and following.start_s + 1 < first_t):
                 continue
-            try:
-                frames = read_frames(file.path).frames
-            except FileNotFoundError:  # The cap has just taken it.
-                continue
-            yield from (frame for frame in frames if first_t <= frame.t <= last_t)
+            yield from (f for f in _frames_in(file.path) if first_t <= f.t <= last_t)
+
+
+def _contents_of(path: Path) -> Contents:
+    try:
+        return read_frames(path)
+    except FileNotFoundError:  # The cap has just taken it.
+        return Contents([], damaged=False)
+
+
+def _frames_in(path: Path) -> list[Frame]:
+    return _contents_of(path).frames
 
 
 @dataclass(frozen=True)
@@ -117,34 +170,36 @@ class Episode:
 
 
 class History:
-    """The recordings of one patient, by default the current one."""
+    """The recordings of one patient, by default the latest."""
 
-    def __init__(self, folder: Path, patient: int | None = None) -> None:
-        patients = layout.numbered(folder, "patient")
-        if patient is not None and patient not in patients:
+    def __init__(
+        self,
+        folder: Path,
+        patient: int | None = None,
+        unrecorded: Mapping[int, Sequence[Alert]] | None = None,
+    ) -> None:
+        """With `unrecorded`, each run's alerts that were kept elsewhere, it needs no folder."""
+        is_known = unrecorded is not None or patient in (None, *layout.numbered(folder, "patient"))
+        if not is_known:
             raise InputError(f"{folder} holds no recordings of patient {patient}")
         self.path = layout.patient_folder(folder, patient)
+        self._unrecorded = unrecorded or {}
 
     def runs(self) -> dict[int, Run]:
         """By number, oldest first."""
-        return {number: Run(path) for number, path in layout.numbered(self.path, "run").items()}
+        paths = {number: layout.run_folder(self.path, number) for number in self._unrecorded}
+        paths |= layout.numbered(self.path, "run")
+        return {n: Run(path, self._unrecorded.get(n, ())) for n, path in sorted(paths.items())}
 
     def episodes(self, limit: int | None = None) -> list[Episode]:
-        """The alarm history, newest first."""
-        return list(islice(self._episodes(), limit))
+        """The alarm history, newest first. A restart closes episodes of the run before."""
+        alerts = [(alert, run) for run in self.runs().values() for alert in run.alerts()]
+        runs = {alert.id: run for alert, run in alerts}
+        courses = courses_of(alert for alert, _ in alerts)[::-1][:limit]
+        return [Episode(runs[c.raised.id], c.raised, c.acknowledged, c.cleared) for c in courses]
 
     def episode(self, episode_id: str) -> Episode | None:
-        return next((e for e in self._episodes() if e.raised.episode == episode_id), None)
-
-    def _episodes(self) -> Iterator[Episode]:
-        later: dict[tuple[str, str], Alert] = {}  # A restart closes episodes of the run before.
-        for run in reversed(self.runs().values()):
-            for alert in reversed(run.alerts()):
-                if alert.state == "raised":
-                    seen = later.pop((alert.episode, "acknowledged"), None)
-                    yield Episode(run, alert, seen, later.pop((alert.episode, "cleared"), None))
-                else:
-                    later[alert.episode, alert.state] = alert
+        return next((e for e in self.episodes() if e.raised.episode == episode_id), None)
 
 
 def joined(sightings: Iterable[Event]) -> list[Event]:

@@ -11,7 +11,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-Stream = Literal["signal", "strips", "trends", "findings", "alerts", "clock", "events", "settings"]
+Stream = Literal[
+    "signal", "strips", "trends", "findings", "alerts", "notes", "clock", "events", "settings"
+]
 Level = Literal["patient", "run"]
 
 FILE_MODE, FOLDER_MODE = 0o600, 0o700
@@ -46,12 +48,12 @@ def numbered(parent: Path, level: Level) -> dict[int, Path]:
     return dict(sorted((int(name[1]), path) for path, name in names if name))
 
 
-def next_folder(parent: Path, level: Level) -> Path:
-    return parent / f"{level}-{max(numbered(parent, level), default=0) + 1:04}"
+def run_folder(patient: Path, number: int) -> Path:
+    return patient / f"run-{number:04}"
 
 
 def patient_number(folder: Path) -> int:
-    """Of the current patient, whose folder may not exist yet."""
+    """Of the latest patient who has a folder."""
     with suppress(OSError):
         return max(numbered(folder, "patient"), default=1)
     return 1

@@ -1,7 +1,8 @@
 """What the frames of each stream hold.
 
-Format 2 adds the impedance after a stretch's beats, and the breathing rate to the trends. A payload
-shows by itself which format it has, so it can be read behind a damaged header too.
+Format 2 adds the impedance after a stretch's beats, and the breathing rate to the trends. Format 3
+writes a paced beat's label in lower case, and adds the notes. A payload shows by itself which
+format it has, so it can be read behind a damaged header too.
 """
 
 import json
@@ -17,6 +18,7 @@ import numpy as np
 
 from device.messages import Alert, Finding, Settings, Vitals
 from device.recorder.frames import Frame
+from device.recorder.witness import Note
 from dsp.ecg.rhythm import Event
 from dsp.ecg.tick import Beat
 from dsp.signals import (
@@ -81,7 +83,7 @@ def stretch_frame(stretch: Stretch) -> Frame:
         _COUNTS.pack(len(stretch.ecg), len(stretch.pcg), len(stretch.beats)),
         _pack_block(stretch.ecg, ECG_STEPS_PER_MV),
         _pack_block(stretch.pcg, PCG_STEPS_PER_FULL_SCALE),
-        *(_BEAT.pack(beat.t, beat.label.encode(), _or_nan(beat.rr_s)) for beat in stretch.beats),
+        *map(_pack_beat, stretch.beats),
         _pack_block(stretch.resp, RESP_STEPS_PER_UNIT),
     ]
     return Frame(stretch.start_t, zlib.compress(b"".join(parts), 1))
@@ -98,7 +100,7 @@ def stretch_of(frame: Frame) -> Stretch:
         _unpack_block(content[_COUNTS.size : pcg_at], ECG_STEPS_PER_MV),
         _unpack_block(content[pcg_at:beats_at], PCG_STEPS_PER_FULL_SCALE),
         tuple(
-            Beat(t, label.decode(), None if math.isnan(rr_s) else rr_s)
+            Beat(t, label.upper().decode(), None if math.isnan(rr_s) else rr_s, label.islower())
             for t, label, rr_s in _BEAT.iter_unpack(content[beats_at:resp_at])
         ),
         _unpack_block(content[resp_at:], RESP_STEPS_PER_UNIT),
@@ -158,6 +160,14 @@ def events_of(frame: Frame) -> list[Event]:
     return [Event(*row) for row in json.loads(frame.payload)]
 
 
+def note_frame(note: Note) -> Frame:
+    return Frame(note.t, json.dumps(note[1:], separators=(",", ":")).encode())
+
+
+def note_of(frame: Frame) -> Note:
+    return Note(frame.t, *json.loads(frame.payload))
+
+
 def fields_of(frame: Frame) -> dict[str, Any]:
     return json.loads(zlib.decompress(frame.payload))
 
@@ -168,6 +178,11 @@ def clock_frame(t: float, start_time: datetime) -> Frame:
 
 def start_time_of(frame: Frame) -> datetime:
     return datetime.fromtimestamp(_CLOCK.unpack(frame.payload)[0], UTC)
+
+
+def _pack_beat(beat: Beat) -> bytes:
+    label = beat.label.lower() if beat.paced else beat.label
+    return _BEAT.pack(beat.t, label.encode(), _or_nan(beat.rr_s))
 
 
 def _pack_block(block: Block, steps_per_unit: int) -> bytes:

@@ -7,19 +7,20 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from device.recorder import layout
-from device.recorder.cap import make_room
+from device.recorder.cap import Cap
 from device.recorder.frames import FILE_HEADER, Frame, read_frames
 from device.recorder.layout import Stream
 from dsp.errors import InputError
 
 LARGEST_FILE_BYTES = 1 << 20  # Also the most that one damaged or dropped file takes with it.
 FILES_PER_CAP = 64  # Under a small cap, files shrink so that it is still kept in small steps.
-HEADROOM_FILES = 10  # Room for the open file of every stream to fill, with some to spare.
+HEADROOM_FILES = 11  # Room for the open file of every stream to fill, with some to spare.
 BACKLOG_BYTES = 1 << 20  # For each stream: over half an hour of ECG.
 WRITE_ORDER: tuple[Stream, ...] = (
     "alerts",
     "clock",
     "settings",
+    "notes",
     "strips",
     "signal",
     "events",
@@ -43,10 +44,11 @@ class _Log:
 
 class RunWriter:
     def __init__(
-        self, folder: Path, cap_bytes: int, sync: bool, patient: int | None = None
+        self, folder: Path, cap_bytes: int, sync: bool, patient: int | None, run: int | None
     ) -> None:
-        self._patient = patient
-        self.damage: list[str] = []  # What was found and set aside; the caller empties it.
+        self._patient, self._number = patient, run
+        self._cap = Cap(folder)
+        self.notices: list[str] = []  # Of damage, and of the cap. The caller empties it.
         self._files_started = 0
         self._folder, self._sync = folder, sync
         self._file_bytes = min(LARGEST_FILE_BYTES, cap_bytes // FILES_PER_CAP)
@@ -74,7 +76,7 @@ class RunWriter:
         if log.path is None:
             return
         if not log.path.exists():
-            self.damage.append(f"{log.path} has disappeared")
+            self.notices.append(f"{log.path} has disappeared")
             log.path = None
         elif log.path.stat().st_size != log.size:
             self._set_aside(log.path)
@@ -85,7 +87,7 @@ class RunWriter:
             self._run = self._start_run()
         layout.make_private(self._run)
         in_use = [other.path for other in self._logs.values() if other.path and other is not log]
-        make_room(self._folder, self._most_bytes, in_use)
+        self.notices += self._cap.make_room(self._most_bytes, self._run, in_use)
         path = self._run / layout.file_name(stream, self._files_started, log.waiting[0][0])
         path.touch(layout.FILE_MODE, exist_ok=False)
         log.path, log.size = path, 0
@@ -100,10 +102,7 @@ class RunWriter:
             self._folder.chmod(layout.FOLDER_MODE)
         if earlier := layout.numbered(patient, "run"):
             self._inspect(earlier[max(earlier)])
-        run = layout.next_folder(patient, "run")
-        run.mkdir(layout.FOLDER_MODE)
-        layout.sync_folder(patient)
-        return run
+        return layout.run_folder(patient, max(self._number or 0, max(earlier, default=0) + 1))
 
     def _inspect(self, run: Path) -> None:
         """Check the files that were open when the monitor last stopped."""
@@ -119,7 +118,7 @@ class RunWriter:
 
     def _set_aside(self, path: Path) -> None:
         aside = path.rename(path.with_suffix(layout.SET_ASIDE_SUFFIX))
-        self.damage.append(f"a damaged file was set aside as {aside}")
+        self.notices.append(f"a damaged file was set aside as {aside}")
 
     def _append(self, log: _Log, sync: bool) -> None:
         assert log.path is not None

@@ -1,98 +1,83 @@
 """A patient's stored signal as one recording, so that it can be analysed again."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from datetime import datetime
+from typing import NamedTuple
 
-from device.recorder.history import History, Run, impedance_beside_ecg, placed
-from drivers.files.limits import LONGEST_DAYS, LONGEST_S
-from dsp.ecg.rhythm import BY_A_PERSON, Event
-from dsp.errors import InputError
-from dsp.signals import ECG_RATE_HZ, NO_SAMPLES, PCG_RATE_HZ, Block, Chunk, Rates
+import numpy as np
+
+from device.recorder.history import impedance_beside_ecg, placed
+from device.recorder.timeline import Spell, Timeline
+from drivers.files.limits import LONGEST_S
+from dsp.signals import ECG_RATE_HZ, NO_SAMPLES, PCG_RATE_HZ, Block, Chunk, Flag, Rates
 
 CHUNK_S, READ_S = 60, 1800
-UNKNOWN_GAP_S = 15.0  # Between two runs, where the clock does not say. No interval spans it.
+SETTLED_S, DAY_S = 300, 86_400  # So far into a gap, the live stage only counts what it is given.
 
 
-@dataclass(frozen=True)
-class _Part:
-    run: Run
-    first_t: float  # In the run's own time.
-    last_t: float
-    shift_s: float  # From that to the recording's.
+class Span(NamedTuple):
+    """Of unbroken signal, on the timeline."""
+
+    spell: Spell
+    start_t: float
+    end_t: float
 
 
 class StoredRecording:
-    """The runs follow each other with the gaps that lay between them."""
+    """It lies on the timeline, and is missing wherever no signal is stored."""
 
-    def __init__(self, history: History) -> None:
-        self.name = history.path.name
-        self.start_time: datetime | None = None
-        self.duration_s = 0.0
-        self._parts: list[_Part] = []
-        has_ecg = has_pcg = has_resp = False
-        for run in history.runs().values():
-            spans = [
-                (s.start_t, s.end_t, len(s.ecg), len(s.pcg), len(s.resp)) for s in run.stretches()
-            ]
-            if spans := [span for span in spans if span[2] or span[3]]:
-                has_ecg |= any(span[2] for span in spans)
-                has_pcg |= any(span[3] for span in spans)
-                has_resp |= any(span[4] for span in spans)
-                self._append(run, spans[0][0], spans[-1][1])
-        if not self._parts:
-            raise InputError(f"{history.path} holds no stored signal")
-        if self.duration_s > LONGEST_S:
-            raise InputError(f"{history.path} spans over {LONGEST_DAYS} days; export single runs")
+    def __init__(self, name: str, timeline: Timeline) -> None:
+        self.name, self.duration_s = name, timeline.end_t
+        began = timeline.spells[0].run.start_time
+        self.start_time: datetime | None = began and began.astimezone()
+        self.stored: list[Span] = []
+        sizes = np.zeros(3, dtype=int)
+        for spell in timeline.spells:
+            for stretch in spell.run.stretches(0, spell.run.end_t):
+                sizes |= len(stretch.ecg), len(stretch.pcg), len(stretch.resp)
+                self._add(
+                    Span(spell, *(spell.start_t + t for t in (stretch.start_t, stretch.end_t)))
+                )
+        has_ecg, has_pcg, has_resp = sizes > 0
         self.rates = Rates(
             ECG_RATE_HZ if has_ecg else None,
             PCG_RATE_HZ if has_pcg else None,
             ECG_RATE_HZ if has_resp else None,
         )
-
-    @property
-    def marks(self) -> list[Event]:
-        return [
-            Event(event.kind, t, t, event.text)
-            for part in self._parts
-            for event in part.run.events()
-            if event.kind in BY_A_PERSON and part.first_t <= event.start_t <= part.last_t
-            for t in [event.start_t + part.shift_s]
-        ]
+        self.analysed = list(_latest(self.stored, LONGEST_S))[::-1]  # More would exhaust a Pi.
 
     def chunks(self) -> Iterator[Chunk]:
         done_t = 0.0
-        for part in self._parts:
-            start_t = part.first_t + part.shift_s
-            for t in _steps(done_t, start_t, CHUNK_S):
-                yield self._chunk(Chunk(), t, t, min(t + CHUNK_S, start_t))
-            span_s = CHUNK_S if self.rates.pcg_hz else READ_S  # Each reading opens whole files.
-            for read_t in _steps(part.first_t, part.last_t, span_s):
-                end_t = min(read_t + span_s, part.last_t)
-                stored = part.run.signal(read_t, end_t)
+        for span in self.analysed:
+            yield from self._gap(done_t, span.start_t)
+            read_s = CHUNK_S if self.rates.pcg_hz else READ_S  # Each reading opens whole files.
+            for read_t, end_t in _steps(span.start_t, span.end_t, read_s):
                 held, held_t = Chunk(), 0.0
-                if stored:
+                if stored := span.spell.signal(read_t, end_t):
                     held = Chunk(stored.ecg, stored.pcg, impedance_beside_ecg(stored))
                     held_t = stored.start_t
-                for t in _steps(read_t, end_t, CHUNK_S):
-                    yield self._chunk(held, held_t, t, min(t + CHUNK_S, end_t))
-            done_t = part.last_t + part.shift_s
+                for step in _steps(read_t, end_t, CHUNK_S):
+                    yield self._chunk(held, held_t, *step)
+            done_t = span.end_t
+        yield from self._gap(done_t, self.duration_s)
 
-    def _append(self, run: Run, first_t: float, last_t: float) -> None:
-        began = run.time_at(first_t)
-        at_t = 0.0
-        if not self._parts:
-            self.start_time = began.astimezone() if began else None
-        elif (
-            began
-            and self.start_time
-            and (began - self.start_time).total_seconds() > self.duration_s
+    def _add(self, span: Span) -> None:
+        span = span._replace(end_t=min(span.end_t, span.spell.end_t))  # It may still be growing.
+        last = self.stored[-1] if self.stored else None
+        if last and last.spell is span.spell and span.start_t < last.end_t + 0.01:
+            self.stored[-1] = last._replace(end_t=max(last.end_t, span.end_t))
+        elif span.end_t > span.start_t:
+            self.stored.append(span)
+
+    def _gap(self, start_t: float, end_t: float) -> Iterator[Chunk]:
+        settled_t = min(end_t, start_t + SETTLED_S)
+        rates_hz = self.rates.ecg_hz, self.rates.pcg_hz, self.rates.resp_hz
+        for first_t, last_t in (
+            *_steps(start_t, settled_t, CHUNK_S),
+            *_steps(settled_t, end_t, DAY_S),
         ):
-            at_t = round((began - self.start_time).total_seconds() * ECG_RATE_HZ) / ECG_RATE_HZ
-        else:  # Clock times would be wrong from here on, so none is given.
-            self.start_time, at_t = None, self.duration_s + UNKNOWN_GAP_S
-        self._parts.append(_Part(run, first_t, last_t, at_t - first_t))
-        self.duration_s = at_t + last_t - first_t
+            counts = (round(last_t * hz) - round(first_t * hz) if hz else 0 for hz in rates_hz)
+            yield Chunk(*map(_missing, counts))
 
     def _chunk(self, held: Chunk, held_t: float, start_t: float, end_t: float) -> Chunk:
         def cut(block: Block, rate_hz: float | None) -> Block:
@@ -106,7 +91,19 @@ class StoredRecording:
         )
 
 
-def _steps(start_t: float, end_t: float, step_s: float) -> Iterator[float]:
+def _latest(spans: list[Span], most_s: float) -> Iterator[Span]:
+    for span in reversed(spans):
+        if most_s > 0:
+            yield span._replace(start_t=max(span.start_t, span.end_t - most_s))
+        most_s -= span.end_t - span.start_t
+
+
+def _missing(count: int) -> Block:
+    """It takes no memory, however long it is."""
+    return Block(np.broadcast_to(np.nan, count), np.broadcast_to(np.uint8(Flag.LOST), count))
+
+
+def _steps(start_t: float, end_t: float, step_s: float) -> Iterator[tuple[float, float]]:
     while start_t < end_t - 1e-6:
-        yield start_t
+        yield start_t, min(end_t, start_t + step_s)
         start_t += step_s

@@ -8,18 +8,22 @@ from device.config import Config
 from device.messages import PRIORITIES, Alert, Listen
 from device.report import figures, strips, tables
 from device.report.evidence import Evidence
-from device.report.facts import describe_analysis
+from device.report.facts import describe_afresh, describe_analysis
 from device.report.figures import Exhibit, Image
 from device.report.median_beat import beat_image
 from device.report.pictures import PICTURES
 from device.report.rate import rate_image
+from device.report.rate_bins import RateBins
+from device.report.record import Record, record_of
 from device.report.tables import Table
 from device.report.visit_files import listen_to
 from device.reporters.rhythm_findings import METHOD as RHYTHM
+from device.stay import Stay
 from device.user_text import printable
 from device.wording.alarms import alarm_title
 from device.wording.findings import ST_NOTE, describe_measurements, label_words, method_title
-from device.wording.text import sentence, share
+from device.wording.record import describe_limits, describe_patient
+from device.wording.text import counted, sentence, share
 from device.wording.times import duration
 from device.wording.visits import spot_words
 from drivers.recording import BeatSeries, Recording
@@ -46,6 +50,10 @@ class VerdictRow:
 @dataclass(frozen=True)
 class Chapter:
     record: str
+    title: str
+    patient: dict[str, str]
+    stored: Record | None
+    afresh: str  # What was not recorded then, but worked out now.
     has_ecg: bool
     about: str
     urgent: list[str]  # What a reader must not have to look for.
@@ -69,9 +77,10 @@ def chapter_of(
     analysis: Analysis,
     evidence: Evidence,
     config: Config,
-    listens: Sequence[Listen] = (),
+    stay: Stay | None = None,
 ) -> Chapter:
-    """`listens` are those of a visit that is stored with the recording."""
+    """With a `stay`, the recording is its signal."""
+    listens, timeline = (stay.listens, stay.timeline) if stay else ([], None)
     raised = [alert for alert in analysis.alerts if alert.state == "raised"]
     raised.sort(key=lambda alert: PRIORITIES.index(alert.priority))
     alarms = _alarm_rows(raised, analysis)
@@ -86,19 +95,27 @@ def chapter_of(
     with figures.styled():
         return Chapter(
             analysis.record,
+            (stay.patient.person.name or f"Patient {stay.patient.number}")
+            if stay
+            else analysis.record,
+            describe_patient(analysis.patient, analysis.age, stay.label if stay else ""),
+            record_of(stay, analysis) if stay else None,
+            describe_afresh(analysis),
             has_ecg,
-            _about(analysis, config),
+            _about_stay(stay, analysis) if stay else _about(analysis, config),
             [f"{row.title}, first at {row.first}" for row in alarms if row.priority == "high"],
-            _referral(listen_to(0, analysis, evidence, config.screening.age), listens, raised),
+            _referral(analysis, listen_to(0, analysis, evidence), listens),
             _facts(signals, analysis, evidence),
             tables.symptoms(analysis),
             tables.events(analysis),
             alarms,
             [row for name, row in verdicts.items() if name in validated],
-            rate_image(evidence.rates_bpm, raised, analysis),
+            rate_image(_stored_rates(stay) if stay else evidence.rates, raised, analysis),
             tables.hours(analysis),
-            strips.of_events(signals, analysis) if signals and has_ecg else [],
-            strips.of_alarms(raised, evidence, analysis.moments) if signals else [],
+            strips.of_events(timeline or signals, analysis)
+            if signals and (has_ecg or stay)
+            else [],
+            strips.of_alarms(raised, evidence, analysis.moments, timeline) if signals else [],
             _median_beat(analysis),
             [row for name, row in verdicts.items() if name not in validated],
             [_picture(name, analysis, evidence, config) for name in PICTURES],
@@ -121,7 +138,7 @@ def validation_of(method: str) -> str:
     return f"its verdict is not validated, with only {measured}"
 
 
-def _referral(whole: Listen, listens: Sequence[Listen], raised: list[Alert]) -> str:
+def _referral(analysis: Analysis, whole: Listen, listens: Sequence[Listen]) -> str:
     """A stretch or a spot that refers is not averaged away."""
     reasons = [
         sentence(f"{spot_words(listen.spot)}: {listen.reason}")
@@ -129,7 +146,9 @@ def _referral(whole: Listen, listens: Sequence[Listen], raised: list[Alert]) -> 
         if listen.outcome == "refer"
     ]
     reasons += [whole.reason] if whole.outcome == "refer" else []
-    if not reasons and any(alert.kind == "screening" for alert in raised):
+    if not reasons and (murmur := analysis.summary.get("murmur")) and murmur.label == "present":
+        return "A murmur was heard."
+    if not reasons and any(alert.kind == "screening" for alert in analysis.alerts):
         return "A part of the recording raised the screening alarm."
     return " ".join(dict.fromkeys(reasons))
 
@@ -139,10 +158,26 @@ def _about(analysis: Analysis, config: Config) -> str:
     when = "Times count from the start."
     if start:
         when = f"It began on {start:%Y-%m-%d at %H:%M:%S %Z}".strip() + "."
+    return f"{duration(analysis.duration_s)} long. {when} Alarm limits: {describe_limits(limits)}."
+
+
+def _about_stay(stay: Stay, analysis: Analysis) -> str:
+    spells = stay.timeline.spells
+    monitored = duration(sum(spell.end_t - spell.start_t for spell in spells))
+    edges = [analysis.moments.clock(t) for t in (0, analysis.duration_s)]
+    first, last = (f"{each:%Y-%m-%d %H:%M:%S %Z}" if each else "an unknown time" for each in edges)
     return (
-        f"{duration(analysis.duration_s)} long. {when} Alarm limits: {limits.bradycardia_bpm:g} to "
-        f"{limits.tachycardia_bpm:g} bpm, {limits.preset}."
+        f"Patient {stay.patient.number} of this monitor: {monitored} on record, "
+        f"in {counted(len(spells), 'run')} from {first} to {last}."
     )
+
+
+def _stored_rates(stay: Stay) -> RateBins:
+    rates = RateBins(stay.timeline.end_t)
+    for spell in stay.timeline.spells:
+        for t, row in spell.trends(spell.start_t, spell.end_t):
+            rates.add(t, row.heart_rate_bpm)
+    return rates
 
 
 def _facts(signals: Recording | None, analysis: Analysis, evidence: Evidence) -> dict[str, str]:
@@ -150,12 +185,14 @@ def _facts(signals: Recording | None, analysis: Analysis, evidence: Evidence) ->
     if analysis.statistics:
         given = "" if signals else ", given as times with no signal"
         facts["Beats"] = f"{analysis.statistics.beats:,}{given}"
-    else:
+    elif analysis.analysed_s or not analysis.patient:
         rate_bpm = analysis.heart_rate_bpm
         facts["ECG"] = "not recorded"
         facts["Median heart rate"] = "unknown" if rate_bpm is None else f"{rate_bpm:.0f} bpm"
     if signals and signals.rates.pcg_hz:
-        good = share(evidence.good_sound_s / max(1, len(evidence.rates_bpm)))
+        good = share(
+            min(1, evidence.good_sound_s / max(1, analysis.analysed_s or analysis.duration_s // 1))
+        )
         facts["Sound"] = f"good for {good} of the time"
     if analysis.read:
         facts["Read"] = printable("; ".join(map(str, analysis.read)))

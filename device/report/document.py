@@ -1,12 +1,25 @@
 """The report as one HTML file that needs nothing else."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from device.recorder.layout import FILE_MODE
 from device.report.content import Chapter
 from dsp.errors import CardiopiError, InputError
+
+
+def report_html(chapters: Sequence[Chapter], failures: Sequence[str] = ()) -> str:
+    templates = Environment(
+        loader=FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return templates.get_template("report.html").render(chapters=chapters, failures=failures)
 
 
 class Report:
@@ -26,20 +39,13 @@ class Report:
         self.failures: list[str] = []
 
     def write(self) -> None:
-        templates = Environment(
-            loader=FileSystemLoader(Path(__file__).parent),
-            autoescape=True,
-            undefined=StrictUndefined,
-            trim_blocks=True,
-            lstrip_blocks=True,
-        )
-        template = templates.get_template("report.html")
-        self.save(template.render(chapters=self.chapters, failures=self.failures))
+        self.save(report_html(self.chapters, self.failures))
 
     def save(self, html: str) -> None:
-        """An earlier file of the same name is replaced only by a whole one."""
+        """An earlier file of the same name is replaced only by a whole one, which is private."""
         draft = self.path.with_name(f".report-{os.getpid()}.draft")
         try:
+            draft.touch(FILE_MODE)
             draft.write_text(html, encoding="utf-8", errors="replace")
             draft.replace(self.path)
         except OSError as error:

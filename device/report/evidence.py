@@ -1,10 +1,10 @@
 """Keeps, while a recording is analysed, the little of it that the report draws."""
 
-import math
-from array import array
 from dataclasses import dataclass
 
+from device.alarms.switches import LETHAL
 from device.messages import Alert, Finding, Message, Vitals
+from device.report.rate_bins import RateBins
 from device.screening.settings import ScreeningSettings
 from device.sink import Sink
 from device.web.strips import StripCutter
@@ -13,6 +13,7 @@ from models.live.beat_windows import BeatSchedule
 from models.live.signal_windows import SignalSchedule
 from models.method import BeatWindow, SignalWindow, Window
 
+MOST_LETHAL = 40  # Strips, beyond the first of each kind.
 MOST_STRIPS = 100  # More than all kinds together can ask for.
 SAMPLE = "sample"  # Names the strip that shows the signal where it was first good.
 
@@ -23,18 +24,36 @@ class Example:
     finding: Finding
 
 
+class StripChooser:
+    """Every lethal alarm while there is room, and the first high or medium one of each kind."""
+
+    def __init__(self) -> None:
+        self.left_out = 0  # Of the lethal.
+        self._kinds: set[str] = set()
+        self._lethal = 0
+
+    def takes(self, raised: Alert) -> bool:
+        is_first = raised.kind not in self._kinds
+        self._kinds.add(raised.kind)
+        if is_first or raised.kind not in LETHAL:
+            return is_first and raised.priority != "low"
+        self._lethal += 1
+        self.left_out += self._lethal > MOST_LETHAL
+        return self._lethal <= MOST_LETHAL
+
+
 class Evidence(Sink):
     """Cuts the same windows as the pipeline, and keeps each method's first for each label."""
 
-    def __init__(self, settings: ScreeningSettings) -> None:
+    def __init__(self, settings: ScreeningSettings, duration_s: float) -> None:
         self.cutter = StripCutter(MOST_STRIPS)
         self.examples: dict[tuple[str, str], Example] = {}
-        self.rates_bpm = array("f")  # One a second.
+        self.rates = RateBins(duration_s)
         self.good_sound_s = 0
         self.sample_t: float | None = None
         self._schedules = SignalSchedule(settings.interval_s, settings.spot), BeatSchedule()
         self._windows: list[Window] = []
-        self._raised: set[str] = set()
+        self._chooser = StripChooser()
 
     def on_tick(self, tick: Tick) -> None:
         self.cutter.push(tick)
@@ -46,12 +65,9 @@ class Evidence(Sink):
     def on_message(self, message: Message) -> None:
         match message:
             case Vitals():
-                unseen_s = int(message.t) - 1 - len(self.rates_bpm)  # Of a long gap.
-                self.rates_bpm.extend(array("f", [math.nan]) * unseen_s)
-                self.rates_bpm.append(message.heart_rate_bpm or math.nan)
+                self.rates.add(message.t, message.heart_rate_bpm)
                 self.good_sound_s += message.pcg_quality == "good"
-            case Alert(state="raised") if message.kind not in self._raised:
-                self._raised.add(message.kind)
+            case Alert(state="raised") if self._chooser.takes(message):
                 self.cutter.mark(message.episode, message.t)
             case Finding() if window := self._window_of(message.method):
                 self.examples.setdefault((message.method, message.label), Example(window, message))

@@ -3,6 +3,17 @@
 from device.analysis import Analysis
 from device.wording.findings import describe_measurements, describe_timing, describe_verdict
 from device.wording.holter import describe_tally
+from device.wording.times import duration
+
+
+def describe_afresh(analysis: Analysis) -> str:
+    """Empty for a file, of which all is worked out now."""
+    if not (analysis.patient and analysis.analysed_s):
+        return ""
+    return (
+        f"The figures are analysed afresh from {duration(analysis.analysed_s)} of stored signal. "
+        "Alarms, events, marks and settings are as they were recorded."
+    )
 
 
 def describe_analysis(analysis: Analysis) -> dict[str, str]:
@@ -11,7 +22,7 @@ def describe_analysis(analysis: Analysis) -> dict[str, str]:
     if rhythm := analysis.summary.get("rhythm"):
         lines["Rhythm, in brief"] = describe_verdict(rhythm, validated=True)
     if analysis.statistics and analysis.duration_s:
-        lines |= describe_tally(analysis.statistics, analysis.moments)
+        lines |= describe_tally(analysis.statistics, analysis.moments, analysis.analysed_s)
     if measured := describe_measurements(analysis.measurements):
         lines["Median intervals"] = measured
     if timings_ms := analysis.sound_timings_ms:

@@ -1,6 +1,5 @@
 """The heart rate over the whole recording."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,11 +8,11 @@ from device.analysis import Analysis
 from device.messages import Alert
 from device.report import figures
 from device.report.figures import WIDTH_MM, Image
+from device.report.rate_bins import RateBins
 from device.wording.holter import EVENT_TITLES
 from dsp.ecg.rhythm import EventKind
 
-POINTS = 600
-TIME_STEPS_S = (5, 10, 30, 60, 300, 600, 1800, 3600, 10_800, 21_600, 86_400, 604_800)
+TIME_STEPS_S = (5, 10, 30, 60, 300, 600, 1800, 3600, 10_800, 21_600, 86_400, 604_800, 2_592_000)
 SHADES: dict[EventKind, str] = {
     "atrial_fibrillation": "#cfe0f7",
     "compressions": "#f9dcae",
@@ -22,21 +21,18 @@ SHADES: dict[EventKind, str] = {
 }
 
 
-def rate_image(
-    rates_bpm: Sequence[float], raised: Sequence[Alert], analysis: Analysis
-) -> Image | None:
+def rate_image(rates: RateBins, raised: Sequence[Alert], analysis: Analysis) -> Image | None:
     """The mean rate and its range within each step, over shaded events and under the alarms."""
-    if not np.isfinite(rates_bpm).any():
+    if not any(rates.counts):
         return None
-    step_s = math.ceil(len(rates_bpm) / POINTS)
-    steps = np.pad(rates_bpm, (0, -len(rates_bpm) % step_s), constant_values=np.nan)
-    rates = np.ma.masked_invalid(steps.reshape(-1, step_s))
-    t = (np.arange(len(rates)) + 0.5) * step_s + 0.5
+    step_s, end_t = rates.step_s, analysis.duration_s + 1
+    lowest, highest = map(np.ma.masked_invalid, (rates.lowest_bpm, rates.highest_bpm))
+    t = (np.arange(len(lowest)) + 0.5) * step_s
     moments = analysis.moments
     axes = figures.panel(
         "", "time of day" if moments.start_time else "time from the start", "bpm", (WIDTH_MM, 55)
     )
-    low, high = min(40, rates.min() - 5), max(120, rates.max() + 10)
+    low, high = min(40, lowest.min() - 5), max(120, highest.max() + 10)
     for kind, shade in SHADES.items():
         is_in = np.zeros(len(t), dtype=bool)
         for event in analysis.events:
@@ -46,8 +42,14 @@ def rate_image(
             edges = np.arange(len(t) + 1) * step_s
             label = EVENT_TITLES[kind].removesuffix(" or flutter").lower()
             axes.stairs(np.where(is_in, 2 * high, 0), edges, fill=True, color=shade, label=label)
-    axes.fill_between(t, rates.min(1), rates.max(1), color=figures.ECG, alpha=0.25, lw=0)
-    axes.plot(t, rates.mean(1), color=figures.ECG)
+    stopped = [each[:2] for each in analysis.missing if each.cause in ("stopped", "runs_lost")]
+    for number, span_t in enumerate(stopped):
+        label = "_" if number else "not monitored"
+        axes.axvspan(*span_t, facecolor="none", edgecolor="#c5ccd3", hatch="///", lw=0, label=label)
+    edges_t = np.arange(len(t) + 1) * step_s  # As steps, so that a short run between gaps shows.
+    tops, bottoms = (highest + 0.5).filled(0), (lowest - 0.5).filled(0)
+    axes.stairs(tops, edges_t, baseline=bottoms, fill=True, color=figures.ECG, alpha=0.3)
+    axes.plot(t, np.ma.divide(rates.sums_bpm, rates.counts), color=figures.ECG)
     points = [
         (
             [a.t for a in raised if a.priority == priority],
@@ -71,10 +73,8 @@ def rate_image(
             columnspacing=1,
         )
     axes.grid(axis="y", color="#e4e9ee")
-    tick_s = next((s for s in TIME_STEPS_S if len(rates_bpm) <= 9 * s), TIME_STEPS_S[-1])
-    ticks_t = np.arange(
-        moments.first_whole(min(tick_s, 86_400)), len(rates_bpm) + 1, tick_s
-    ).tolist()
+    tick_s = next((s for s in TIME_STEPS_S if end_t <= 9 * s), end_t // 9)
+    ticks_t = np.arange(moments.first_whole(min(tick_s, 86_400)), end_t, tick_s).tolist()
     axes.set_xticks(ticks_t, [moments.on_axis(each, tick_s) for each in ticks_t])
-    axes.set(xlim=(0, len(rates_bpm) + 1), ylim=(low, high + 0.08 * (high - low)))
+    axes.set(xlim=(0, end_t), ylim=(low, high + 0.08 * (high - low)))
     return figures.image_of(axes, "Heart rate")

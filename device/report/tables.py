@@ -1,5 +1,6 @@
 """The report's tables of marks, events and hours."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from device.analysis import Analysis
@@ -14,7 +15,8 @@ NO_VALUE = "–"
 
 class Table(NamedTuple):
     heads: tuple[str, ...]
-    rows: list[tuple[str, ...]]
+    rows: Sequence[tuple[str, ...]]
+    note: str = ""
 
 
 def symptoms(analysis: Analysis) -> Table:
@@ -50,7 +52,7 @@ def hours(analysis: Analysis) -> Table:
     def row(hour: Tally) -> tuple[str, ...]:
         moments = analysis.moments
         began = moments.on_axis(hour.start_t, HOUR_S)
-        if moments.start_time and analysis.duration_s > 25 * HOUR_S:
+        if moments.clock(hour.start_t) and analysis.duration_s > 25 * HOUR_S:
             began = moments.at(hour.start_t)[:-3]
         values = (
             *(hour.min_bpm, hour.mean_bpm, hour.max_bpm, hour.beats),

@@ -12,6 +12,7 @@ from device.report import figures
 from device.report.figures import MM_PER_INCH, WIDTH_MM, Image
 from device.web.strips import STRIP_RATE_HZ, Samples, Strip
 from device.wording.times import Moments
+from dsp.ecg.drawing import BAND_WORDS
 from dsp.signals import FloatArray
 
 MM_PER_S = 25
@@ -69,7 +70,7 @@ def strip_image(
             row.label(sounds, paper_mm - SOUND_MM)
         if bar:
             row.mark(bar)
-    scale = f"{MM_PER_S} mm/s" + (f", {gain:g} mm/mV" if len(ecg_mv) else "")
+    scale = f"{MM_PER_S} mm/s" + (f", {gain:g} mm/mV, {BAND_WORDS}" if len(ecg_mv) else "")
     return figures.image_of(axes, f"The signal from {moments.at(start_t)}"), scale
 
 
@@ -85,7 +86,7 @@ class _Row:
             ]
             level = [((0, WIDTH_MM, np.nan), (top + y,) * 3) for y in range(0, height + 1, step)]
             axes.plot(*np.concatenate(upright + level, axis=1), color=ink, lw=width, snap=False)
-        first_t = start_t + (moments.first_whole(1) - start_t) % 1
+        first_t = moments.first_whole(1, start_t)
         for t in np.arange(first_t + (first_t < start_t + 0.3), start_t + ROW_S - 0.4, 2).tolist():
             self._text(t, self._bottom + 3, moments.on_axis(t, 1), color="#566472")
 

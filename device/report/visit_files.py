@@ -11,13 +11,13 @@ from device.reporters.rhythm_findings import METHOD as RHYTHM
 from device.visit.listens import listen_of
 from device.visit.spots import spot_in
 from device.visit.verdict import visit_of
-from models.method import Age, SignalWindow
+from models.method import SignalWindow
 
 NO_SOUND = "the recording holds no heart sound, or the murmur method is switched off"
 REPEATED = "it is the same sound as another of the files"
 
 
-def listen_to(number: int, analysis: Analysis, evidence: Evidence, age: Age | None) -> Listen:
+def listen_to(number: int, analysis: Analysis, evidence: Evidence) -> Listen:
     """Its sound is the first window that got the recording's verdict."""
     murmur = analysis.summary.get("murmur")
     example = murmur and evidence.example("murmur", murmur.label)
@@ -28,7 +28,7 @@ def listen_to(number: int, analysis: Analysis, evidence: Evidence, age: Age | No
         for finding in analysis.findings
         if finding.method != RHYTHM
     }
-    window = replace(example.window, age=age)
+    window = replace(example.window, age=analysis.age or "adult")
     return listen_of(number, spot_in(analysis.record) or analysis.record, None, window, summaries)
 
 

@@ -6,7 +6,7 @@ from bisect import bisect_right
 from collections import deque
 from collections.abc import Iterator
 
-from device.commands import Command
+from device.commands import Answer, Command
 
 MOST_WAITING = 256
 STEP_S, STEPS = 0.01, 4000  # Reaches further back than the oldest command that is obeyed.
@@ -14,13 +14,16 @@ STEP_S, STEPS = 0.01, 4000  # Reaches further back than the oldest command that 
 
 class CommandQueue:
     def __init__(self) -> None:
-        self._waiting: deque[tuple[Command, float]] = deque(maxlen=MOST_WAITING)
+        self._waiting: deque[tuple[Command, float, Answer]] = deque(maxlen=MOST_WAITING)
         self._moments_s: deque[float] = deque(maxlen=STEPS)
         self._reached_t: deque[float] = deque(maxlen=STEPS)
 
-    def submit(self, command: Command) -> None:
+    def submit(self, command: Command) -> Answer:
         """From any thread."""
-        self._waiting.append((command, time.monotonic() - command.age_s))
+        answer = Answer()
+        answer.set_running_or_notify_cancel()  # Whoever tires of waiting cannot take it back.
+        self._waiting.append((command, time.monotonic() - command.age_s, answer))
+        return answer
 
     def note_reached(self, t: float) -> None:
         now_s = time.monotonic()
@@ -30,8 +33,8 @@ class CommandQueue:
             self._moments_s.append(now_s)
             self._reached_t.append(t)
 
-    def take(self) -> Iterator[tuple[Command, float]]:
+    def take(self) -> Iterator[tuple[Command, float, Answer]]:
         while self._waiting:
-            command, given_s = self._waiting.popleft()
+            command, given_s, answer = self._waiting.popleft()
             count = bisect_right(self._moments_s, given_s)
-            yield command, self._reached_t[count - 1] if count else -math.inf
+            yield command, self._reached_t[count - 1] if count else -math.inf, answer

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from device.messages import Active, Message, Settings, Visit
+from device.patient import Patient
 from device.sink import Sink
 from dsp.tick import Tick
 
@@ -46,6 +47,16 @@ class Guarded(Sink):
     def fault(self) -> str | None:
         own = self._attempt(lambda: self._sink.fault)
         return self._failures.take() or own
+
+    @property
+    def audience(self) -> str | None:
+        return self._attempt(lambda: self._sink.audience)
+
+    def on_patient(self, patient: Patient) -> None:
+        self._attempt(self._sink.on_patient, patient, again=True)
+
+    def expect_next_patient(self) -> None:
+        self._attempt(self._sink.expect_next_patient)
 
     def on_tick(self, tick: Tick) -> None:
         self._t = tick.t

@@ -1,55 +1,127 @@
 """Passes alarms from one run to the next, and keeps them from the next patient."""
 
 import contextlib
+import logging
 from collections.abc import Sequence
-from datetime import UTC, datetime
 
 from device.alarms.board import AlarmBoard, follow_up
-from device.clock import clock_is_set, iso_8601
+from device.alarms.course import courses_of
+from device.alarms.limits import Limits
+from device.alarms.rule import NEW_PATIENT, RESTART
+from device.commands import NewPatient
 from device.messages import Alert
 from device.origin import Header
 from device.outbox.letters import Letter
 from device.outbox.outbox import Outbox
+from device.patient import Patient, now_if_known
+from device.recorder.layout import numbered
+from device.storage.register import Roll
+from device.storage.requests import Request
 from device.storage.state_dir import StateDir
+from dsp.errors import CardiopiError, InputError
 
-NEW_PATIENT = "new patient"
+log = logging.getLogger(__name__)
+
+UNFIT = "The limits that were set for this patient do not fit the configuration"
 
 
-def take_over(
-    outbox: Outbox, board: AlarmBoard, header: Header, is_first_run: bool = False
-) -> list[Alert]:
+def next_roll(roll: Roll, command: NewPatient, request: Request | None = None) -> Roll:
+    """Raises InputError."""
+    return Roll(
+        present=roll.present.followed_by(command),
+        unfiled=() if request and request.forgets else (*roll.unfiled, roll.present),
+        request_ns=request.made_ns if request else roll.request_ns,
+    )
+
+
+def for_next_run(patient: Patient, state: StateDir | None, configured: Limits) -> Patient:
+    """Numbers the run, and strikes from the journal what the recordings turn out to have."""
+    try:
+        patient.limits(configured)
+    except InputError:
+        patient = patient.with_every_alarm_on().replaced(doubt=UNFIT)
+    if state is None:
+        return patient
+    runs, journal = patient.runs, patient.journal
+    with contextlib.suppress(OSError, CardiopiError):
+        history = state.history(patient.replaced(journal=()))
+        runs = max([runs, *numbered(history.path, "run")])
+        mentioned = [run for n, run in history.runs().items() if n in dict(journal)]
+        recorded = {alert.id for run in mentioned for alert in run.alerts()}
+        # The last may not have reached the outbox.
+        needed = {alert.episode for _, alert in journal if alert.id not in recorded}
+        needed |= {alert.episode for _, alert in journal[-1:]}
+        needed |= {c.raised.episode for c in courses_of(a for _, a in journal) if not c.cleared}
+        journal = tuple(entry for entry in journal if entry[1].episode in needed)
+    return patient.replaced(runs=runs + 1, journal=journal)
+
+
+def take_over(outbox: Outbox, patient: Patient, board: AlarmBoard, header: Header) -> list[Alert]:
     """Latch what the last run left, and return the clears of its open episodes, to be sent.
 
-    If such a condition still holds, its rule raises it again as a new episode. An alert of format 1
-    names no patient: it is this one's, unless this is their first run.
+    If such a condition still holds, its rule raises it again as a new episode. The journal and
+    the outbox each stand in for the other. An alert of format 1 names no patient: it is this
+    one's, unless this is their first run.
     """
 
     def is_ours(alert: Alert) -> bool:
-        return alert.patient == header["patient"] if alert.patient else not is_first_run
+        is_new = patient.runs <= 1 and patient.number != 1
+        return alert.patient == patient.number if alert.patient else not is_new
 
-    clears = []
-    for alert in outbox.open_episodes():
-        if is_ours(alert):
-            own = alert.model_copy(update={"patient": header["patient"]})
-            clears.append(follow_up(own, "cleared", header, ended_by="restart"))
+    courses = courses_of(alert for _, alert in patient.journal)
+    unfinished = {course.raised.episode: course.raised for course in courses if not course.cleared}
+    clears = {alert.episode: alert for _, alert in patient.journal if alert.state == "cleared"}
+    heard = {alert.episode: alert for alert in outbox.open_episodes()}
+    for episode in unfinished.keys() - heard.keys():
+        outbox.put(unfinished[episode])
+    for episode, alert in heard.items():
+        if episode in clears:
+            outbox.put(clears[episode])
+        elif is_ours(alert):
+            unfinished[episode] = alert.model_copy(update={"patient": patient.number})
         else:  # Only subscribers are told: the page and the recording are the new patient's.
             outbox.put(follow_up(alert, "cleared", header, ended_by=NEW_PATIENT))
-    for cleared in (*filter(is_ours, outbox.latched()), *clears):
+    cut_short = [
+        follow_up(alert, "cleared", header, ended_by=RESTART, raised_time=alert.time)
+        for alert in unfinished.values()
+    ]
+    latched = (*filter(is_ours, outbox.latched()), *patient.latched, *cut_short)
+    for cleared in {alert.episode: alert for alert in latched}.values():
         board.inherit(cleared)
-    return clears
+    return cut_short
 
 
-def close_the_last_patient(state: StateDir, unsaved: Sequence[Letter] = ()) -> list[Letter]:
+def obey_request(state: StateDir, roll: Roll) -> Roll:
+    """For a request that no running monitor has taken. Hold the lock. Raises OSError."""
+    request = state.requests.waiting()
+    if request is None:
+        return roll
+    if request.made_ns != roll.request_ns:
+        roll = next_roll(roll, request.command, request)
+        try:
+            state.register.write(roll)
+        except OSError:
+            if state.register.safe_number < (roll.present.number or 0):
+                raise
+    if roll.present.runs == 0:
+        close_the_last_patient(state, request)
+    state.requests.remove()
+    return state.register.still_unfiled(roll)
+
+
+def close_the_last_patient(
+    state: StateDir, request: Request, unsaved: Sequence[Letter] = ()
+) -> list[Letter]:
     """End what is open in the outbox, and erase it if that is asked. Hold the lock.
 
     `unsaved` are letters that a failing disk has not taken. Return those that it still has not.
     """
-    now = iso_8601(datetime.now(UTC)) if clock_is_set() else None
+    now = now_if_known()
     with contextlib.closing(Outbox(state.outbox, unsaved)) as outbox:
         for alert in outbox.open_episodes():
             header = Header(device=alert.device, t=alert.t, time=now, patient=alert.patient)
             outbox.put(follow_up(alert, "cleared", header, ended_by=NEW_PATIENT))
-        outbox.keep_latched(())
-        if state.erase_requested:
+        outbox.forget_latched()
+        if request.forgets:
             outbox.erase()
     return outbox.unsaved

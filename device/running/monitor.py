@@ -4,78 +4,92 @@ import contextlib
 import gc
 import logging
 import signal
-import time
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from device.commands import NewPatient
-from device.outbox.letters import Letter
-from device.recorder.layout import make_private, patient_folder
-from device.running.handover import NEW_PATIENT, close_the_last_patient
-from device.running.session import Plan, Session
+from device.config import Config
+from device.running.handover import close_the_last_patient, next_roll, obey_request
+from device.running.session import Inheritance, Plan, Session
+from device.storage.requests import Request
 from device.storage.state_dir import StateDir
-from dsp.errors import CardiopiError
 
 log = logging.getLogger(__name__)
 
-REQUEST_CHECK_S = 0.5
+SIMULATED_FOLDER = "simulated"
 
 
-def monitor(plan: Plan) -> signal.Signals | None:
-    """Return the signal that stopped it, or None if the source came to its end."""
+class Ending(NamedTuple):
+    stopped_by: signal.Signals | None  # None if the source came to its end.
+    alerts_dropped: int  # The broker never had them, and no disk keeps them.
+
+
+def monitor(plan: Plan) -> Ending:
     state = StateDir(plan.config.state_dir) if plan.config.state_dir else None
     with _stop_signals() as received, state.locked() if state else contextlib.nullcontext():
-        patients, admission = _Patients(state), None
+        inherited = _first_inheritance(state, plan) if state else None
         while True:
-            patients.carry_out_request(is_admitting=admission is not None)
             with contextlib.ExitStack() as resources:
-                session = Session(
-                    plan, state, resources, patients.number, patients.unsaved, admission
-                )
-                if session.run(lambda: bool(received) or patients.has_new_request()):
-                    return None
-                if received:
-                    return received[0]
-                admission = session.next_admission or NewPatient()
-                session.end_episodes(NEW_PATIENT)
-            patients.unsaved = session.unsaved
+                session = Session(plan, state, resources, inherited)
+                has_ended = session.run(lambda: bool(received))
+                if session.has_admitted:
+                    session.hand_over()
+            inherited = session.inheritance
+            if state and session.request:
+                inherited = _after_request(state, session.request, inherited)
+            if has_ended or received:
+                return Ending(None if has_ended else received[0], _dropped(plan, inherited))
+            log.info("monitoring a new patient")
             # The session is a cycle, frozen for the forks, and it holds the last patient's data.
             del session
             gc.unfreeze()
             gc.collect()
 
 
-class _Patients:
-    """Numbers the patients as their folders are, also while the disk takes no new folder."""
+def apart_from_real_patients(config: Config) -> Config:
+    """For a simulated patient."""
+    folder = config.state_dir
+    if not (folder and (state := StateDir(folder)).is_used) or state.patient().is_simulated:
+        return config
+    folder /= SIMULATED_FOLDER
+    log.warning("%s is a real patient's, so the simulated one is kept in %s", state.path, folder)
+    return apart_from_real_patients(config.model_copy(update={"state_dir": folder}))
 
-    def __init__(self, state: StateDir | None) -> None:
-        self.number: int | None = None
-        self.unsaved: list[Letter] = []
-        self._state = state
-        self._check_s = 0.0
-        self._done_ns: int | None = None  # A request that could not be removed.
 
-    def carry_out_request(self, is_admitting: bool = False) -> None:
-        if (state := self._state) is None:
-            return
-        last = self.number or 0
-        if (request_ns := state.requested_ns) is not None or is_admitting:
-            try:
-                self.unsaved = close_the_last_patient(state, self.unsaved)
-                state.begin_new_patient(after=last)
-                log.info("monitoring a new patient")
-            except (OSError, CardiopiError) as error:
-                log.error("%s; monitoring the new patient all the same", error)
-                self.number, self._done_ns = max(last, state.patient) + 1, request_ns
-                return
-        self.number = state.patient
-        with contextlib.suppress(OSError):  # Also with no recorder, so that the next is another.
-            make_private(patient_folder(state.recordings, self.number))
+def _first_inheritance(state: StateDir, plan: Plan) -> Inheritance:
+    roll, notice = state.register.read()
+    request = state.requests.waiting()
+    try:
+        roll = obey_request(state, roll)
+    except OSError as error:  # The request stays, so no later start has the last patient either.
+        log.error("%s; monitoring the new patient all the same", error)
+        if request and request.made_ns != roll.request_ns:
+            roll = next_roll(roll, request.command, request)
+    if roll.present.is_simulated and roll.present.runs and not plan.is_simulated:
+        log.info("the last patient was simulated, so a new one is admitted")
+        roll = next_roll(roll, NewPatient())
+    return Inheritance(roll, notice)
 
-    def has_new_request(self) -> bool:
-        if self._state is None or time.monotonic() < self._check_s:
-            return False
-        self._check_s = time.monotonic() + REQUEST_CHECK_S
-        return self._state.requested_ns not in (None, self._done_ns)
+
+def _after_request(state: StateDir, request: Request, inherited: Inheritance) -> Inheritance:
+    try:
+        unsaved = close_the_last_patient(state, request, inherited.unsaved)
+        inherited = inherited._replace(unsaved=unsaved)
+        state.requests.remove()
+    except OSError as error:
+        log.error("%s; monitoring the new patient all the same", error)
+    return inherited
+
+
+def _dropped(plan: Plan, inherited: Inheritance) -> int:
+    count = sum(bool(letter.episode) for letter in inherited.unsaved)
+    if not (count and plan.config.mqtt.broker):
+        return 0
+    cause = (
+        "the disk would not keep them" if plan.config.state_dir else "--state-dir would keep them"
+    )
+    log.error("alerts that never reached the broker are dropped: %d; %s", count, cause)
+    return count
 
 
 @contextlib.contextmanager

@@ -1,13 +1,15 @@
 """One patient's monitoring: wires a source to the pipeline and its sinks, and drives them."""
 
 import contextlib
+import json
 import logging
 import secrets
 import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Literal
+from functools import partial
+from typing import Literal, NamedTuple
 
 from device.alarms.faults import (
     EcgSensorFault,
@@ -18,34 +20,49 @@ from device.alarms.faults import (
     StorageFault,
     WorkerFault,
 )
-from device.alarms.rule import Rule
-from device.bed_settings import BedSettings
+from device.alarms.rule import NEW_PATIENT, Rule
 from device.clock import recorded_clock, wall_clock
-from device.commands import Command, Mark, NewPatient, Relearn, SetLimits, Submit
+from device.commands import (
+    Acknowledge,
+    Command,
+    Mark,
+    NewPatient,
+    Relearn,
+    Screen,
+    SetLimits,
+    SetPatient,
+    Silence,
+    Submit,
+)
 from device.config import Config
 from device.messages import Listen, Status
 from device.mqtt.publisher import Publisher
 from device.origin import Origin
+from device.outbox import outbox_writer
 from device.outbox.letters import Letter
 from device.outbox.outbox import Outbox
-from device.outbox.outbox_writer import LIVE_PATIENCE_S, OutboxWriter
+from device.patient import Patient
 from device.pipeline import Pipeline
 from device.recorder.layout import patient_folder
 from device.recorder.recorder import Recorder
-from device.running.bed_control import BedControl
+from device.recorder.witness import RunSource, Witness
 from device.running.command_queue import CommandQueue
 from device.running.containment import Failures, Guarded
-from device.running.handover import take_over
+from device.running.handover import for_next_run, take_over
+from device.running.patient_control import PatientControl
 from device.screening.panel import Panel
 from device.screening.worker import InlineScreener, Screener, WorkerScreener
 from device.sink import Sink
+from device.storage import patient_file
 from device.storage.reference_file import ReferenceFile
-from device.storage.settings_file import SettingsFile
+from device.storage.register import Roll
+from device.storage.requests import Request
 from device.storage.state_dir import StateDir
 from device.visit.store import VisitStore
 from drivers.acquisition import Acquisition
 from drivers.ring import Ring
 from drivers.source import Source
+from dsp.errors import InputError
 from models.live.stage import LiveStage
 
 log = logging.getLogger(__name__)
@@ -54,7 +71,7 @@ SCREENING_POLL_S = 0.004  # While a replay waits for its screening to catch up.
 FIRST_CONNECTION_WAIT_S = 2.0  # So that a fast replay does not end before the broker has answered.
 REPLAY_BACKLOG = 8  # Windows waiting for screening, at which a replay pauses rather than drop one.
 REFERENCE_EVERY_S = 120.0
-HANDOVER_WAIT_S = 0.5  # For the broker, between two patients: nobody is monitored meanwhile.
+REQUEST_CHECK_S = 0.5
 
 
 @dataclass(frozen=True)
@@ -68,6 +85,16 @@ class Plan:
     flat_out: bool = False  # Nobody is waiting in real time, so any stage may hold up the rest.
     start_time: datetime | None = None  # Of a recording that states one.
     board_rules: Callable[[], Iterable[Rule]] = tuple  # Faults that only a real board can have.
+    is_simulated: bool = False
+
+
+class Inheritance(NamedTuple):
+    """What a session begins with."""
+
+    roll: Roll
+    notice: str | None = None  # Of damage that the roll was spared.
+    unsaved: Sequence[Letter] = ()  # What the last session could neither send nor store.
+    follows_another: bool = False  # Patient, in this process.
 
 
 class Session:
@@ -78,19 +105,19 @@ class Session:
         plan: Plan,
         state: StateDir | None,
         resources: contextlib.ExitStack,
-        patient: int | None = None,
-        unsaved: Sequence[Letter] = (),
-        admission: NewPatient | None = None,
+        inherited: Inheritance | None = None,
     ) -> None:
-        """`unsaved` is what the last session could neither send nor store.
-
-        With an `admission`, this session takes over from another patient's.
-        """
+        """By default it goes on with the stored patient."""
         config = plan.config
-        self.next_admission: NewPatient | None = None
-        self._has_taken_over = admission is not None
-        self._plan = plan
-        self._patient = patient or (state.patient if state else None)
+        if inherited is None:
+            inherited = Inheritance(*state.register.read() if state else (Roll(present=Patient()),))
+        patient = for_next_run(inherited.roll.present, state, config.limits)
+        patient = patient.replaced(is_simulated=plan.is_simulated)
+        self.has_admitted = False  # The next patient, so this one's session is over.
+        self.request: Request | None = None  # That which asked for it.
+        self._follows_another = inherited.follows_another
+        self._plan, self._state, self._number = plan, state, patient.number
+        self._request_due_s, self._refused_ns = 0.0, 0
         self._commands = CommandQueue()
         self._failures, sound_failures = Failures(), Failures()
         self._restarts = {"acquisition": 0, "screening": 0}
@@ -99,16 +126,20 @@ class Session:
 
         feed = self._acquisition.feed
         clock = recorded_clock(plan.start_time) if plan.start_time else wall_clock(feed.start_s)
-        self._origin = Origin(plan.device_id, secrets.token_hex(6), clock, self._patient)
-        self._outbox = Outbox(state.outbox if state else None, unsaved)
-        self._is_first_run = bool(state and state.has_just_changed_patient)
+        self._origin = Origin(plan.device_id, secrets.token_hex(6), clock, patient.number)
+        self._outbox = Outbox(state.outbox if state else None, inherited.unsaved)
+        self._file = patient_file.PatientFile(
+            state.register if state else None,
+            inherited.roll.with_present(patient),
+            inherited.notice,
+            patient_file.LIVE_PATIENCE_S if plan.source.live else None,
+        )
         self._publisher: Publisher | None = None
         self._stores: list[Sink] = []
-        self._settings_file: SettingsFile | None = None
         self._reference_file: ReferenceFile | None = None
         self._reference_due_t = 0.0
         self._earlier_listens: list[Listen] = []
-        sinks = self._open_sinks(state, resources)
+        self._sinks = sinks = self._open_sinks(state, resources)
         remembered = self._reference_file.stored if self._reference_file else None
         self._stage = LiveStage(plan.source.rates, sound_failures.note, remembered)
         resources.callback(self._keep_reference)
@@ -134,20 +165,22 @@ class Session:
             self._failures.note,
             is_monitor=True,
         )
-        self._bed = self._take_control(admission, next(filter(None, (s.url for s in sinks)), None))
+        self._control = PatientControl(
+            self._pipeline, self._origin, config.limits, self._file, sinks
+        )
         resources.callback(self._send_status, "offline")
 
     @property
-    def unsaved(self) -> list[Letter]:
-        return self._outbox.unsaved
+    def inheritance(self) -> Inheritance:
+        """For the next session, once this one is closed."""
+        return Inheritance(self._file.roll, None, self._outbox.unsaved, follows_another=True)
 
     def run(self, interrupted: Callable[[], bool]) -> bool:
         """Monitor until the signal ends, which returns True, or until `interrupted` says so."""
         self._announce()
         while not interrupted():
-            for command, as_of_t in self._commands.take():
-                self._obey(command, as_of_t)
-            if self.next_admission:
+            self._take_commands()
+            if self.has_admitted:
                 return False
             self._pipeline.send_findings()
             if not self._plan.source.live and self._screener.backlog >= REPLAY_BACKLOG:
@@ -164,29 +197,59 @@ class Session:
                 return self._finish_screening(interrupted)
         return False
 
-    def end_episodes(self, reason: str) -> None:
-        self._pipeline.board.clear_all(self._pipeline.t, reason)
+    def hand_over(self) -> None:
+        self._pipeline.board.clear_all(self._pipeline.t, NEW_PATIENT)
         self._pipeline.send_alarm_news()
-        if self._publisher:
-            self._publisher.flush_wait_s = HANDOVER_WAIT_S
+
+    def _take_commands(self) -> None:
+        for command, as_of_t, answer in self._commands.take():
+            try:
+                self._obey(command, as_of_t)
+            except InputError as error:
+                log.warning("ignored a command: %r", str(error)[:200])
+                answer.set_result(str(error))
+            else:
+                answer.set_result(None)
+        if self._state and not self.has_admitted and time.monotonic() >= self._request_due_s:
+            self._request_due_s = time.monotonic() + REQUEST_CHECK_S
+            request = self._state.requests.waiting()
+            if request and request.made_ns not in (self._file.roll.request_ns, self._refused_ns):
+                try:
+                    self._admit(request.command, request)
+                except InputError as error:
+                    log.error("%s", error)
+                    self._refused_ns = request.made_ns
 
     def _obey(self, command: Command, as_of_t: float) -> None:
-        is_for_the_last = self.next_admission or (self._has_taken_over and as_of_t < 0)
-        if is_for_the_last and isinstance(command, NewPatient | SetLimits | Mark | Relearn):
-            log.warning("ignored a command: it was given before this patient was admitted")
-        elif isinstance(command, NewPatient):
-            self.next_admission = command
-        elif isinstance(command, SetLimits):
-            self._bed.obey(command)
+        """Raises InputError for what is refused."""
+        is_early = self._follows_another and as_of_t < 0
+        if self.has_admitted or (is_early and not isinstance(command, Acknowledge | Silence)):
+            raise InputError("it was given before this patient was admitted")
+        if command.patient not in (None, self._number):
+            raise InputError(f"it is meant for patient {command.patient}, who is not in this bed")
+        if isinstance(command, Screen) and command.age:
+            self._control.obey(SetPatient(age=command.age))
+        if isinstance(command, NewPatient):
+            self._admit(command)
+        elif isinstance(command, SetLimits | SetPatient):
+            self._control.obey(command)
+        elif isinstance(command, Mark | Relearn) and self._stage.ecg_stage is None:
+            raise InputError("this monitor has no ECG")
         elif isinstance(command, Relearn):
             self._relearn(command, as_of_t)
         else:
             self._pipeline.obey(command, as_of_t)
 
+    def _admit(self, command: NewPatient, request: Request | None = None) -> None:
+        self._control.admit(command, request)
+        self.has_admitted, self.request = True, request
+        for sink in self._sinks:
+            sink.expect_next_patient()
+
     def _relearn(self, command: Relearn, as_of_t: float) -> None:
         if self._pipeline.board.has_high_news_since(as_of_t):
-            log.warning("ignored a command: a high alarm has come since relearning was asked for")
-        elif self._stage.ecg_stage:
+            raise InputError("a high alarm has come since relearning was asked for")
+        if self._stage.ecg_stage:
             log.info("relearning the patient's beats")
             self._stage.ecg_stage.relearn(self._pipeline.t)
             self._pipeline.obey(command, as_of_t)
@@ -198,15 +261,6 @@ class Session:
         if stage and file and (remembered := stage.remembered()):
             file.keep(remembered)
             self._reference_due_t = self._pipeline.t + REFERENCE_EVERY_S
-
-    def _take_control(self, admission: NewPatient | None, page_url: str | None) -> BedControl:
-        file, limits = self._settings_file, self._plan.config.limits
-        keep = file.keep if file else lambda _: None
-        if admission:
-            keep(settings := BedSettings.admitted(admission, self._patient))
-        else:
-            settings = file.stored if file else BedSettings()
-        return BedControl(self._pipeline, self._origin, limits, settings, keep, page_url)
 
     def _start_screener(self, resources: contextlib.ExitStack) -> Screener:
         settings = self._plan.config.screening
@@ -224,40 +278,51 @@ class Session:
             resources.callback(guarded.close)
             return guarded
 
+        patient, is_live = self._file.patient, self._plan.source.live
+        self._stores.append(add(self._file))
         if state or config.mqtt.broker:
-            patience_s = LIVE_PATIENCE_S if self._plan.source.live else None
-            writer = OutboxWriter(self._outbox, config.mqtt.broker is not None, patience_s)
+            patience_s = outbox_writer.LIVE_PATIENCE_S if is_live else None
+            writer = outbox_writer.OutboxWriter(self._outbox, bool(config.mqtt.broker), patience_s)
             self._stores.append(add(writer))
+        if state and config.recorder.enabled:  # It outlasts the publisher, whose work it notes.
+            recorder = Recorder(
+                state.recordings, config.recorder, self._plan.flat_out, patient.number, patient.runs
+            )
+            recorder.witness.begin(self._kind_of_source(), bool(config.mqtt.broker), sinks)
+            self._outbox.on_delivered = partial(_note_delivery, recorder.witness, patient.number)
+            self._file.is_recorded = recorder.has_stored
+            self._stores.append(add(recorder))
         if config.mqtt.broker:
             self._publisher = Publisher(config.mqtt, self._origin, self._outbox, submit)
-            self._publisher.hurries_at_the_end = not self._plan.source.live
+            self._publisher.hurries_at_the_end = not is_live
             add(self._publisher)
-        if state and config.recorder.enabled:
-            recorder = Recorder(
-                state.recordings, config.recorder, self._plan.flat_out, self._patient
-            )
-            self._stores.append(add(recorder))
         if state:
-            self._settings_file = SettingsFile(state.settings, self._patient, config.limits)
-            self._stores.append(add(self._settings_file))
-            patient = patient_folder(state.recordings, self._patient)
-            visit = VisitStore(patient, keeps_sound=config.recorder.enabled)
+            folder = patient_folder(state.recordings, patient.number)
+            age = patient.limits(config.limits).preset
+            visit = VisitStore(folder, config.recorder.enabled, age, patient.has_listens_of_any_age)
             self._earlier_listens = visit.earlier
             self._stores.append(add(visit))
-            self._reference_file = ReferenceFile(patient)
+            self._reference_file = ReferenceFile(folder)
             self._stores.append(add(self._reference_file))
         for sink in self._plan.outputs(submit):
             add(sink)
         return sinks
 
+    def _kind_of_source(self) -> RunSource:
+        if self._plan.is_simulated:
+            return "simulator"
+        return "sensors" if self._plan.source.live else "replay"
+
     def _announce(self) -> None:
         self._send_status("online")
         self._commands.note_reached(0.0)
-        header = self._origin.header(0.0)
-        for cleared in take_over(self._outbox, self._pipeline.board, header, self._is_first_run):
+        board, header = self._pipeline.board, self._origin.header(0.0)
+        for cleared in take_over(self._outbox, self._file.patient, board, header):
             self._pipeline.send(cleared)
         self._pipeline.send_alarm_news()
-        self._bed.apply()
+        if self._outbox.latched() and self._file.change(self._file.patient):
+            self._outbox.forget_latched()
+        self._control.apply()
         if self._earlier_listens:
             self._pipeline.resume_visit(self._earlier_listens)
         if self._publisher:
@@ -279,6 +344,13 @@ class Session:
         if restarted:
             return f"The {restarted[0]} process failed and was restarted"
         return self._failures.take()
+
+
+def _note_delivery(witness: Witness, patient: int | None, letter: Letter) -> None:
+    """The outbox may still hold an earlier patient's."""
+    is_raise = letter.id.endswith("-raised")
+    if letter.episode and is_raise and json.loads(letter.payload).get("patient") == patient:
+        witness.note_delivery(letter.episode)
 
 
 def _fault_note(ring: Ring | None) -> Probe:

@@ -25,11 +25,11 @@ class Judgement:
 class Panel:
     def __init__(self, names: Sequence[str], alerting: Collection[str] = ()) -> None:
         """An `alerting` method judges every window, validated or not."""
-        self._names, self._alerting = names, alerting
+        self.names, self._alerting = names, alerting
         self._loaded: dict[str, tuple[Method, bool]] = {}
 
     def judge(self, window: Window) -> list[Judgement]:
-        return [judgement for name in self._names if (judgement := self._ask(name, window))]
+        return [judgement for name in self.names if (judgement := self._ask(name, window))]
 
     def summarise(self, name: str, verdicts: Sequence[Verdict]) -> Verdict:
         """One verdict for a recording: unknown only if every window was."""

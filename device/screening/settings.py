@@ -29,7 +29,7 @@ class ScreeningSettings(Section):
     )
     show_research: bool = Field(default=False, description="Print their findings for people too.")
     spot: Spot | None = Field(default=None, description="Where the stethoscope is held.")
-    age: Age | None = Field(default=None, description="An adult is referred for a fainter murmur.")
+    age: Age | None = Field(default=None, description="Stands in for limits.preset.")
     methods: tuple[str, ...] = Field(default=METHOD_NAMES, description="The methods that run.")
     alerts: dict[str, bool] = Field(
         default={}, description="Per method, whether it may raise `screening`, whatever its card."

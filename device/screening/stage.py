@@ -29,7 +29,7 @@ class Screening:
         self._research_interval_s = settings.research_interval_s if is_monitor else 0.0
         self._research_due_t = 0.0
         self._settings = settings
-        self._age = settings.age
+        self.age: Age = "adult"
         self._screener = screener
         self._referrals = referrals
         self._on_failure = on_failure
@@ -43,9 +43,7 @@ class Screening:
         """It follows the windows that are being judged, so that no speed changes the order."""
         self._in_line.append((self._submitted, finding))
 
-    def request(self, spot: str | None, age: Age | None = None) -> None:
-        """An age, once given, stands for this patient's later windows too."""
-        self._age = age or self._age
+    def request(self, spot: str | None) -> None:
         self._signal_schedule.request(spot)
         self._research_due_t = 0.0
         self._asked_spot = spot
@@ -91,7 +89,7 @@ class Screening:
         for_research = t <= FIRST_MINUTE_S or t >= self._research_due_t
         if for_research:
             self._research_due_t = t + self._research_interval_s
-        return replace(window, for_research=for_research, age=self._age)
+        return replace(window, for_research=for_research, age=self.age)
 
     def _start_schedules(self) -> None:
         self._asked_spot = None  # The next window may be of another place.

@@ -29,7 +29,8 @@ class BackgroundFile(Sink, Generic[Kept]):
         self._fault: str | None = None
         self._notice = notice
         self._wanted_since_s = 0.0
-        self._wake = threading.Event()
+        self._wake, self._tried = threading.Event(), threading.Event()
+        self._busy_since_s: float | None = None
         self._is_closing = False
         self._thread = Worker(self.title, self._write_when_woken)
 
@@ -42,7 +43,17 @@ class BackgroundFile(Sink, Generic[Kept]):
 
     def keep(self, wanted: Kept) -> None:
         self._wanted_since_s, self._wanted = time.monotonic(), wanted
+        self._tried = threading.Event()
         self._wake.set()
+
+    def wait(self, patience_s: float | None) -> bool:
+        """Return whether the disk has answered. One that is late already gets no more time."""
+        if patience_s is None:
+            while not self._tried.wait(RETRY_S):
+                self.check_running()
+            return True
+        now_s = time.monotonic()
+        return self._tried.wait(patience_s - (now_s - (self._busy_since_s or now_s)))
 
     def check_running(self) -> None:
         self._thread.check_running()
@@ -61,13 +72,16 @@ class BackgroundFile(Sink, Generic[Kept]):
     def _write_when_woken(self) -> None:
         while True:
             self._wake.clear()
-            is_last, wanted = self._is_closing, self._wanted
+            is_last, tried, wanted = self._is_closing, self._tried, self._wanted
+            self._busy_since_s = time.monotonic()
             if wanted is not self.stored:
                 try:
                     self._write(wanted)
                     self.stored, self._fault = wanted, None
                 except OSError as error:
                     self._fault = f"{self._what} will not outlast a restart: {error.strerror}"
+            self._busy_since_s = None
+            tried.set()
             if is_last:
                 return
             self._wake.wait(RETRY_S if self._fault else None)

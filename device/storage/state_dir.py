@@ -5,11 +5,16 @@ import errno
 import fcntl
 import os
 import time
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
-from device.recorder.layout import make_private, numbered, patient_folder, patient_number
-from device.recorder.patients import start_new_patient
+from device.messages import Alert
+from device.patient import Patient
+from device.recorder.history import History
+from device.recorder.layout import make_private
+from device.storage.register import FILE_NAME, Register
+from device.storage.requests import Requests
 from dsp.errors import InputError
 
 LOCK_WAIT_S = 1.0
@@ -27,57 +32,37 @@ class StateDir:
         self.path = path
         self.outbox = path / "outbox.sqlite"
         self.recordings = path / "recordings"
-        self.settings = path / "settings.json"
+        self.register = Register(path, self.recordings)
+        self.requests = Requests(path)
         # Empty files, which even a full disk can take.
-        self._keep_request = path / "new-patient"
-        self._erase_request = path / "new-patient-erase"
         self._unique_id = path / "unique-id"
         self._lock_file = path / "lock"
+
+    @property
+    def is_used(self) -> bool:
+        """A monitor has run here. Any other folder could hold one called `recordings`."""
+        signs = self._lock_file, self.outbox, self.path / FILE_NAME
+        return any(map(_exists, signs)) or any(self.recordings.glob("patient-[0-9]*"))
 
     @property
     def keeps_host_name(self) -> bool:
         """It was first used by a release whose default id was the plain host name."""
         return _exists(self._lock_file) and not _exists(self._unique_id)
 
-    @property
-    def patient(self) -> int:
-        return patient_number(self.recordings)
+    def patient(self, number: int | None = None) -> Patient:
+        """By default the present one."""
+        if number is None:
+            return self.register.read()[0].present
+        if (patient := self.register.patients().get(number)) is None:
+            raise InputError(f"{self.path} holds no recordings of patient {number}")
+        return patient
 
-    @property
-    def has_just_changed_patient(self) -> bool:
-        """Nothing has been recorded since a new patient was begun."""
-        with contextlib.suppress(OSError):
-            return self.patient > 1 and not numbered(patient_folder(self.recordings), "run")
-        return False
-
-    def request_new_patient(self, erase: bool) -> None:
-        """Leave word for whoever holds the lock, or takes it next."""
-        (self._erase_request if erase else self._keep_request).touch(0o600)
-
-    @property
-    def new_patient_requested(self) -> bool:
-        return self.requested_ns is not None
-
-    @property
-    def erase_requested(self) -> bool:
-        return _exists(self._erase_request)
-
-    @property
-    def requested_ns(self) -> int | None:
-        """Tells one request from the next, while a failing disk keeps the first in place."""
-        stamps_ns = []
-        for request in (self._keep_request, self._erase_request):
-            with contextlib.suppress(OSError):
-                stamps_ns.append(request.stat().st_mtime_ns)
-        return max(stamps_ns, default=None)
-
-    def begin_new_patient(self, after: int = 0) -> None:
-        """Give the request its folder, numbered above `after`. Hold the lock, and no recorder."""
-        start_new_patient(self.recordings, self.erase_requested, after)
-        for suffix in (".json", ".draft", ".damaged"):  # Its label may name the last patient.
-            self.settings.with_suffix(suffix).unlink(missing_ok=True)
-        self._keep_request.unlink(missing_ok=True)
-        self._erase_request.unlink(missing_ok=True)
+    def history(self, patient: Patient) -> History:
+        """With the alerts that the recorder could not store."""
+        unrecorded: dict[int, list[Alert]] = defaultdict(list)
+        for run, alert in patient.journal:
+            unrecorded[run].append(alert)
+        return History(self.recordings, patient.number, unrecorded)
 
     @contextlib.contextmanager
     def locked(self) -> Iterator[None]:

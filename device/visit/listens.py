@@ -9,12 +9,13 @@ import numpy as np
 from device.messages import Finding, Listen, ListenOutcome, MethodSaid
 from dsp.pcg.cycles import cycle_quality, whole_cycles
 from dsp.signals import PCG_RATE_HZ, FloatArray
-from models.method import SignalWindow
+from models.method import Age, SignalWindow
+from models.screening.auscultation import MASKED
 
 DECIDING = ("murmur", "heart_screen")
 REFERRING_LABELS = ("present", "abnormal")
 NO_ANSWER = "the screening gave no answer: check that the murmur method is switched on"
-NO_AGE = "No age was given: an adult would be referred for a faint sound here."
+HERE = " at this spot. That does not rule out heart disease."
 FULL_SCALE = 32767
 
 
@@ -31,9 +32,7 @@ def conclude(findings: Mapping[str, Finding]) -> tuple[ListenOutcome, str]:
     if deciding[0].label == "unknown":
         return "again", deciding[0].reason or "the sound could not be judged"
     heard = "No murmur was heard" if trusted[0].method == "murmur" else "Nothing unusual was heard"
-    if deciding[0].features.get("faint") and deciding[0].features.get("age") is None:
-        caution += f" {NO_AGE}"
-    return "clear", f"{heard} at this spot. That does not rule out heart disease.{caution}"
+    return "clear", f"{heard}{HERE}{caution}"
 
 
 def listen_of(
@@ -52,6 +51,7 @@ def listen_of(
         reason=reason,
         score=murmur and murmur.score,
         timing=murmur.features.get("timing") if murmur else None,
+        faint=murmur.features.get("as_other_age") if murmur else None,
         methods=[
             MethodSaid(method=name, label=found.label, validated=found.validated)
             for name, found in sorted(findings.items(), key=lambda each: not each[1].validated)
@@ -59,6 +59,27 @@ def listen_of(
         cycle_s=None if outcome == "again" else _typical_cycle_s(window),
         wav=None if window.pcg is None else as_wav(window.pcg),
     )
+
+
+def judged_as(listen: Listen, age: Age) -> Listen:
+    """Only a faint murmur means one thing in an adult and another in a child."""
+    faint = listen.faint
+    if listen.age == age or faint is None:
+        return listen.model_copy(update={"age": age})
+    if age == "adult":
+        label, outcome, reason = "present", "refer", _why_faint(faint.timing)
+    elif faint.masked:
+        label, outcome, reason = "unknown", "again", MASKED
+    else:
+        label, outcome, reason = "absent", "clear", f"No murmur was heard{HERE}"
+    methods = [  # What `heart_screen` said rested on the other age.
+        said.model_copy(update={"label": label}) if said.method == "murmur" else said
+        for said in listen.methods
+        if said.method != "heart_screen"
+    ]
+    timing = faint.timing if age == "adult" else None
+    judged = {"outcome": outcome, "reason": reason, "timing": timing, "methods": methods}
+    return listen.model_copy(update=judged | {"age": age})
 
 
 def as_wav(sound: FloatArray) -> bytes:
@@ -84,10 +105,16 @@ def sound_of(wav: bytes) -> FloatArray:
 def _why(finding: Finding) -> str:
     if finding.method != "murmur":
         return "The recording resembles those of people with heart disease."
-    kind = " ".join(filter(None, (finding.features.get("timing"), "murmur")))
-    if finding.features.get("faint"):
-        return f"There may be a faint {kind}, which in an adult is worth a look."
-    return f"A {kind} was heard."
+    timing = finding.features.get("timing")
+    return _why_faint(timing) if finding.features.get("faint") else f"A {_kind(timing)} was heard."
+
+
+def _why_faint(timing: str | None) -> str:
+    return f"There may be a faint {_kind(timing)}, which in an adult is worth a look."
+
+
+def _kind(timing: str | None) -> str:
+    return f"{timing} murmur" if timing else "murmur"
 
 
 def _typical_cycle_s(window: SignalWindow) -> list[float] | None:

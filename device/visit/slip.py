@@ -6,14 +6,18 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from device.messages import Visit
+from device.patient import Patient
 from device.visit import cycle_picture
+from device.wording.record import SIMULATED, describe_patient
 from device.wording.text import sentence
 from device.wording.visits import OUTCOME_TITLES, SPOTS, VERDICT_TITLES, spot_words
+from models.method import Age
 
 MOST_PICTURES = 6  # More would take a second page.
 
 
-def slip_html(visit: Visit, label: str = "") -> str:
+def slip_html(visit: Visit, patient: Patient | None = None, age: Age | None = None) -> str:
+    """`age` is None if none was given."""
     templates = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -26,7 +30,8 @@ def slip_html(visit: Visit, label: str = "") -> str:
     drawn = sorted(visit.spots, key=lambda spot: spot.outcome != "refer")[:MOST_PICTURES]
     return templates.get_template("slip.html").render(
         visit=visit,
-        label=label,
+        patient=describe_patient(patient, age, patient.label if patient else ""),
+        caution=SIMULATED if patient and patient.is_simulated else "",
         verdict=VERDICT_TITLES[visit.verdict],
         outcomes=OUTCOME_TITLES,
         untried=[spot for spot in SPOTS if spot not in tried and SPOTS.keys() >= set(tried)],

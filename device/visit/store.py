@@ -3,34 +3,43 @@
 The name repeats the spot and the outcome, so that a damaged file cannot hide a referral.
 """
 
+import contextlib
+import json
 import logging
 import re
 from pathlib import Path
 
-from device.messages import Listen, Message, Visit
+from pydantic_core import to_json
+
+from device.messages import FaintMurmur, Listen, Message, Visit
 from device.recorder.layout import VISIT_FOLDER, make_private
 from device.storage.background_file import BackgroundFile, write_whole
+from device.visit.listens import judged_as
+from models.artefacts.cards import ModelError, load_card
+from models.method import Age
 
 log = logging.getLogger(__name__)
 
+FORMAT = 2  # Adds `faint`.
 DAMAGED = "Its record is damaged."
 _NAME = re.compile(r"([0-9]+)-([A-Z]+)-(refer|clear|again)\.json")
 
 
-def read_listens(patient: Path) -> list[Listen]:
-    """Oldest first. Raises OSError."""
+def read_listens(patient: Path, age: Age = "adult", keeps_theirs: bool = False) -> list[Listen]:
+    """Oldest first, judged for `age`, unless each `keeps_theirs`. Raises OSError."""
     paths = (patient / VISIT_FOLDER).iterdir() if (patient / VISIT_FOLDER).is_dir() else ()
     names = [(path, name) for path in paths if (name := _NAME.fullmatch(path.name))]
     listens = [_read(path, int(name[1]), name[2], name[3]) for path, name in names]
+    listens = [each if keeps_theirs and each.age else judged_as(each, age) for each in listens]
     return sorted(listens, key=lambda listen: listen.number)
 
 
 def _read(path: Path, number: int, spot: str, outcome: str) -> Listen:
     try:
-        listen = Listen.model_validate_json(path.read_bytes())
+        listen = _listen_in(path.read_bytes())
         if (listen.number, listen.spot, listen.outcome) != (number, spot, outcome):
             raise ValueError("it differs from its name")
-    except (OSError, ValueError):
+    except (OSError, ValueError, TypeError):
         log.error("%s is damaged", path)
         reason = f"This spot was referred. {DAMAGED}" if outcome == "refer" else DAMAGED
         listen = Listen(
@@ -45,15 +54,31 @@ def _read(path: Path, number: int, spot: str, outcome: str) -> Listen:
         return listen
 
 
+def _listen_in(content: bytes) -> Listen:
+    fields = dict(json.loads(content))
+    if fields.get("format") == FORMAT:
+        return Listen.model_validate(fields | {"format": 1})  # The message's own is still 1.
+    listen = Listen.model_validate(fields)
+    with contextlib.suppress(ModelError, KeyError):
+        card = load_card("murmur").parameters
+        if card["adult_threshold"] <= (listen.score or 0) < card["threshold"]:
+            # Format 1 does not say whether a referral stood out from the background.
+            faint = FaintMurmur(timing=listen.timing, masked=listen.outcome == "refer")
+            return listen.model_copy(update={"faint": faint})
+    return listen
+
+
 class VisitStore(BackgroundFile[tuple[Listen, ...]]):
     title = "visit"
 
-    def __init__(self, patient: Path, keeps_sound: bool) -> None:
+    def __init__(
+        self, patient: Path, keeps_sound: bool, age: Age = "adult", keeps_theirs: bool = False
+    ) -> None:
         self._folder, self._keeps_sound = patient / VISIT_FOLDER, keeps_sound
         self.earlier: list[Listen] = []
         notice = None
         try:
-            self.earlier = read_listens(patient)
+            self.earlier = read_listens(patient, age, keeps_theirs)
         except OSError as error:
             notice = f"the visit in {self._folder} cannot be read: {error.strerror}"
         self._written = max((listen.number for listen in self.earlier), default=0)
@@ -68,7 +93,7 @@ class VisitStore(BackgroundFile[tuple[Listen, ...]]):
             if listen.number > self._written:
                 make_private(self._folder)
                 path = self._folder / f"{listen.number:04}-{listen.spot}-{listen.outcome}.json"
-                write_whole(path, listen.model_dump_json().encode())
+                write_whole(path, to_json(listen.model_dump() | {"format": FORMAT}))
                 if listen.wav and self._keeps_sound:
                     write_whole(path.with_suffix(".wav"), listen.wav)
                 self._written = listen.number

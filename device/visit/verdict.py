@@ -5,7 +5,6 @@ from datetime import datetime, timedelta
 
 from device.messages import Listen, Visit, VisitSpot, VisitVerdict
 from device.origin import Header
-from device.visit.listens import NO_AGE
 from device.visit.spots import MITRAL
 from device.wording.visits import SPOTS, spot_words
 
@@ -31,8 +30,6 @@ def visit_of(header: Header, message_id: str, listens: Sequence[Listen]) -> Visi
     else:
         unjudged = [spot.spot for spot in spots if spot.outcome == "again"]
         note = f" Not judged: {_listed(unjudged)}." if unjudged else ""
-        if any(NO_AGE in spot.reason for spot in spots):
-            note += " No age was given: an adult would be referred."
         verdict, reason = "nothing found", NOTHING_FOUND + note
     return Visit(**header, id=message_id, verdict=verdict, reason=reason, redo=redo, spots=spots)
 

@@ -4,6 +4,8 @@ import hmac
 import ipaddress
 import os
 import socket
+import sys
+from pathlib import Path
 
 from aiohttp import web
 
@@ -18,8 +20,9 @@ _MAKE_ONE = "`openssl rand -hex 16` makes one"
 
 
 class Access:
-    def __init__(self, settings: WebSettings) -> None:
-        address = settings.address
+    def __init__(self, settings: WebSettings, is_private: bool = False) -> None:
+        """With no token, a page that `is_private` is for this account and root alone."""
+        address, self._is_private = settings.address, is_private
         self._token = _read_token(settings)
         self._names = {"localhost", *(name.lower() for name in settings.allowed_hosts)}
         if self._token is None and (settings.allowed_hosts or not address.is_loopback):
@@ -51,6 +54,11 @@ class Access:
 
     def admits(self, request: web.Request) -> bool:
         if self._token is None:
+            if self._is_private and not _is_own_account(request):
+                raise web.HTTPForbidden(
+                    text="Another account runs this monitor. To share its page, give it a token: "
+                    f"web.token_file or {TOKEN_VARIABLE}."
+                )
             return True
         name, value = self._cookie()
         bearer = request.headers.get("Authorization", "").removeprefix("Bearer ")
@@ -83,6 +91,30 @@ class Access:
             return host in self._names or ipaddress.ip_address(host) is not None
         except ValueError:
             return False
+
+
+def _is_own_account(request: web.Request) -> bool:
+    """Linux lists the owner of each end of a connection."""
+    if sys.platform != "linux":
+        return True
+    if request.transport is None:
+        return False
+    far, near = (request.transport.get_extra_info(name) for name in ("peername", "sockname"))
+    ends = [_as_listed(*end[:2]) for end in (far, near)]
+    rows = (
+        line.split()
+        for table in Path("/proc/net").glob("tcp*")
+        for line in table.read_text().splitlines()
+    )
+    # An IPv6 socket that reaches an IPv4 address is listed with a prefix. A closed one has no
+    # inode, and is listed as root's.
+    owners = {int(r[7]) for r in rows if all(map(str.endswith, r[1:3], ends)) and r[9] != "0"}
+    return bool(owners) and owners <= {0, os.getuid()}
+
+
+def _as_listed(host: str, port: int) -> str:
+    words = memoryview(ipaddress.ip_address(host).packed).cast("I")
+    return "".join(f"{word:08X}" for word in words) + f":{port:04X}"
 
 
 def _same(given: str, wanted: str) -> bool:

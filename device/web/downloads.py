@@ -3,62 +3,71 @@
 import asyncio
 import contextlib
 import os
-import shutil
 import sys
+from datetime import datetime
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import TemporaryFile
+from typing import IO
 
 from aiohttp import web
+
+from device.clock import clock_is_set
+from device.messages import Message
 
 NICENESS = 19
 FIRST_TO_BE_KILLED = "1000"  # When memory runs out.
 PIECE_BYTES = 1 << 16
+READER_PATIENCE_S = 30.0  # For one piece.
+MOST_AT_ONCE = 4
+SUFFIXES = {"report": "html", "signal": "zip", "slip": "html"}
 NOTHING_STORED = "Nothing is stored: this monitor has no state directory."
 
 
+def attachment(what: str, header: Message) -> dict[str, str]:
+    """Named so that no two patients' files can be taken for each other."""
+    patient = header.patient and f"patient-{header.patient}"
+    when = clock_is_set() and f"{datetime.now():%Y-%m-%d-%H%M%S}"
+    name = "-".join(filter(None, (header.device, patient or "", what, when or "")))
+    return {"Content-Disposition": f'attachment; filename="{name}.{SUFFIXES[what]}"'}
+
+
 class Downloads:
+    """One is made at a time. A browser that is slow to take its own holds up no other."""
+
     def __init__(self, state_dir: Path | None) -> None:
         self._state_dir = state_dir
-        self._is_busy = False
+        self._making = asyncio.Lock()
+        self._under_way = 0
 
-    async def serve(self, request: web.Request) -> web.StreamResponse:
-        if self._state_dir is None:
+    async def serve(self, request: web.Request, header: Message) -> web.StreamResponse:
+        if self._state_dir is None or request.transport is None:
             raise web.HTTPNotFound(text=NOTHING_STORED)
-        if self._is_busy:
-            raise web.HTTPServiceUnavailable(text="Another download is being made.")
-        self._is_busy = True
+        if self._under_way >= MOST_AT_ONCE:
+            raise web.HTTPServiceUnavailable(text="Other downloads are being made.")
+        what, transport = request.match_info["what"], request.transport
+        self._under_way += 1
         try:
-            with TemporaryDirectory(prefix="cardiopi-") as name:
-                make = _report if request.match_info["what"] == "report" else _signal
-                return await _send(request, await make(self._state_dir, Path(name)))
+            with TemporaryFile() as file:  # It has no name, so it goes with us.
+                async with self._making:
+                    await _make(file, what, self._state_dir.absolute(), str(header.patient))
+                return await _send(request, file, attachment(what, header))
+        except TimeoutError:
+            transport.abort()
+            raise ConnectionResetError from None
         except ConnectionError:
             raise
         except OSError as error:
             raise web.HTTPInternalServerError(text=f"It failed: {error.strerror}") from None
         finally:
-            self._is_busy = False
+            self._under_way -= 1
 
 
-async def _report(state_dir: Path, folder: Path) -> Path:
-    await _cardiopi(folder, "analyze", state_dir, "--report", folder / "report.html")
-    return folder / "report.html"
-
-
-async def _signal(state_dir: Path, folder: Path) -> Path:
-    files = folder / "signal"
-    await _cardiopi(
-        folder, "export", "--state-dir", state_dir, "--format", "edf", "--output", files
-    )
-    return Path(await asyncio.to_thread(shutil.make_archive, str(files), "zip", files))
-
-
-async def _cardiopi(folder: Path, *arguments: str | Path) -> None:
+async def _make(file: IO[bytes], *arguments: str | Path) -> None:
     process = await asyncio.create_subprocess_exec(
-        *(sys.executable, "-m", "device", *arguments),
+        *(sys.executable, "-m", "device.report.download", *arguments),
         cwd=Path(__file__).parents[2],
-        env=os.environ | {"MPLCONFIGDIR": str(folder)},  # The service has no home to write in.
         stdin=asyncio.subprocess.DEVNULL,
-        stdout=asyncio.subprocess.DEVNULL,
+        stdout=file,
         stderr=asyncio.subprocess.PIPE,
     )
     try:
@@ -71,17 +80,20 @@ async def _cardiopi(folder: Path, *arguments: str | Path) -> None:
             process.kill()
             await process.wait()
     if process.returncode:
-        raise web.HTTPConflict(text=said[-1].removeprefix("cardiopi: ") if said else "It failed.")
+        raise web.HTTPConflict(
+            text=f"It could not be made: {said[-1] if said else 'it was killed'}."
+        )
 
 
-async def _send(request: web.Request, path: Path) -> web.StreamResponse:
-    response = web.StreamResponse(
-        headers={"Content-Disposition": f'attachment; filename="{path.name}"'}
-    )
-    response.content_type, response.content_length = "application/octet-stream", path.stat().st_size
+async def _send(
+    request: web.Request, file: IO[bytes], headers: dict[str, str]
+) -> web.StreamResponse:
+    response = web.StreamResponse(headers=headers)
+    response.content_type = "application/octet-stream"
+    response.content_length = file.seek(0, os.SEEK_END)
     await response.prepare(request)
-    with path.open("rb") as file:
-        while piece := file.read(PIECE_BYTES):
-            await response.write(piece)
-    await response.write_eof()
+    file.seek(0)
+    while piece := file.read(PIECE_BYTES):
+        await asyncio.wait_for(response.write(piece), READER_PATIENCE_S)
+    await asyncio.wait_for(response.write_eof(), READER_PATIENCE_S)
     return response

@@ -22,6 +22,7 @@ from pydantic_core import to_json
 from device.address import Address
 from device.sink import Worker
 from device.web.access import Access
+from device.web.doorman import Doorman
 from device.web.settings import WebSettings
 from dsp.errors import InputError
 
@@ -34,6 +35,7 @@ VIEWER_PATIENCE_S = 15.0  # A browser that is silent for longer is dropped; it r
 MOST_VIEWERS = 32
 LARGEST_REQUEST_BYTES = 2048
 CLOSE_WAIT_S = 0.5
+LASTING_PATHS = ("/api/live", "/api/download/")  # Each limits its own number.
 
 STATIC = Path(__file__).parent / "static"
 _TYPES = {
@@ -66,12 +68,19 @@ class CannotListenError(InputError):
 
 class PageServer:
     def __init__(
-        self, settings: WebSettings, page: str, frames: Frames, routes: Iterable[web.RouteDef] = ()
+        self,
+        settings: WebSettings,
+        page: str,
+        frames: Frames,
+        routes: Iterable[web.RouteDef] = (),
+        is_private: bool = False,
     ) -> None:
         """Listen, or raise InputError. `page` names a file in static/."""
-        self._access = Access(settings)
+        self.viewers = 0
+        self.parting_code = WSCloseCode.GOING_AWAY
+        self._access = Access(settings, is_private)
+        self._doorman = Doorman()
         self._frames = frames
-        self._viewers = 0
         self._failure: Exception | None = None
         self._files = {path.name: path for path in STATIC.iterdir() if path.suffix in _TYPES}
         self._page = page
@@ -121,8 +130,12 @@ class PageServer:
                 app, access_log=None, logger=_quiet_log(), shutdown_timeout=CLOSE_WAIT_S
             )
             await runner.setup()
-            await web.SockSite(runner, listener, ssl_context=tls).start()
-            await self._closing.wait()
+            assert runner.server
+            async with asyncio.TaskGroup() as tasks:
+                accepting = tasks.create_task(self._doorman.serve(listener, runner.server, tls))
+                await self._closing.wait()
+                accepting.cancel()
+            listener.close()
             await runner.cleanup()
 
         with listener, asyncio.Runner(loop_factory=lambda: self._loop) as runner:
@@ -136,8 +149,10 @@ class PageServer:
             if request.path == "/":
                 return self._file("sign-in.html", status=401, headers=challenge)
             raise web.HTTPUnauthorized(text="This page needs its token.", headers=challenge)
+        is_lasting = request.path.startswith(LASTING_PATHS)
         try:
-            return await handler(request)
+            with self._doorman.keeping(request.transport if is_lasting else None):
+                return await handler(request)
         except Exception as error:
             if not isinstance(error, _VISITORS_ERRORS):
                 self._failure = error
@@ -157,18 +172,18 @@ class PageServer:
         )
 
     async def _stream(self, request: web.Request) -> web.StreamResponse:
-        if self._viewers >= MOST_VIEWERS:
+        if self.viewers >= MOST_VIEWERS:
             raise web.HTTPServiceUnavailable(text=f"{MOST_VIEWERS} browsers have this page open.")
         link = web.WebSocketResponse(
             timeout=CLOSE_WAIT_S, compress=False, max_msg_size=LARGEST_REQUEST_BYTES
         )
-        self._viewers += 1
+        self.viewers += 1
         try:
             await link.prepare(request)
             with contextlib.suppress(TimeoutError, ConnectionError):
                 await self._send_frames(link)
         finally:
-            self._viewers -= 1
+            self.viewers -= 1
         if not link.closed and request.transport:
             request.transport.abort()  # A polite close would wait for what it does not read.
         return link
@@ -181,12 +196,12 @@ class PageServer:
                     return
                 await asyncio.sleep(FRAME_S)
                 if self._closing.is_set():
-                    await link.close(code=WSCloseCode.GOING_AWAY)
+                    await link.close(code=self.parting_code)
                     return
 
 
-def json_response(content: Any) -> web.Response:
-    return web.json_response(text=_as_json(content))
+def json_response(content: Any, status: int = 200) -> web.Response:
+    return web.json_response(text=_as_json(content), status=status)
 
 
 def _as_json(content: Any) -> str:

@@ -5,32 +5,20 @@ from typing import Any
 from device.alarms.limits import Limits
 from device.alarms.switches import ARRESTS, SWITCHABLE
 from device.messages import Settings
+from device.patient import Patient
 from device.wording.alarms import alarm_title
+from device.wording.record import LIMITS
 
-# In the order of the form, each with its unit and the step of a tap.
-LIMITS = {
-    "extreme_bradycardia_bpm": ("Extreme bradycardia below", "bpm", 5),
-    "bradycardia_bpm": ("Bradycardia below", "bpm", 5),
-    "tachycardia_bpm": ("Tachycardia above", "bpm", 5),
-    "extreme_tachycardia_bpm": ("Extreme tachycardia above", "bpm", 5),
-    "sustained_s": ("Slow or fast for", "s", 2),
-    "pause_s": ("Pause after", "s", 0.5),
-    "asystole_s": ("Asystole after", "s", 0.5),
-    "fibrillation_s": ("VF after", "s", 1),
-    "ventricular_tachycardia_bpm": ("VT above", "bpm", 5),
-    "ventricular_tachycardia_beats": ("VT from", "beats", 1),
-    "pvcs_per_minute": ("PVCs above", "/min", 1),
-    "atrial_fibrillation_s": ("AF after", "s", 10),
-    "apnea_s": ("Apnea after", "s", 5),
-    "long_qt_ms": ("QTc above", "ms", 10),
-    "long_qt_s": ("Long QTc for", "s", 30),
-}
 _RANGES = Limits.model_json_schema()["properties"]
 
 
-def shown_settings(settings: Settings) -> dict[str, Any]:
+def shown_settings(settings: Settings, patient: Patient) -> dict[str, Any]:
     return {
+        "patient": settings.patient,
         "label": settings.label,
+        **patient.person.model_dump(),
+        "is_simulated": patient.is_simulated,
+        "age_given": settings.age_given,
         "preset": settings.limits["preset"],
         "volume": settings.volume,
         "limits": [

@@ -3,6 +3,7 @@
 import re
 from typing import Any
 
+from device.alarms.rule import RESTART
 from device.messages import Alert, Finding, MethodSaid
 from device.wording.alarms import alarm_title, ending_of
 from device.wording.findings import label_words, method_title
@@ -43,6 +44,8 @@ def shown_alert(alert: Alert) -> dict[str, Any]:
         "priority": alert.priority,
         "state": alert.state,
         "ending": ending_of(alert),
+        "is_cut_short": alert.evidence.get("ended_by") == RESTART,
+        "raised_time": str(alert.evidence.get("raised_time") or "")[:LONGEST_TEXT],
         "patient": alert.patient,
         "onset_t": alert.onset_t,
         "t": alert.t,

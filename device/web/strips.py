@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -10,9 +10,8 @@ from numpy.typing import NDArray
 
 from device.recorder.batches import STRIP_SIDE_S
 from device.recorder.payloads import Stretch
-from dsp.ecg.cleaning import TRACE_SECTIONS
+from dsp.ecg.drawing import DRAWN_BAND_HZ, Pen, drawn, shown_samples_mv
 from dsp.ecg.tick import Beat, EcgTick
-from dsp.filters import StreamingFilter
 from dsp.pcg.tick import PcgTick, Sound
 from dsp.signals import ECG_RATE_HZ, PCG_RATE_HZ, TICK_S, TICKS_PER_S, FloatArray
 from dsp.tick import Tick
@@ -27,6 +26,7 @@ class _Step(NamedTuple):
     t: float
     ecg: EcgTick | None
     pcg: PcgTick | None
+    drawn_mv: FloatArray | None
 
 
 @dataclass(frozen=True)
@@ -46,15 +46,9 @@ class Strip:
         return cls(
             stored.start_t,
             stored.end_t,
-            _compact(StreamingFilter(TRACE_SECTIONS).push(ecg)) if len(ecg) else None,
+            _compact(drawn(ecg)) if len(ecg) else None,
             _peaks(pcg) if len(pcg) else None,
             stored.beats,
-        )
-
-    def shifted(self, shift_s: float) -> Self:
-        beats = [replace(beat, t=beat.t + shift_s) for beat in self.beats]
-        return replace(
-            self, start_t=self.start_t + shift_s, end_t=self.end_t + shift_s, beats=beats
         )
 
     def as_json(self) -> dict[str, Any]:
@@ -62,6 +56,7 @@ class Strip:
             "start_t": self.start_t,
             "end_t": self.end_t,
             "rate_hz": STRIP_RATE_HZ,
+            "band_hz": DRAWN_BAND_HZ,
             "ecg": _rounded(self.ecg_mv, 3),
             "pcg": _rounded(self.pcg_peaks, 5),
             "beats": [{"t": round(beat.t, 3), "label": beat.label} for beat in self.beats],
@@ -77,12 +72,14 @@ class StripCutter:
 
     def __init__(self, most_strips: int) -> None:
         self._most_strips = most_strips
+        self._pen = Pen()
         self._steps: deque[_Step] = deque(maxlen=round(2 * STRIP_SIDE_S * TICKS_PER_S))
         self._growing: dict[str, float] = {}  # The time that each is cut around.
         self._strips: dict[str, Strip | None] = {}
 
     def push(self, tick: Tick) -> None:
-        self._steps.append(_Step(tick.t, tick.ecg, tick.pcg))
+        drawn_mv = self._pen.push(shown_samples_mv(tick)) if tick.ecg else None
+        self._steps.append(_Step(tick.t, tick.ecg, tick.pcg, drawn_mv))
         for name, t in list(self._growing.items()):
             if tick.t >= t + STRIP_SIDE_S:
                 self._strips[name] = self.since(t - STRIP_SIDE_S)
@@ -114,12 +111,13 @@ class StripCutter:
             return None
         ecg = [step.ecg for step in steps if step.ecg]
         pcg = [step.pcg for step in steps if step.pcg]
+        drawn_mv = [step.drawn_mv for step in steps if step.drawn_mv is not None]
         # The last tick of a signal may end between two points of the grid.
         first_tick = np.ceil(round(steps[0].t * TICKS_PER_S, 3)) - 1
         return Strip(
             round(float(first_tick) * TICK_S, 3),
             steps[-1].t,
-            _compact(np.concatenate([part.trace_mv for part in ecg])) if ecg else None,
+            _compact(np.concatenate(drawn_mv)) if ecg else None,
             _peaks(np.concatenate([part.trace for part in pcg])) if pcg else None,
             [beat for part in ecg for beat in part.beats],
             [sound for part in pcg for sound in part.sounds],

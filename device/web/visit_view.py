@@ -6,8 +6,11 @@ from typing import Any
 from aiohttp import web
 
 from device.messages import Listen, Visit
+from device.patient import Patient
+from device.web.downloads import attachment
 from device.web.shown import shown_method
 from device.wording.visits import VERDICT_TITLES
+from models.method import Age
 
 
 def shown_visit(visit: Visit) -> dict[str, Any]:
@@ -16,7 +19,6 @@ def shown_visit(visit: Visit) -> dict[str, Any]:
         "title": VERDICT_TITLES[visit.verdict],
         "reason": visit.reason,
         "redo": visit.redo,
-        "age": visit.listens[-1].age,
         "spots": {
             spot.spot: {
                 "outcome": spot.outcome,
@@ -37,20 +39,20 @@ def sound_response(visit: Visit | None, number: int) -> web.Response:
     return web.Response(body=wav, content_type="audio/wav")
 
 
-async def slip_response(visit: Visit | None, label: str) -> web.Response:
+async def slip_response(visit: Visit | None, patient: Patient, age: Age | None) -> web.Response:
     if visit is None:
         raise web.HTTPNotFound(text="No spot has been listened to.")
     return web.Response(
-        text=await asyncio.to_thread(_slip, visit, label),
+        text=await asyncio.to_thread(_slip, visit, patient, age),
         content_type="text/html",
-        headers={"Content-Disposition": 'attachment; filename="slip.html"'},
+        headers=attachment("slip", visit),
     )
 
 
-def _slip(visit: Visit, label: str) -> str:
+def _slip(visit: Visit, patient: Patient, age: Age | None) -> str:
     from device.visit.slip import slip_html  # Its templates cost memory, and most beds make none.
 
-    return slip_html(visit, label)
+    return slip_html(visit, patient, age)
 
 
 def _shown_listen(listen: Listen) -> dict[str, Any]:

@@ -53,9 +53,7 @@ class _Bed:
     silenced: bool = False
     sounding: Priority | None = None
     patient: int | None = None
-    strips: dict[str, tuple[int, Any]] = field(
-        default_factory=dict
-    )  # Rate and samples, by episode.
+    strips: dict[str, tuple[Strip, Any]] = field(default_factory=dict)  # Its samples are apart.
     settings: dict[str, Any] = field(default_factory=dict)
     trace: Trace | None = None
 
@@ -75,7 +73,10 @@ class _Bed:
 
     def keep(self, strip: Strip) -> None:
         samples_mv = np.array(strip.samples[-MOST_STRIP_SAMPLES:], dtype=float).clip(-1000, 1000)
-        self.strips[strip.episode] = strip.rate_hz, samples_mv.astype(np.float16)
+        self.strips[strip.episode] = (
+            strip.model_copy(update={"samples": []}),
+            samples_mv.astype(np.float16),
+        )
         if len(self.strips) > STRIPS_PER_DEVICE:
             del self.strips[next(iter(self.strips))]
 
@@ -173,11 +174,9 @@ class Ward:
 
     async def _serve_strip(self, request: web.Request) -> web.Response:
         with self._lock, contextlib.suppress(KeyError):
-            rate_hz, samples_mv = self._beds[request.query["device"]].strips[
-                request.query["episode"]
-            ]
+            strip, samples_mv = self._beds[request.query["device"]].strips[request.query["episode"]]
             ecg = samples_mv.astype(float).round(3).tolist()
-            return json_response({"rate_hz": rate_hz, "ecg": ecg})
+            return json_response({"rate_hz": strip.rate_hz, "band_hz": strip.band_hz, "ecg": ecg})
         raise web.HTTPNotFound(text="The ward has no strip of this alarm. The bedside may have it.")
 
     def _bed(self, device: str) -> _Bed | None:

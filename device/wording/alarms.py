@@ -1,6 +1,6 @@
 """What an alarm and its end are called."""
 
-from device.alarms.rule import RELEARNED, SIGNAL_LOST
+from device.alarms.rule import NEW_PATIENT, RELEARNED, SIGNAL_LOST
 from device.alarms.switches import SWITCHED_OFF
 from device.messages import Alert
 from device.wording.text import in_words
@@ -18,6 +18,7 @@ STOPPED = "in force when monitoring stopped"
 _ENDINGS = {
     SIGNAL_LOST: "in force when the signal was lost",
     RELEARNED: "ended when a person had its beats relearnt as the patient’s own",
+    NEW_PATIENT: "in force when the next patient was admitted",
     SWITCHED_OFF: "in force when it was switched off",
 }
 

@@ -13,6 +13,7 @@ EVENT_TITLES: dict[EventKind, str] = {  # The gravest first.
     "compressions": "Chest compressions",
     "ventricular_run": "Ventricular run",
     "pause": "Pause",
+    "long_interval": "Pause or lost beats",
     "blocked_p_waves": "Blocked P waves",
     "atrial_fibrillation": "Atrial fibrillation",
     "supraventricular_run": "Supraventricular run",
@@ -37,12 +38,20 @@ def length_of(event: Event) -> str:
     return duration(event.end_t - event.start_t)
 
 
-def describe_tally(tally: Tally, moments: Moments) -> dict[str, str]:
-    """What could not be read is never described as free of anything."""
-    length_s = tally.end_t - tally.start_t
+def describe_tally(tally: Tally, moments: Moments, signal_s: float = 0.0) -> dict[str, str]:
+    """What could not be read is never described as free of anything.
+
+    `signal_s` is how much signal there was, if that is not the whole span.
+    """
+    length_s = max(tally.readable_s, signal_s) if signal_s else tally.end_t - tally.start_t
     lines = {"Readable": f"{duration(tally.readable_s)} ({share(tally.readable_s / length_s)})"}
     if (tally.longest_beatless_s or 0) >= PAUSE_S:
         lines["Longest time with no beat"] = duration(tally.longest_beatless_s or 0)
+    if tally.long_intervals:
+        lines["Pauses or lost beats"] = (
+            f"{tally.long_intervals:,}, the longest {duration(tally.longest_long_s or 0)}; "
+            "beat times cannot tell which"
+        )
     if tally.mean_bpm is None:
         return lines
     lines["Mean rate"] = f"{tally.mean_bpm:.0f} bpm"
@@ -72,7 +81,9 @@ def describe_tally(tally: Tally, moments: Moments) -> dict[str, str]:
                 f"{counted(beats, 'beat')} ({share(beats / tally.beats)}), "
                 f"{counted(pairs or 0, 'pair')}, {counted(runs or 0, 'run')}"
             )
-    lines["Pauses of 2 s or more"] = f"{tally.pauses or 'none'}"
+    lines["Pauses of 2 s or more"] = (
+        "unknown" if tally.pauses is None else f"{tally.pauses or 'none'}"
+    )
     if tally.longest_rr_s and tally.longest_rr_t:
         began = moments.at(tally.longest_rr_t - tally.longest_rr_s)
         lines["Pauses of 2 s or more"] += (

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
 
@@ -177,13 +177,15 @@ def _scaling(signal: dict[str, str]) -> tuple[float, float, float]:
 
 
 def _start_time(head: str, first_onset_s: float) -> datetime | None:
-    """EDF has no time zones, so UTC is assumed."""
+    """It is the local time of the recording, whose zone only our own exports name."""
     if head[88:].startswith("Startdate X"):  # Unknown, or removed for privacy.
         return None
     try:
         day, month, year, hour, minute, second = (int(head[i : i + 2]) for i in CLOCK_FIELDS_AT)
         year = FIRST_YEAR + (year - FIRST_YEAR) % 100
-        start = datetime(year, month, day, hour, minute, second, tzinfo=UTC)
+        start = datetime(year, month, day, hour, minute, second)
+        if zone := re.search(r" cardiopi UTC([+-]\d{4})?", head[88:168]):
+            start = start.replace(tzinfo=datetime.strptime(zone[1] or "Z", "%z").tzinfo)
         return start + timedelta(seconds=first_onset_s)
     except (ValueError, OverflowError):
         return None

@@ -1,7 +1,7 @@
 """Holter recordings in the ISHNE standard output format (Badilini 1998)."""
 
 import struct
-from datetime import UTC, datetime
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 
@@ -51,10 +51,9 @@ def ishne_channels(path: Path) -> tuple[list[Channel], datetime | None]:
 
 
 def _start_time(head: bytes) -> datetime | None:
-    """The format has no time zones, so UTC is assumed."""
     day, month, year = struct.unpack_from("<3h", head, 138)
     hour, minute, second = struct.unpack_from("<3h", head, 150)
     try:
-        return datetime(year, month, day, hour, minute, second, tzinfo=UTC)
+        return datetime(year, month, day, hour, minute, second)
     except ValueError:
         return None

@@ -86,22 +86,24 @@ def clock_times_s(cells: Sequence[str]) -> tuple[FloatArray, NDArray[np.uint8]]:
 
 
 def moment_of(cell: str) -> datetime | None:
-    """A date, year first, and a time. One that names no zone is taken as UTC."""
-    cell = cell.removesuffix(" UTC").removesuffix(" GMT")
+    """A date, year first, and a time, with its zone if it names one."""
+    if cell.endswith((" UTC", " GMT")):
+        cell = cell[:-4] + "Z" * (cell[-5:-4] != "Z" and "+" not in cell)
     if cell[4:5] in ("/", "."):
         cell = _YEAR_FIRST.sub(r"\1-\2-\3 ", cell)
     try:
         moment = datetime.fromisoformat(cell)
     except ValueError:
         return None
-    return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)) if ":" in cell else None
+    return moment if ":" in cell else None
 
 
 def _time_s(cell: str) -> float:
     if (cell := bare(cell)).casefold() in MISSING:
         return math.nan
     if moment := moment_of(cell):
-        return moment.timestamp()
+        # With no zone, this computer's summer time must not put a jump into it.
+        return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
     # Any other date may be day first or month first, so only its time of day is used.
     if len(cell) > LONGEST_NUMBER or not (clock := _TIME_OF_DAY.fullmatch(cell.strip("[]"))):
         raise ValueError(cell)

@@ -10,6 +10,7 @@ from drivers.files import limits
 from drivers.files.decoding import is_text, line_batches
 from dsp.errors import InputError
 
+IN_UTC = "Times are UTC."  # WFDB has no zones, so our exports say this in a comment.
 DEFAULT_RATE_HZ = 250.0
 DEFAULT_GAIN = 200.0  # Counts per millivolt, where the header gives none or 0.
 
@@ -45,7 +46,7 @@ class Header:
 def read_header(path: Path) -> Header:
     if path.stat().st_size > limits.LARGEST_HEADER_BYTES or not is_text(path):
         raise InputError(f"{path.name} is not a WFDB header")
-    stripped = (line.strip() for batch in line_batches(path) for line in batch)
+    stripped = [line.strip() for batch in line_batches(path) for line in batch]
     lines = [line for line in stripped if line and not line.startswith("#")]
     if not lines:
         raise InputError(f"the header {path.name} is empty")
@@ -77,7 +78,8 @@ def read_header(path: Path) -> Header:
     if not 0 < rate_hz <= limits.HIGHEST_RATE_HZ:
         limits.check_rate(rate_hz, limits.LOWEST_ECG_RATE_HZ)
     limits.check_duration(max(frames, sum(length for _, length in segments)) / rate_hz)
-    return Header(path, rate_hz, frames, _start_time(rest[2:4]), tuple(signals), tuple(segments))
+    start = _start_time(rest[2:4], any(line.endswith(IN_UTC) for line in stripped))
+    return Header(path, rate_hz, frames, start, tuple(signals), tuple(segments))
 
 
 def _count(text: str) -> int:
@@ -117,11 +119,13 @@ def _initial(text: str) -> int:
     return count
 
 
-def _start_time(fields: list[str]) -> datetime | None:
-    """A time of day without a date is no start time. WFDB has no zones, so UTC is assumed."""
+def _start_time(fields: list[str], is_in_utc: bool) -> datetime | None:
+    """A time of day without a date is no start time."""
     for layout in ("%H:%M:%S %d/%m/%Y", "%H:%M:%S.%f %d/%m/%Y"):
         try:
-            return datetime.strptime(" ".join(fields), layout).replace(tzinfo=UTC)
+            return datetime.strptime(" ".join(fields), layout).replace(
+                tzinfo=UTC if is_in_utc else None
+            )
         except ValueError:
             continue
     return None

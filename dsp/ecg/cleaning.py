@@ -18,10 +18,10 @@ from dsp.signals import (
     FloatArray,
 )
 
-MONITOR_BAND_HZ = (0.5, 40.0)  # The usual band of a bedside monitor.
+MONITOR_BAND_HZ = (0.5, 40.0)  # For finding beats. It bends the ST segment, so none is drawn in it.
 MAINS_HZ = (50.0, 60.0)
 NOTCH_QUALITY = 6.0  # Wide enough for mains that is 1 % off, as seen by a drifting ADC clock.
-LEVELLING_HZ = 1.0  # Bends the ST segment, so only the detector sees this second high-pass.
+LEVELLING_HZ = 1.0  # A second high-pass, for the network alone.
 DELAY_S = 0.008  # Of an R peak through both filters.
 
 MOST_BRIDGED = 30  # Missing samples in a row. After more, the filters start afresh.
@@ -31,12 +31,14 @@ STUCK_MV = 0.002  # A live amplifier's own noise moves it further than this with
 RAIL_MV = 2.0  # A stopped heart leaves the signal near its baseline; a rail is far from it.
 BASELINE_WEIGHT = 0.05  # Per tick: the baseline follows within about 4 s.
 
-TRACE_SECTIONS = np.vstack(
+SMOOTHING_SECTIONS = np.vstack(
     [
-        butterworth(2, MONITOR_BAND_HZ[0], "highpass", ECG_RATE_HZ),
         butterworth(2, MONITOR_BAND_HZ[1], "lowpass", ECG_RATE_HZ),
         *(notch(mains_hz, NOTCH_QUALITY, ECG_RATE_HZ) for mains_hz in MAINS_HZ),
     ]
+)
+TRACE_SECTIONS = np.vstack(
+    [butterworth(2, MONITOR_BAND_HZ[0], "highpass", ECG_RATE_HZ), SMOOTHING_SECTIONS]
 )
 LEVELLING_SECTIONS = butterworth(2, LEVELLING_HZ, "highpass", ECG_RATE_HZ)
 

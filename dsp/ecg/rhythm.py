@@ -15,6 +15,7 @@ EventKind = Literal[
     "bigeminy",
     "blocked_p_waves",
     "compressions",
+    "long_interval",
     "mark",
     "paced",
     "pause",

@@ -92,7 +92,7 @@ class HeartScreen:
         score = max(model_score, murmur_score, threshold) if has_murmur else model_score
         features = {"signals": signals, "model_score": model_score, "murmur_score": murmur_score}
         is_plain = model_score >= threshold or murmur_score >= self._murmur.threshold("child")
-        features |= {"age": age, "faint": has_murmur and not is_plain}
+        features |= {"age": age or "adult", "faint": has_murmur and not is_plain}
         return Verdict("abnormal" if score >= threshold else "normal", score, features=features)
 
 

@@ -26,7 +26,7 @@ class Murmur:
 
     def threshold(self, age: Age | None) -> float:
         """Healthy children often have faint murmurs, and healthy adults seldom do."""
-        return self._adult_threshold if age == "adult" else self.calibration.threshold
+        return self.calibration.threshold if age == "child" else self._adult_threshold
 
     def judge(self, window: Window) -> Verdict | None:
         if not isinstance(window, SignalWindow) or window.pcg is None:
@@ -37,15 +37,25 @@ class Murmur:
             return Verdict.unknown(str(error))
         score = float(self.calibration.score(self.logit(heard)))
         present = score >= self.threshold(window.age)
+        features: dict[str, Any] = {}
+        if self.is_faint(score):  # All that a correction of the age needs.
+            features["as_other_age"] = {
+                "timing": murmur_timing(heard.levels),
+                "masked": heard.masked,
+            }
         if not present and heard.masked:
-            return Verdict.unknown(MASKED)
-        features = {
+            return Verdict("unknown", None, MASKED, features)
+        features |= {
             "timing": murmur_timing(heard.levels) if present else None,
             "cycles": len(heard.cycles),
             "prominence_db": round(prominence_db(heard.levels), 1),
             "spot": window.spot,
         }
         return self._verdict(score, window.age, features)
+
+    def is_faint(self, score: float) -> bool:
+        """It refers an adult and no child."""
+        return self._adult_threshold <= score < self.calibration.threshold
 
     def logit(self, heard: Auscultation) -> float:
         """The mean over the members of the network's ensemble."""
@@ -61,10 +71,9 @@ class Murmur:
         return self._verdict(score, age, {"timing": timing, "spot": spot})
 
     def _verdict(self, score: float, age: Age | None, features: dict[str, Any]) -> Verdict:
-        """`faint` is a score that refers an adult and no child."""
-        faint = self._adult_threshold <= score < self.calibration.threshold
+        faint = self.is_faint(score)
         label = "present" if score >= self.threshold(age) else "absent"
-        return Verdict(label, score, features=features | {"age": age, "faint": faint})
+        return Verdict(label, score, features=features | {"age": age or "adult", "faint": faint})
 
 
 METHOD = Murmur

@@ -40,12 +40,12 @@ class Describer:
         self._reviewer = Reviewer(beats, pace)
         self._review: Review | None = None
         self._af_chance = 0.0
+        self._has_labels = False
         self._pvcs = RecentPvcs()
 
     def push(self, tick: Tick, ecg: EcgTick, rhythm: Rhythm) -> None:
         if not len(ecg.trace_mv):
-            rhythm.verdict = _ATRIAL_FIBRILLATION if rhythm.atrial_fibrillation else BEAT_TIMES_ONLY
-            return
+            return self._describe_beats_alone(ecg, rhythm)
         in_episode = rhythm.atrial_fibrillation is not None
         if ecg.glance:
             self._af_chance += AF_STEP * (ecg.glance.atrial_fibrillation - self._af_chance)
@@ -73,6 +73,17 @@ class Describer:
         else:
             rhythm.verdict, rhythm.review = self._verdict(ecg, rhythm), self._review
             rhythm.pvcs_per_minute = pvcs if heart.measured_t else None
+
+    def _describe_beats_alone(self, ecg: EcgTick, rhythm: Rhythm) -> None:
+        """They may come with labels."""
+        is_af = rhythm.atrial_fibrillation is not None
+        for beat in ecg.beats:
+            if beat.label != "Q" or self._has_labels:
+                self._has_labels = True
+                self._patterns.push(beat, is_af)
+        rhythm.verdict = _ATRIAL_FIBRILLATION if is_af else BEAT_TIMES_ONLY
+        if rhythm.heart.is_seen and rhythm.heart.state in ("vt", "vf"):
+            rhythm.verdict = _EMERGENCIES[rhythm.heart.state]
 
     def _verdict(self, ecg: EcgTick, rhythm: Rhythm) -> RhythmVerdict:
         """The last review's, unless what has happened since says otherwise."""

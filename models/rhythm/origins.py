@@ -25,7 +25,7 @@ class BeatOrigins:
 
     def of(self, beat: Beat, ecg: EcgTick, in_atrial_fibrillation: bool) -> int:
         is_early = False
-        if beat.rr_s and not len(ecg.trace_mv):
+        if beat.rr_s and beat.label == "Q" and not len(ecg.trace_mv):
             is_early = beat.rr_s < EARLY_RATIO * self._usual_rr_s
             self._usual_rr_s += (beat.rr_s - self._usual_rr_s) / USUAL_BEATS
         if self._was_fibrillating:

@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 from dsp.ecg.beat_table import BeatTable
 from dsp.ecg.rhythm import Event, EventKind
 from dsp.ecg.tick import SURE_BEAT
+from dsp.intervals.cleaning import clean
 from dsp.signals import FloatArray
+from models.rhythm.naming import PAUSE_S
 
 HOUR_S = 3600.0
 RATE_SPAN_S = 8.0  # The lowest and highest rates are over so long, or over:
@@ -20,6 +22,9 @@ RATE_INTERVALS = 4
 MOST_HIDDEN_SHARE, ARREST_S = 0.25, 4.0
 HIDING_KINDS: tuple[EventKind, ...] = ("unreadable", "ventricular_fibrillation", "compressions")
 BEATS_AT_ONCE = 16_384  # So that the working arrays do not grow with the recording.
+MARGIN_BEATS = 20  # On each side of those, for what a beat's neighbours say of it.
+# To the intervals around it. Breathing stays within these; a missed or an invented beat does not.
+SINUS_RATIOS = (0.6, 1.5)
 NORMAL_CHANGE = 0.2  # With no labels, an interval that changes by more is taken as ectopic.
 
 
@@ -43,7 +48,7 @@ class Tally:
     supraventricular_beats: int | None
     supraventricular_pairs: int | None
     supraventricular_runs: int | None
-    pauses: int
+    pauses: int | None  # None if there is no sure one, and a long interval may have been one.
     longest_rr_s: float | None
     longest_rr_t: float | None  # Where it ends.
     longest_beatless_s: float | None  # Readable, and outside fibrillation and compressions.
@@ -52,6 +57,8 @@ class Tally:
     longest_af_s: float | None
     sdnn_ms: float | None
     rmssd_ms: float | None
+    long_intervals: int = 0  # Of beat times: each is a pause or lost beats.
+    longest_long_s: float | None = None
 
 
 class _Moments:
@@ -131,6 +138,7 @@ class Tallier:
         longest = _extreme(sure_rr_s, sure_t, 1, digits=3)
         longest_s, longest_t = max([*seen, longest], key=lambda each: each[0] or 0.0)
         beatless_s = max([longest[0] or 0.0, *map(self._beatless_s, pauses)])
+        long_s = [round(each.end_t - each.start_t, 3) for each in begun("long_interval")]
         return Tally(
             round(start_t, 3),
             round(end_t, 3),
@@ -142,7 +150,7 @@ class Tallier:
             last - first,
             *ectopy(b"V", "ventricular_run"),
             *ectopy(b"S", "supraventricular_run"),
-            len(pauses),
+            len(pauses) or (None if long_s else 0),
             longest_s and round(longest_s, 3),
             longest_t,
             round(beatless_s, 3) or None,
@@ -151,14 +159,16 @@ class Tallier:
             round(float(np.ptp(fibrillation, axis=1).max()), 1) if len(fibrillation) else None,
             nn.root_mean_square_ms(about_s=nn.mean),
             changes.root_mean_square_ms(),
+            len(long_s),
+            max(long_s, default=None),
         )
 
     def _judged(self, start: int, stop: int) -> tuple[NDArray[Any], ...]:
         """Of those beats: labels, intervals, normal intervals, and a row for each with the running
         rate, its time, the interval if it is sure, and its time."""
         start_t = self._beats.rows(start, start + 1)["t"][0]
-        lead_in = max(0, self._beats.number_at(start_t - RATE_SPAN_S) - RATE_INTERVALS - 1)
-        beats = self._beats.rows(lead_in, stop)
+        lead_in = max(0, self._beats.number_at(start_t - RATE_SPAN_S) - MARGIN_BEATS)
+        beats = self._beats.rows(lead_in, stop + MARGIN_BEATS)
         times_s, rr_s, labels = beats["t"], beats["rr_s"], beats["label"]
         for kind in HIDING_KINDS[1:]:
             rr_s[self._inside(kind, times_s)] = np.nan
@@ -171,9 +181,13 @@ class Tallier:
         else:
             is_normal = np.abs(np.diff(rr_s, prepend=np.nan)) < NORMAL_CHANGE * rr_s
         is_normal &= ~in_af
-        nn_s = np.where(is_normal & _shifted(is_normal), sure_rr_s, np.nan)
+        ratios = 1000 * rr_s / clean(times_s, rr_s).usual_ms
+        is_sinus = (rr_s < PAUSE_S) & (ratios > SINUS_RATIOS[0]) & (ratios < SINUS_RATIOS[1])
+        nn_s = np.where(is_normal & _shifted(is_normal) & is_sinus, sure_rr_s, np.nan)
         rows = np.column_stack((*_running_rate(times_s, sure_rr_s), sure_rr_s, times_s))
-        return tuple(each[start - lead_in :] for each in (labels.copy(), rr_s, nn_s, rows))
+        return tuple(
+            each[start - lead_in : stop - lead_in] for each in (labels.copy(), rr_s, nn_s, rows)
+        )
 
     def _is_seen(self, pause: Event) -> bool:
         """A short pause that is partly unreadable is more often beats that were lost."""

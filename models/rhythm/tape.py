@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.ecg.beat_table import BeatRows, BeatTable
+from dsp.ecg.drawing import shown_samples_mv
 from dsp.ecg.median_beat import OFFSETS, are_whole, cut_beats, smoothed
 from dsp.ecg.tick import EcgTick, Glance
-from dsp.signals import ECG_RATE_HZ, ECG_TICK_SAMPLES, TICK_S, TICKS_PER_S, FloatArray
+from dsp.signals import ECG_RATE_HZ, TICK_S, TICKS_PER_S, FloatArray
 from dsp.tick import Tick
 
 KEPT_S = 60
@@ -45,13 +46,9 @@ class Tape:
 
     def push(self, tick: Tick, ecg: EcgTick) -> bool:
         """Return whether a review is due. The tick's beats must be in the table."""
-        raw_mv = tick.raw_ecg.samples
-        if len(raw_mv) < ECG_TICK_SAMPLES or ecg.flag:  # Rails and breaks show only in the trace.
-            padded_mv = np.r_[raw_mv, np.full(ECG_TICK_SAMPLES - len(raw_mv), np.nan)]
-            raw_mv = np.where(np.isnan(ecg.trace_mv), np.nan, padded_mv)
         if not self._ticks:
             self._settled_t = round(tick.t * TICKS_PER_S - 1) / TICKS_PER_S
-        self._raw_mv.append(raw_mv)
+        self._raw_mv.append(shown_samples_mv(tick))
         self._ticks.append(ecg)
         self._end_t = tick.t
         self._due_in_ticks -= 1

@@ -1,6 +1,7 @@
 """The windows that the shipped stage and schedule cut from a recording."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from dsp.signals import PCG_RATE_HZ, Block, Chunk, FloatArray, Rates
 from dsp.tick import Tick
@@ -20,8 +21,10 @@ def windows_of(dataset: str, record: str, use_ecg: bool = True) -> list[SignalWi
 
 
 def windows_of_ticks(ticks: Iterable[Tick]) -> list[SignalWindow]:
+    """As a child's, since the screens are fitted at the threshold of the children's labels."""
     schedule = SignalSchedule()
-    return [w for tick in ticks for w in schedule.push(tick) if isinstance(w, SignalWindow)]
+    cut = (window for tick in ticks for window in schedule.push(tick))
+    return [replace(window, age="child") for window in cut if isinstance(window, SignalWindow)]
 
 
 def ticks_of_sound(sound: FloatArray) -> list[Tick]:

@@ -1,6 +1,5 @@
 """Latching, reminders and the decision to sound."""
 
-import contextlib
 import tempfile
 from collections import Counter
 from pathlib import Path
@@ -11,11 +10,14 @@ from hypothesis import strategies as st
 
 from device.alarms.board import MOST_LATCHED_OF_A_KIND, AlarmBoard
 from device.alarms.engine import AlarmEngine
-from device.alarms.rule import Condition
+from device.alarms.limits import Limits
+from device.alarms.rule import NEW_PATIENT, Condition
+from device.commands import NewPatient
 from device.messages import PRIORITIES, Active, Alert
 from device.origin import Origin
 from device.outbox.outbox import Outbox
-from device.running.handover import NEW_PATIENT, close_the_last_patient, take_over
+from device.running.handover import for_next_run, next_roll, obey_request, take_over
+from device.storage.patient_file import PatientFile
 from device.storage.state_dir import StateDir
 from dsp.tick import Tick
 from tests.device.test_alarm_engine import REAL, Bench, Switched, changes
@@ -96,7 +98,7 @@ KINDS = ["asystole", "ventricular_fibrillation", "ventricular_tachycardia", "pau
 
 
 class Monitor:
-    """The real board, engine, outbox and handover, with every invariant checked at every step."""
+    """The real board, engine, outbox, patient and handover, with the invariants checked."""
 
     def __init__(self, folder):
         self.state, self.met, self.alerts = StateDir(folder), set(), []
@@ -106,10 +108,17 @@ class Monitor:
 
     def start(self):
         self.runs, self.t = self.runs + 1, 0
-        run = Origin("bed-1", f"run{self.runs}", lambda t: None, self.patient)
+        roll, notice = self.state.register.read()
+        patient = for_next_run(roll.present, self.state, Limits())
+        self.file = PatientFile(self.state.register, roll.with_present(patient), notice, None)
+        run = Origin("bed-1", f"run{self.runs}", lambda t: None, patient.number)
         self.outbox, self.board = Outbox(self.state.outbox), AlarmBoard(run)
         self.engine = AlarmEngine(self.board, [Switched(REAL[kind], self.met) for kind in KINDS])
-        self.tell(take_over(self.outbox, self.board, run.header(0)))
+        self.tell(take_over(self.outbox, patient, self.board, run.header(0)))
+
+    def stop(self):
+        self.file.close()
+        self.outbox.close()
 
     def conditions(self, kinds):
         self.met.clear()
@@ -143,16 +152,19 @@ class Monitor:
         self.tell()
 
     def restart(self, _):
-        self.outbox.close()
+        self.stop()
         self.start()
 
     def new_patient(self, is_running):
         self.seen.update(self.on_screen)
         if is_running:
+            assert self.file.admit(next_roll(self.file.roll, NewPatient()))
             self.board.clear_all(self.t, NEW_PATIENT)
             self.tell()
-        self.outbox.close()
-        close_the_last_patient(self.state)
+        self.stop()
+        if not is_running:
+            self.state.requests.make(NewPatient())
+            obey_request(self.state, self.state.register.read()[0])
         self.patient += 1
         self.start()
         assert not self.on_screen
@@ -161,10 +173,10 @@ class Monitor:
         news = [*first, *self.board.take_news(self.t)]
         for message in news:
             assert message.patient == self.patient
+            self.file.on_message(message)
             if isinstance(message, Alert):
                 self.outbox.put(message)
             else:
-                self.outbox.keep_latched({each.episode for each in message.latched})
                 self.look_at(message, [each for each in news[:-1] if each.state == "raised"])
         self.outbox.remove(letters := self.outbox.oldest(1000))
         self.alerts += [Alert.model_validate_json(letter.payload) for letter in letters]
@@ -204,10 +216,10 @@ def test_no_sequence_keeps_a_high_alarm_unheard_unseen_or_uncleared(steps):
         monitor = Monitor(Path(folder))
         for name, argument in (*steps, ("new_patient", False)):
             getattr(monitor, name)(argument)
-        with contextlib.closing(monitor.outbox):
-            episodes = {}
-            for each in monitor.alerts:
-                episodes.setdefault(each.episode, []).append(each)
+        monitor.stop()
+    episodes = {}
+    for each in monitor.alerts:
+        episodes.setdefault(each.episode, []).append(each)
     for alerts in episodes.values():
         states = [each.state for each in alerts]
         assert states in (["raised", "cleared"], ["raised", "acknowledged", "cleared"])

@@ -167,6 +167,7 @@ def test_only_findings_give_way_when_the_outbox_is_at_its_limit(path, monkeypatc
         in_memory.put(message)
         on_disk.put(message)
         on_disk.save()
+    on_disk.close()
     for outbox in (Outbox(path), in_memory):
         assert ids(outbox) == ["e-raised", "murmur-6", "murmur-7", "murmur-8"]
 
@@ -179,6 +180,7 @@ def test_days_of_findings_push_out_no_unsent_referral(path, monkeypatch):
     for message in map(finding, range(9)):
         outbox.put(message)
         outbox.save()
+    outbox.close()
     assert ids(Outbox(path)) == ["visit-1", "murmur-6", "murmur-7", "murmur-8"]
 
 
@@ -216,7 +218,7 @@ def test_a_newer_format_is_set_aside_unchanged_and_stops_nothing(path):
 
 
 def left_by_a_kill(folder):
-    """Every file of an outbox with two alerts waiting, one episode open and one latched."""
+    """Every file of an outbox with two alerts waiting and one episode open."""
     outbox = Outbox(folder / "outbox.sqlite")
     for message in (alert("a"), finding(1), alert("a", "cleared"), alert("b")):
         outbox.put(message)
@@ -251,7 +253,7 @@ def test_no_flipped_bit_or_cut_in_one_file_costs_an_alert_or_an_episode(tmp_path
                 payloads = [letter.payload for letter in outbox.oldest(9) if letter.episode]
                 wanted = [alert("a", "cleared"), alert("b")]
                 assert payloads[-2:] == [each.model_dump_json() for each in wanted], name
-                assert outbox.latched() + outbox.open_episodes() == wanted, name
+                assert outbox.open_episodes() == wanted[1:], name
                 outbox.save()
                 assert outbox.fault is None, name
             shutil.rmtree(folder)

@@ -1,6 +1,5 @@
 """An alarm stays with its patient, through restarts too."""
 
-import contextlib
 import csv
 import json
 import re
@@ -9,13 +8,8 @@ from datetime import UTC, datetime, timedelta
 import pytest
 import wfdb
 
-from device import monitor as monitor_module
-from device.outbox import outbox_file
-from device.outbox.outbox import Outbox
 from device.recorder.history import History
-from device.storage.state_dir import StateDir
 from tests.support.command import Running, cardiopi, heard_in
-from tests.support.messages import alert
 from tests.support.simulated import ecg_record
 from tests.support.waiting import wait_for
 
@@ -93,30 +87,6 @@ def test_patients_differ_with_no_recorder_and_are_null_with_no_state(calm, tmp_p
         cardiopi("new-patient", "--state-dir", tmp_path)
     stateless = heard_in(cardiopi("replay", calm, "--speed", "max", "--json").stdout)
     assert {payload["patient"] for _, payload in stateless.messages} == {None}
-
-
-def test_on_a_full_disk_a_new_patient_gets_a_number_and_the_last_ones_alerts_are_kept(
-    tmp_path, monkeypatch
-):
-    def full(*_, **__):
-        raise OSError(28, "No space left on device")
-
-    state = StateDir(tmp_path)
-    patients = monitor_module._Patients(state)
-    patients.carry_out_request()
-    monkeypatch.setattr(outbox_file.OutboxFile, "update", full)
-    monkeypatch.setattr("pathlib.Path.mkdir", full)
-    monkeypatch.setattr("os.fsync", full)
-    for number in (2, 3):
-        with contextlib.closing(Outbox(state.outbox, patients.unsaved)) as outbox:
-            outbox.put(alert(f"of-{number - 1}"))
-        patients.unsaved = outbox.unsaved
-        state.request_new_patient(erase=False)
-        wait_for(patients.has_new_request, "the request")
-        patients.carry_out_request()
-        assert patients.number == number
-    waiting = [letter.id for letter in Outbox(state.outbox, patients.unsaved).oldest(9)]
-    assert waiting == ["of-1-raised", "of-1-cleared", "of-2-raised", "of-2-cleared"]
 
 
 def test_a_remote_acknowledgement_covers_no_alarm_raised_after_it_was_sent(

@@ -18,14 +18,13 @@ from dsp.errors import InputError
 if TYPE_CHECKING:
     from device.analysis import Analysis
     from device.config import Config
-    from device.messages import Listen
-    from device.recorder.stored_recording import StoredRecording
+    from device.messages import Visit
     from device.report.content import Chapter
     from device.report.document import Report
     from device.report.evidence import Evidence
     from device.screening.panel import Panel
+    from device.stay import Stay
     from drivers.recording import Recording
-    from dsp.ecg.rhythm import Event
 
 log = logging.getLogger(__name__)
 
@@ -41,7 +40,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     options.add_record_options(parser)
     options.add_config_option(parser)
-    parser.add_argument("--preset", choices=("adult", "child"), help="of the limits and the screen")
+    parser.add_argument("--preset", choices=("adult", "child"), help="the age (default: adult)")
+    parser.add_argument(
+        "--patient", type=_count, metavar="N", help="of a state directory (default: the present)"
+    )
     parser.add_argument(
         "--visit", action="store_true", help="the records are the spots of one person"
     )
@@ -63,9 +65,8 @@ def _count(text: str) -> int:
 
 def run(args: argparse.Namespace) -> int:
     config = options.config_from(args)
-    if args.preset:
-        screening = config.screening.model_copy(update={"age": args.preset})
-        config = config.model_copy(update={"screening": screening})
+    if args.patient and not all(_is_state(Path(record)) for record in args.records):
+        raise InputError("--patient needs a monitor's state directory")
     report = None
     if args.report:
         from device.report.document import Report
@@ -93,7 +94,7 @@ def run(args: argparse.Namespace) -> int:
 def _outcomes(args: argparse.Namespace, config: "Config") -> Generator[Outcome, None, None]:
     def work(number: int, tell: Callable[[float], None] | None = None) -> Outcome:
         try:
-            analysis, chapter = _analyze(Path(args.records[number]), args, config, None, tell)
+            analysis, _, chapter = _analyze(Path(args.records[number]), args, config, tell)
         except InputError as error:
             return error
         text = _text_of(analysis, args, config)
@@ -123,34 +124,47 @@ def _print(pieces: Iterable[str]) -> None:
 
 
 def _visit(args: argparse.Namespace, config: "Config", report: "Report | None") -> int:
-    """A file that cannot be read is a spot that was not judged."""
-    from device.report import visit_files
-    from device.report.evidence import Evidence
     from device.visit import slip
     from device.wording import visits
+    from device.wording.record import describe_age
+
+    status, patient, age = 0, None, config.limits.preset if config.limits.is_age_given else None
+    if states := [path for path in map(Path, args.records) if _is_state(path)]:
+        with _reading(states[0]):
+            stay = _stay_in(states[0], args)
+        visit, patient, age = stay.visit, stay.patient, stay.age
+        if len(args.records) > 1 or visit is None:
+            raise InputError(f"--visit: give {states[0]} alone, once it holds a visit")
+    else:
+        status, visit = _visit_of_files(args, config)
+    lines = (
+        visits.describe_visit(visit),
+        f"  Age: {describe_age(age)}",
+        *visits.describe_spots(visit),
+    )
+    print(visit.model_dump_json() if args.json else "\n".join(lines), flush=True)
+    if report:
+        report.save(slip.slip_html(visit, patient, age))
+        log.info("the slip is in %s", report.path)
+    return status
+
+
+def _visit_of_files(args: argparse.Namespace, config: "Config") -> tuple[int, "Visit"]:
+    """A file that cannot be read is a spot that was not judged."""
+    from device.report import visit_files
 
     status, listens = 0, []
     for number, path in enumerate(map(Path, args.records), 1):
-        if _is_state(path):
-            if len(args.records) > 1 or not (listens := _stored_listens(path)):
-                raise InputError(f"--visit: give {path} alone, once it holds a visit")
-            continue
         try:
-            evidence = Evidence(config.screening)
-            analysis = _analyze(path, args, config, evidence)[0]
+            analysis, evidence, _ = _analyze(path, args, config)
+            assert evidence
             if args.json or analysis.alerts:
                 _print(_text_of(analysis, args, config))
-            listens.append(visit_files.listen_to(number, analysis, evidence, config.screening.age))
+            listens.append(visit_files.listen_to(number, analysis, evidence))
         except InputError as error:
             status = _refuse(args.records[number - 1], error, args)
             listens.append(visit_files.unheard(number, path.stem, "the file cannot be read"))
-    visit = visit_files.visit_of_files(config.device_id or "analysis", listens)
-    words = "\n".join((visits.describe_visit(visit), *visits.describe_spots(visit)))
-    print(visit.model_dump_json() if args.json else words, flush=True)
-    if report:
-        report.save(slip.slip_html(visit))
-        log.info("the slip is in %s", report.path)
-    return status
+    return status, visit_files.visit_of_files(config.device_id or "analysis", listens)
 
 
 def _refuse(record: str, error: InputError, args: argparse.Namespace) -> int:
@@ -164,21 +178,20 @@ def _analyze(
     path: Path,
     args: argparse.Namespace,
     config: "Config",
-    visit_evidence: "Evidence | None" = None,
     tell: Callable[[float], None] | None = None,
-) -> tuple["Analysis", "Chapter | None"]:
+) -> tuple["Analysis", "Evidence | None", "Chapter | None"]:
     """`tell` is given the share that is done, in place of a bar."""
     from drivers.files import open_recording
     from drivers.recording import BeatSeries
 
-    marks: list[Event] = []
     recording: Recording | BeatSeries
     if _is_state(path):
-        recording, config = _open_state(path, config, keeps_limits=bool(args.preset))
-        marks = recording.marks
+        with _reading(path):
+            stay = _stay_in(path, args)
+            recording = stored = stay.open_recording()
     else:
+        stay = None
         recording = open_recording(path, signal=args.signal, rate_hz=args.rate, lead=args.lead)
-
     from device.analysis import analyze
     from device.cli.batch import ShareDone
     from device.cli.terminal import Progress
@@ -186,20 +199,23 @@ def _analyze(
     duration_s = (
         recording.times_s[-1] if isinstance(recording, BeatSeries) else recording.duration_s
     )
-    panel = _panel_of(config.screening.methods)
-    progress = ShareDone(tell, duration_s) if tell else Progress(recording.name, duration_s)
-    with contextlib.closing(progress):
-        if visit_evidence or not args.report:
-            sinks = [progress, *filter(None, [visit_evidence])]
-            return analyze(recording, config, sinks, marks, is_spooled=True, panel=panel), None
-        from device.report.content import chapter_of
+    panel, evidence = _panel_of(config.screening.methods), None
+    if args.report or args.visit:
         from device.report.evidence import Evidence
 
-        evidence = Evidence(config.screening)
-        sinks = [progress, evidence]
-        analysis = analyze(recording, config, sinks, marks, is_spooled=True, panel=panel)
-        listens = _stored_listens(path) if _is_state(path) else []
-        return analysis, chapter_of(recording, analysis, evidence, config, listens)
+        evidence = Evidence(config.screening, duration_s)
+    progress = ShareDone(tell, duration_s) if tell else Progress(recording.name, duration_s)
+    with contextlib.closing(progress):
+        sinks = [progress, *filter(None, [evidence])]
+        if stay:
+            analysis = stay.analyze(stored, config, sinks, panel)
+        else:
+            analysis = analyze(recording, config, sinks, is_spooled=True, panel=panel)
+        if args.visit or evidence is None:
+            return analysis, evidence, None
+        from device.report.content import chapter_of
+
+        return analysis, evidence, chapter_of(recording, analysis, evidence, config, stay)
 
 
 @cache
@@ -213,31 +229,16 @@ def _is_state(path: Path) -> bool:
     return path.is_dir() and any((path / name).exists() for name in ("recordings", "lock"))
 
 
-def _stored_listens(path: Path) -> list["Listen"]:
-    from device.recorder.layout import patient_folder
-    from device.visit.store import read_listens
+def _stay_in(path: Path, args: argparse.Namespace) -> "Stay":
+    from device.stay import Stay
+    from device.storage.state_dir import StateDir
 
+    return Stay(StateDir(path), args.patient, args.preset)
+
+
+@contextlib.contextmanager
+def _reading(path: Path) -> Generator[None, None, None]:
     try:
-        return read_listens(patient_folder(path / "recordings"))
+        yield
     except OSError as error:
         raise InputError(f"{error.filename or path}: {error.strerror}") from None
-
-
-def _open_state(
-    path: Path, config: "Config", keeps_limits: bool
-) -> tuple["StoredRecording", "Config"]:
-    """The current patient's signal, under the limits that were last set for them."""
-    from device.recorder.history import History
-    from device.recorder.stored_recording import StoredRecording
-
-    try:
-        history = History(path / "recordings")
-        recording = StoredRecording(history)
-        settings = [each for run in history.runs().values() for each in run.settings()]
-    except OSError as error:
-        raise InputError(f"{error.filename or path}: {error.strerror}") from None
-    if settings and not keeps_limits:
-        known = settings[-1].limits.keys() & type(config.limits).model_fields.keys()
-        limits = config.limits.model_validate({key: settings[-1].limits[key] for key in known})
-        config = config.model_copy(update={"limits": limits})
-    return recording, config

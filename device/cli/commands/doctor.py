@@ -1,4 +1,4 @@
-"""Check the sensors, models, storage, clock, power and broker, and say how to mend each fault."""
+"""Check the sensors, models, storage, clock, power and outputs, and say how to mend each fault."""
 
 import argparse
 import contextlib
@@ -6,7 +6,7 @@ import dataclasses
 import json
 import logging
 import os
-from itertools import chain
+from collections.abc import Iterator
 from pathlib import Path
 
 from device.cli import options
@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_config_option(parser)
     options.add_broker_option(parser)
-    parser.add_argument("--state-dir", type=Path, metavar="DIR", help="the folder to check")
+    options.add_state_option(parser)
     parser.add_argument("--json", action="store_true", help="print each check as a JSON line")
     parser.add_argument(
         "--seconds",
@@ -56,13 +56,21 @@ def run(args: argparse.Namespace) -> int:
     config = options.config_from(args)
 
     from device.doctor.report import new_report, write_report
+    from device.doctor.result import Result
     from device.doctor.sensor_checks import SensorChecks
-    from device.doctor.system_checks import check_system
+    from device.doctor.system_checks import check_alarm_outputs, check_system
 
-    sensors, results = SensorChecks(config, args.seconds), []
+    sensors = SensorChecks(config, args.seconds)
+    results: list[Result] = []
+
+    def checks() -> Iterator[Result]:
+        yield from sensors
+        yield from check_system(config)
+        yield check_alarm_outputs(config, results)
+
     report = new_report(args.report, args.with_signal) if args.report else contextlib.nullcontext()
     with report as file:
-        for result in chain(sensors, check_system(config)):
+        for result in checks():
             results.append(result)
             if args.json:
                 print(json.dumps(dataclasses.asdict(result)), flush=True)

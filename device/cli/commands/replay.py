@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from device.cli import options
-from device.cli.main import KILLED_BY
+from device.cli.main import FAILED, KILLED_BY
 from dsp.errors import InputError
 
 
@@ -52,5 +52,7 @@ def run(args: argparse.Namespace) -> int:
         flat_out=args.speed == math.inf,
         start_time=recording.start_time,
     )
-    stopped_by = monitor(plan)
-    return KILLED_BY + stopped_by if stopped_by else 0
+    ending = monitor(plan)
+    if ending.stopped_by:
+        return KILLED_BY + ending.stopped_by
+    return FAILED if ending.alerts_dropped else 0

@@ -1,9 +1,12 @@
 """Monitor a patient from the real sensors."""
 
 import argparse
+import logging
 from collections.abc import Iterator
 
 from device.cli import options
+
+log = logging.getLogger(__name__)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -15,6 +18,8 @@ def run(args: argparse.Namespace) -> int:
 
     config = options.config_from(args)
     sensors = sensors_for(config)
+    if config.local_alarm.buzzer_pin is None and not (config.web.http or config.mqtt.broker):
+        log.warning("nothing can sound an alarm: there is no buzzer, page or broker")
 
     from device.alarms.faults import LastingLoss, PowerFault
     from device.alarms.rule import Rule

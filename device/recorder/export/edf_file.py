@@ -5,11 +5,11 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
-from pathlib import Path
 
 import numpy as np
 
-from device.recorder.export.excerpt import Excerpt, Track, create_private, digitised
+from device.recorder.export.destination import Destination
+from device.recorder.export.excerpt import Excerpt, Track, digitised
 from drivers.files.edf import FIRST_YEAR, HEADER_BYTES, SIGNAL_FIELDS
 from dsp.signals import TICK_S, TICKS_PER_S
 
@@ -38,19 +38,19 @@ class _Scale:
         return self.lowest - float(self.low) * self.gain
 
 
-def write_edf(excerpt: Excerpt, folder: Path) -> Path:
+def write_edf(excerpt: Excerpt, destination: Destination) -> str:
     """One record for each tick, so that the file ends where the signal does."""
     end_t = excerpt.end_in_whole(TICKS_PER_S)
     count = round((end_t - excerpt.start_t) * TICKS_PER_S)
     tracks = excerpt.tracks(end_t, marks_missing=False)
     scales = [_scale(track) for track in tracks]
-    start = excerpt.start_time
+    start = excerpt.start_time and excerpt.start_time.astimezone()  # EDF means local time.
     first_s = start.microsecond // 1000 / 1000 if start else 0.0  # The header has whole seconds.
     notes = _notes_by_record(excerpt, first_s, count)
     note_bytes = (ONSET_BYTES + max(map(len, notes.values()), default=0) + 1) // 2 * 2
     annotations = _annotations(notes, first_s, count, note_bytes)
 
-    with create_private(path := folder / f"{excerpt.name}.edf") as file:
+    with destination.create(name := f"{excerpt.name}.edf") as file:
         file.write(_header(start, count, tracks, scales, note_bytes))
         for samples, _ in excerpt.windows(end_t):
             columns = []
@@ -60,7 +60,7 @@ def write_edf(excerpt: Excerpt, folder: Path) -> Path:
                 values = values.clip(scale.lowest, scale.highest).astype("<i2")
                 columns.append(values.reshape(-1, track.rate_hz // TICKS_PER_S))
             file.writelines(row.tobytes() + next(annotations) for row in np.hstack(columns))
-    return path
+    return name
 
 
 def _scale(track: Track) -> _Scale:
@@ -106,7 +106,7 @@ def _header(
     fields: list[tuple[object, int]] = [
         (0, 8),
         ("X X X X", 80),  # The patient is not named.
-        (f"Startdate {date} X X cardiopi" + (" UTC" if start else ""), 80),
+        (f"Startdate {date} X X cardiopi" + (f" UTC{start:%z}" if start else ""), 80),
         (f"{start or datetime(FIRST_YEAR, 1, 1):%d.%m.%y%H.%M.%S}", 16),
         (HEADER_BYTES * (len(rows) + 1), 8),
         ("EDF+C", 44),

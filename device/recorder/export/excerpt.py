@@ -1,18 +1,14 @@
 """A stretch of a run that becomes one exported record, described apart from any format."""
 
 import math
-import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
-from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 
 from device.messages import Alert
 from device.recorder.history import Run, impedance_beside_ecg, placed
-from device.recorder.layout import FILE_MODE
 from device.recorder.payloads import (
     ECG_STEPS_PER_MV,
     PCG_STEPS_PER_FULL_SCALE,
@@ -130,11 +126,6 @@ def excerpts_of(run: Run, stretches: Iterable[Stretch]) -> list[Excerpt]:
 
 def run_name(run: Run) -> str:
     return f"{run.path.parent.name}_{run.path.name}".replace("-", "")
-
-
-def create_private(path: Path) -> BinaryIO:
-    """Open a new file that only its owner can read. It never replaces another."""
-    return os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, FILE_MODE), "wb")
 
 
 def digitised(samples: FloatArray, gain: float, zero: float, bits: int) -> FloatArray:

@@ -6,11 +6,11 @@ import json
 from collections.abc import Iterable
 from dataclasses import fields
 from itertools import chain
-from pathlib import Path
 
 from device.clock import recorded_clock
 from device.messages import Alert, Finding, Settings
-from device.recorder.export.excerpt import create_private, run_name
+from device.recorder.export.destination import Destination
+from device.recorder.export.excerpt import run_name
 from device.recorder.history import Run
 from device.recorder.payloads import Trend
 from dsp.ecg.rhythm import Event
@@ -28,7 +28,7 @@ COLUMNS = {
 }
 
 
-def write_tables(run: Run, folder: Path) -> list[Path]:
+def write_tables(run: Run, destination: Destination) -> list[str]:
     """Write each table that has any rows."""
     clock = recorded_clock(run.start_time)
     tables: dict[str, Iterable[Row]] = {
@@ -38,24 +38,28 @@ def write_tables(run: Run, folder: Path) -> list[Path]:
         "findings": run.findings(),
         "trends": run.trends(),
     }
-    paths = []
+    names = []
     for name, table in tables.items():
         if (first := next(rows := iter(table), None)) is None:
             continue
-        paths.append(folder / f"{run_name(run)}_{name}.csv")
-        with io.TextIOWrapper(create_private(paths[-1]), "utf-8", newline="") as file:
+        names.append(f"{run_name(run)}_{name}.csv")
+        with io.TextIOWrapper(destination.create(names[-1]), "utf-8", newline="") as file:
             writer = csv.writer(file)
             writer.writerow(("time", *COLUMNS[name]))
             for row in chain([first], rows):
                 t = row.start_t if isinstance(row, Event) else row.t
                 writer.writerow((clock(t), *(_cell(row, key) for key in COLUMNS[name])))
-    return paths
+    return names
 
 
 def _cell(row: Row, key: str) -> object:
     value = (
         row.evidence.get(key) if isinstance(row, Alert) and key in ENDINGS else getattr(row, key)
     )
+    return as_text(value)
+
+
+def as_text(value: object) -> object:
     if isinstance(value, str) and value.startswith(FORMULA_STARTS):
         return f"'{value}"
     return json.dumps(value) if isinstance(value, dict | list) else value

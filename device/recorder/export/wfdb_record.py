@@ -3,31 +3,32 @@
 import struct
 from collections import deque
 from contextlib import ExitStack
-from pathlib import Path
-from typing import BinaryIO
+from typing import IO
 
 import numpy as np
 
-from device.recorder.export.excerpt import Excerpt, Track, create_private, digitised
+from device.recorder.export.destination import Destination
+from device.recorder.export.excerpt import Excerpt, Track, digitised
 from drivers.files.wfdb_annotations import AUX, SKIP
+from drivers.files.wfdb_header import IN_UTC
 from dsp.signals import FloatArray
 
 BEAT_CODES = {"N": 1, "V": 5, "S": 9, "Q": 13}
-NOTE_CODE = 22
+PACED_CODE, NOTE_CODE = 12, 22
 TOP_16 = 2**15 - 1
 LONGEST_NOTE = 255  # Bytes.
 LONGEST_STEP = 1023  # Samples that fit in an annotation word.
 
 
-def write_wfdb(excerpt: Excerpt, folder: Path) -> Path:
+def write_wfdb(excerpt: Excerpt, destination: Destination) -> str:
     frame_hz = min(track.rate_hz for track in excerpt.signals.values())
     end_t = excerpt.end_in_whole(frame_hz)
     frames = round((end_t - excerpt.start_t) * frame_hz)
     notes = deque(excerpt.notes())
     with ExitStack() as files:
 
-        def create(ending: str) -> BinaryIO:
-            return files.enter_context(create_private(folder / (excerpt.name + ending)))
+        def create(ending: str) -> IO[bytes]:
+            return files.enter_context(destination.create(excerpt.name + ending))
 
         signals: list[_Signal] = []
         for track in excerpt.tracks(end_t, marks_missing=True):
@@ -40,7 +41,8 @@ def write_wfdb(excerpt: Excerpt, folder: Path) -> Path:
             for beat in beats:
                 while notes and notes[0][0] < beat.t - excerpt.start_t:
                     annotations.note(*notes.popleft())
-                annotations.mark(beat.t - excerpt.start_t, BEAT_CODES[beat.label])
+                code = PACED_CODE if beat.paced else BEAT_CODES[beat.label]
+                annotations.mark(beat.t - excerpt.start_t, code)
         for note in notes:
             annotations.note(*note)
         annotations.end()
@@ -48,10 +50,9 @@ def write_wfdb(excerpt: Excerpt, folder: Path) -> Path:
     record = f"{excerpt.name} {len(signals)} {frame_hz} {frames}"
     if start := excerpt.start_time:
         record += f" {start:%H:%M:%S}.{start.microsecond // 1000:03} {start:%d/%m/%Y}"
-    remark = "# Recorded by cardiopi. " + ("Times are UTC." if start else "The date is unknown.")
+    remark = "# Recorded by cardiopi. " + (IN_UTC if start else "The date is unknown.")
     lines = [record, *(signal.header_line(frame_hz) for signal in signals), remark, ""]
-    # Last, so that an export that fails leaves nothing that opens.
-    with create_private(header := folder / f"{excerpt.name}.hea") as file:
+    with destination.create(header := f"{excerpt.name}.hea") as file:
         file.write("\n".join(lines).encode())
     return header
 
@@ -59,7 +60,7 @@ def write_wfdb(excerpt: Excerpt, folder: Path) -> Path:
 class _Signal:
     """Nothing is rounded: the format is 16 where every stored step fits it, and 32 otherwise."""
 
-    def __init__(self, track: Track, file: BinaryIO, file_name: str) -> None:
+    def __init__(self, track: Track, file: IO[bytes], file_name: str) -> None:
         self.track, self._file, self._file_name = track, file, file_name
         low, high = (round(value * track.steps_per_unit) for value in track.span)
         self._bits = 16 if high - low < 2 * TOP_16 else 32
@@ -87,7 +88,7 @@ class _Signal:
 
 
 class _Annotations:
-    def __init__(self, file: BinaryIO, frame_hz: int, frames: int) -> None:
+    def __init__(self, file: IO[bytes], frame_hz: int, frames: int) -> None:
         self._file, self._frame_hz, self._frames = file, frame_hz, frames
         self._frame = 0
 

@@ -25,8 +25,8 @@ export class Banner {
       this.#send({ action: "silence", duration_s: this.#frame.silenced_until_t ? 0 : SILENCE_S });
   }
 
-  // `trouble` says why `frame`, the last that came, is not live.
-  update(frame, trouble) {
+  // `trouble` says why `frame`, the last that came, is not live. If that `isExpected`, it is quiet.
+  update(frame, trouble, isExpected) {
     this.#frame = frame;
     this.#trouble = trouble;
     if (!trouble) this.#quietUntilMs = 0;
@@ -34,7 +34,7 @@ export class Banner {
     const alerts = trouble ? [] : known;
     const silencedS = !trouble && frame?.silenced_until_t ? frame.silenced_until_t - frame.t : 0;
     // A monitor that is out of reach decides nothing, and losing it cures nobody.
-    const ownTone = Date.now() >= this.#quietUntilMs && (known[0]?.priority === "high" ? "high" : "medium");
+    const ownTone = !isExpected && Date.now() >= this.#quietUntilMs && (known[0]?.priority === "high" ? "high" : "medium");
     this.#tones.sound((trouble ? ownTone : frame?.sounding) || undefined);
 
     const [worst, ...others] = alerts;
@@ -46,7 +46,7 @@ export class Banner {
     banner.classList.toggle("acknowledged", worst?.state === "acknowledged");
     byId("banner-marks").hidden = !worst;
     setText(byId("banner-marks"), MARKS[worst?.priority] ?? "");
-    const [title, detail] = words(frame, trouble, worst);
+    const [title, detail] = isExpected ? [trouble, "Monitoring starts in a few seconds."] : words(frame, trouble, worst);
     setText(byId("banner-title"), title);
     setText(byId("banner-detail"), detail);
     document.title = [worst && MARKS[worst.priority], title, "·", frame?.device ?? "cardiopi"].filter(Boolean).join(" ");
@@ -79,7 +79,7 @@ function alarmsOf(frame) {
   return frame ? [...frame.alerts, ...frame.latched.toReversed()].sort((a, b) => rank(a) - rank(b)) : [];
 }
 
-const titleOf = (alert) => (alert.state === "cleared" ? `Ended: ${alert.title}` : alert.title);
+const titleOf = (alert) => (alert.state === "cleared" ? `${alert.is_cut_short ? "Unseen" : "Ended"}: ${alert.title}` : alert.title);
 
 function words(frame, trouble, worst) {
   if (trouble) {

@@ -4,8 +4,10 @@ import { Banner } from "./banner.js";
 import { MedianBeat } from "./beat.js";
 import { byId, elapsed, notify, press, setText, whole } from "./dom.js";
 import { History } from "./history.js";
-import { LOST_AFTER_MS, follow, send } from "./link.js";
+import { LOST_AFTER_MS, follow } from "./link.js";
+import { Marking } from "./marking.js";
 import { showNotices } from "./notices.js";
+import { PatientForm } from "./patient.js";
 import { Screening } from "./screening.js";
 import { Setup } from "./setup.js";
 import { StripView } from "./strip-view.js";
@@ -14,6 +16,7 @@ import { Tones } from "./tones.js";
 import { Trends } from "./trends.js";
 
 const START_WAIT_MS = 15000; // Sensors take a while to give their first signal.
+const ADMISSION_WAIT_MS = 10000;
 const ECG_WORDS = { good: "Good", poor: "Poor", absent: "No signal" };
 const SOUND_WORDS = { good: "Clear", poor: "Unclear", absent: "No sound" };
 
@@ -23,9 +26,11 @@ const viewer = new StripView();
 const setup = new Setup(tones);
 const sweep = new Sweep();
 const median = new MedianBeat();
-const trends = new Trends((t) => viewer.showTime(t, "Recording", { place: 0.5 }));
+const trends = new Trends(viewer);
 const history = new History(viewer);
 const screening = new Screening();
+const marking = new Marking();
+const patient = new PatientForm((...asked) => setup.ask(...asked), warningsBeforeAdmission);
 
 let frame;
 let beat = null;
@@ -33,13 +38,19 @@ let settings;
 let visit;
 let lostBecause;
 let advancedMs = 0;
+let expectedUntilMs = 0; // The next patient's monitor is starting.
 
 function onFrame(next, isFirst) {
   if (isFirst) {
     sweep.clear();
     history.reset();
     viewer.close();
-    if (next.run !== frame?.run) screening.reset();
+    trends.clear();
+  }
+  marking.t = next.t;
+  if (next.run !== frame?.run) {
+    screening.reset();
+    marking.reset();
   }
   // The server may still answer when the signal has stopped coming.
   advancedMs = performance.now() - 1000 * next.age_s;
@@ -49,7 +60,9 @@ function onFrame(next, isFirst) {
   if (frame.settings) {
     settings = frame.settings;
     tones.volume = settings.volume;
+    screening.age = settings.age_given ? settings.preset : undefined;
     setup.show(settings);
+    patient.show(settings, frame.device);
   }
   lostBecause = undefined;
   trends.limits = frame.limits;
@@ -60,27 +73,44 @@ function onFrame(next, isFirst) {
   show();
 }
 
-function onLost(wasStopped) {
-  lostBecause = wasStopped ? "Monitoring has stopped" : "Connection lost";
+function onLost(why) {
+  lostBecause = why === "stopped" ? "Monitoring has stopped" : "Connection lost";
+  expectedUntilMs = why === "admitting" ? performance.now() + ADMISSION_WAIT_MS : 0;
+  if (why === "admitting") {
+    frame = settings = screening.visit = visit = undefined;
+    for (const part of [history, marking]) part.reset();
+    patient.blank();
+    viewer.close();
+    notify("");
+  }
   trends.clear();
   show();
 }
 
+function warningsBeforeAdmission() {
+  const high = (alerts) => [...new Set(alerts.filter((alert) => alert.priority === "high").map((alert) => alert.title))].join(", ");
+  const [inForce, unseen] = [high(frame?.alerts ?? []), high(frame?.latched ?? [])];
+  return [
+    inForce && `IN FORCE NOW: ${inForce}.`,
+    unseen && `NOT YET SEEN: ${unseen}.`,
+    screening.hasUnprintedReferral && "The REFERRAL’s slip has not been taken.",
+  ].filter(Boolean);
+}
+
 function show() {
   const isStalled = frame && performance.now() - advancedMs > (frame.t ? LOST_AFTER_MS : START_WAIT_MS);
-  const trouble = lostBecause ?? (isStalled ? "No data from the monitor" : undefined);
+  const isExpected = Boolean(lostBecause) && performance.now() < expectedUntilMs;
+  const trouble = isExpected ? "Admitting the new patient…" : lostBecause ?? (isStalled ? "No data from the monitor" : undefined);
   if (trouble) sweep.clear();
   document.body.classList.toggle("lost", Boolean(trouble));
-  banner.update(frame, trouble);
+  banner.update(frame, trouble, isExpected);
   screening.update(trouble ? undefined : frame);
   showVitals(trouble ? undefined : frame?.vitals);
   median.show(trouble ? null : beat);
   showNotices(settings, trouble ? undefined : frame, visit);
   colourValues(trouble ? [] : (frame?.alerts ?? []));
-  if (!frame) return;
-  setText(byId("device"), [settings.label || frame.device, frame.patient && `#${frame.patient}`].filter(Boolean).join(" "));
-  setText(byId("limits"), `${whole(frame.limits.bradycardia_bpm)}–${whole(frame.limits.tachycardia_bpm)}`);
-  setText(byId("preset"), frame.limits.preset);
+  const limits = frame?.limits;
+  setText(byId("limits"), limits ? `${whole(limits.bradycardia_bpm)}–${whole(limits.tachycardia_bpm)}, ${limits.preset}` : "");
 }
 
 // The alerts come most urgent first.
@@ -121,33 +151,23 @@ for (const tab of tabs) {
     press(tabs, tab);
     document.body.dataset.view = tab.dataset.view;
     viewer.close();
+    trends.rewind();
   };
 }
 
 function openPatientSetup() {
   for (const button of ["nav [data-view=setup]", "[data-page=patient]"]) document.querySelector(button).click();
 }
-byId("next-person").onclick = openPatientSetup;
+byId("next-person").onclick = () => (openPatientSetup(), patient.open(true));
+byId("age").onclick = () => (openPatientSetup(), patient.open(false));
 byId("offer-relearn").onclick = () => {
   openPatientSetup();
+  patient.close();
   byId("relearn").click();
 };
 
 // The live trace goes on above the frozen one: nothing may hide the patient as they are now.
 byId("freeze").onclick = () => frame && viewer.showTime(frame.t, "Frozen", { place: 1 });
-byId("mark").onclick = () => document.body.classList.toggle("marking");
-for (const button of document.querySelectorAll("#symptoms button")) {
-  button.onclick = async () => {
-    const text = button.id === "mark-text" ? byId("symptom").value : button.textContent;
-    document.body.classList.remove("marking");
-    byId("symptom").value = "";
-    await send({ action: "mark", text }).then(
-      () => notify(`Marked${text ? `: ${text}` : ""}`),
-      (error) => notify(`That was not marked. ${error.message}`),
-    );
-  };
-}
-
 // A screen that sleeps shows no alarm. Browsers offer this on loopback and over HTTPS.
 const stayAwake = () => navigator.wakeLock?.request().catch(() => {});
 document.addEventListener("visibilitychange", stayAwake);

@@ -41,21 +41,34 @@ export function elapsed(seconds) {
   return minutes < 60 ? `${minutes}:${two(total)}` : `${Math.floor(minutes / 60)}h${two(minutes)}m${two(total)}s`;
 }
 
-// When a message was sent: by the clock, or since the start on a device whose clock is not set.
-export function moment({ time, t }) {
+// By the clock or, on a device whose clock is not set, since the start of its run.
+export function moment({ time, t, run, run_t = t }) {
   const date = new Date(time ?? NaN);
-  if (isNaN(date)) return `${elapsed(t)} from start`;
+  if (isNaN(date)) return run ? `run ${run}, ${elapsed(run_t)}` : `${elapsed(run_t)} from start`;
   const clock = date.toLocaleTimeString([], { hourCycle: "h23" });
   if (date.toDateString() === new Date().toDateString()) return clock;
   return `${date.toLocaleDateString([], { day: "numeric", month: "short" })} ${clock}`;
 }
 
-// Says of a latched alarm when it ended, and that this may have been no recovery.
-export const endedWords = (alert) => [`ended ${moment(alert)}`, alert.ending].filter(Boolean).join(", ");
+// Another moment of the same run.
+export function momentAt(known, t) {
+  const time = known.time && new Date(Date.parse(known.time) + 1000 * (t - known.t)).toISOString();
+  return { t, time, run: known.run, run_t: known.run_t + t - known.t };
+}
 
+// Says of a latched alarm when it ended, and that this may have been no recovery.
+export function endedWords(alert) {
+  const when = alert.is_cut_short ? alert.raised_time && `raised ${moment({ time: alert.raised_time })}` : `ended ${moment(alert)}`;
+  return [when, alert.ending].filter(Boolean).join(", ");
+}
+
+export const bandWords = ([low, high]) => `${low}–${high} Hz`;
+
+let messageTimer;
+
+// It takes its own room, so it covers no button.
 export function notify(text) {
-  const notice = element("p", "notice", text);
-  notice.role = "alert";
-  document.body.append(notice);
-  setTimeout(() => notice.remove(), 5000);
+  setText(byId("message"), text);
+  clearTimeout(messageTimer);
+  messageTimer = setTimeout(() => setText(byId("message"), ""), Math.max(5000, 80 * text.length));
 }

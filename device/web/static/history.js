@@ -42,15 +42,14 @@ export class History {
   }
 
   #alarmRow(episode) {
-    const facts = [episode.duration_s !== null && `in force for ${lasting(episode.duration_s)}`, episode.ending, episode.acknowledged && "acknowledged"];
-    return row("episode", marks(episode.priority), episode, facts, () => this.#viewer.showAlarm(episode));
+    const facts = [episode.unseen && "NOT YET SEEN", episode.duration_s !== null && `in force for ${lasting(episode.duration_s)}`, episode.ending, episode.acknowledged && "acknowledged"];
+    return row(episode.unseen ? "episode unseen" : "episode", marks(episode.priority), episode, facts, () => this.#viewer.showAlarm(episode));
   }
 
   #eventRow(event) {
     const isByAPerson = ["mark", "relearn"].includes(event.kind);
     const fact = isByAPerson ? event.text : event.goes_on ? "goes on" : lasting(event.end_t - event.t);
-    const show = () => this.#viewer.showTime(event.t, `${event.title} · ${moment(event)}`, { note: fact, end_t: event.end_t });
-    return row("event", element("span", "dim", isByAPerson ? "★" : "•"), event, [fact], show);
+    return row("event", element("span", "dim", isByAPerson ? "★" : "•"), event, [fact], () => this.#viewer.showEvent(event, fact));
   }
 }
 

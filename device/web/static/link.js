@@ -3,10 +3,13 @@
 export const LOST_AFTER_MS = 2500;
 const RETRY_MS = 1000;
 const CONNECT_WAIT_MS = 5000;
-const GOING_AWAY = 1001;
+const ANSWER_WAIT_MS = 6000;
+const PARTINGS = { 1001: "stopped", 1012: "admitting" };
+
+let patient;
 
 // onFrame(frame, isFirst): a first frame replaces all that came before it.
-// onLost(wasStopped) is called once for each loss.
+// onLost(why) is called once for each loss: "stopped", "admitting" or undefined.
 export function follow(onFrame, onLost) {
   let isLost = false;
 
@@ -20,7 +23,7 @@ export function follow(onFrame, onLost) {
       clearTimeout(timer);
       socket.onmessage = socket.onclose = null;
       socket.close();
-      if (!isLost) onLost(event?.code === GOING_AWAY);
+      if (!isLost) onLost(PARTINGS[event?.code]);
       isLost = true;
       if (isFirst) signInAgainIfRefused();
       setTimeout(connect, RETRY_MS);
@@ -31,7 +34,9 @@ export function follow(onFrame, onLost) {
       // Timers stand still while a phone sleeps, and a frame that waited for it is old.
       if (Date.now() > deadlineMs) return drop();
       isLost = false;
-      onFrame(JSON.parse(event.data), isFirst);
+      const frame = JSON.parse(event.data);
+      patient = frame.patient ?? undefined;
+      onFrame(frame, isFirst);
       isFirst = false;
       clearTimeout(timer);
       timer = setTimeout(drop, LOST_AFTER_MS);
@@ -58,16 +63,19 @@ export async function getBytes(path) {
   return (await request(path)).arrayBuffer();
 }
 
-export async function download(path, name) {
-  const href = URL.createObjectURL(await (await request(path)).blob());
+export async function download(path) {
+  const response = await request(path);
+  const [, name] = response.headers.get("Content-Disposition").split('"');
+  const href = URL.createObjectURL(await response.blob());
   Object.assign(document.createElement("a"), { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60000);
 }
 
-export function send(command) {
+// It is for the patient whom the page shows, and is refused under any other.
+export async function send(command) {
   const headers = { "Content-Type": "application/json" };
-  const signal = AbortSignal.timeout(LOST_AFTER_MS);
-  return request("/api/command", { method: "POST", headers, body: JSON.stringify(command), signal });
+  const body = JSON.stringify({ patient, ...command });
+  return (await request("/api/command", { method: "POST", headers, body, signal: AbortSignal.timeout(ANSWER_WAIT_MS) })).json();
 }
 
 async function request(path, options) {

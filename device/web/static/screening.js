@@ -25,14 +25,16 @@ export class Screening {
   #earpiece = new Earpiece();
   #visit = NOT_BEGUN;
   #spot;
-  #age;
+  #slipOf; // The visit as it was when its slip was taken.
   #askedT;
   #frame;
   #listed;
 
   constructor() {
     for (const button of this.#buttons) button.onclick = () => this.#choose(button.dataset.spot);
-    for (const button of all("[data-age]")) button.onclick = () => ((this.#age = button.dataset.age), this.#show());
+    for (const button of all("[data-age]")) {
+      button.onclick = () => send({ action: "set_patient", age: button.dataset.age }).catch((error) => notify(`That was not done. ${error.message}`));
+    }
     for (const button of all("[data-mode]")) {
       button.onclick = () => {
         press(all("[data-mode]"), button);
@@ -42,22 +44,32 @@ export class Screening {
     byId("listen").onclick = () => {
       // From a loudspeaker, a stored heart would be judged as this one.
       if (this.#earpiece.playing !== "live") this.#earpiece.stop();
-      send({ action: "screen", spot: this.#spot, age: this.#age }).catch((error) => notify(`Screening did not start. ${error.message}`));
+      send({ action: "screen", spot: this.#spot }).catch((error) => notify(`Screening did not start. ${error.message}`));
     };
     byId("next-spot").onclick = () => this.#choose(this.#nextSpot);
     byId("show-visit").onclick = () => this.#choose(undefined);
     byId("hear").onclick = () => this.#toggle("live");
-    byId("slip").onclick = () => download("/api/visit/slip", "slip.html").catch((error) => notify(error.message));
+    byId("slip").onclick = () => {
+      const visit = this.#visit;
+      download("/api/visit/slip").then(() => (this.#slipOf = visit), (error) => notify(error.message));
+    };
   }
 
   reset() {
-    this.#spot = this.#askedT = this.#age = undefined;
+    this.#spot = this.#askedT = undefined;
     this.#earpiece.stop();
   }
 
   set visit(visit) {
     this.#visit = visit ?? NOT_BEGUN;
-    this.#age ??= visit?.age ?? undefined;
+  }
+
+  set age(age) {
+    press(all("[data-age]"), all("[data-age]").find((button) => button.dataset.age === age));
+  }
+
+  get hasUnprintedReferral() {
+    return this.#visit.verdict === "refer" && this.#slipOf !== this.#visit;
   }
 
   // Without a frame, nothing is live.
@@ -100,7 +112,6 @@ export class Screening {
     const hasBegun = visit !== NOT_BEGUN;
 
     press(this.#buttons, this.#buttons.find((button) => button.dataset.spot === this.#spot));
-    press(all("[data-age]"), all("[data-age]").find((button) => button.dataset.age === this.#age));
     for (const button of this.#buttons) {
       const outcome = visit.spots[button.dataset.spot]?.outcome;
       button.dataset.outcome = outcome ?? "";
@@ -139,7 +150,7 @@ export class Screening {
     setText(next, this.#nextSpot ? "Next spot" : "Show the verdict");
     listen.classList.toggle("primary", !answer || answer.outcome === "again");
     next.classList.toggle("primary", answer?.outcome !== "again");
-    byId("ages").hidden = Boolean(name || visit.age);
+    byId("ages").hidden = Boolean(name);
     byId("slip").hidden = byId("next-person").hidden = Boolean(name) || !hasBegun;
     byId("hearing").hidden = !name;
     byId("hear").ariaPressed = String(this.#earpiece.playing === "live");

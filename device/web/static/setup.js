@@ -1,5 +1,4 @@
-// The patient, the limits, the alarms' switches, the volume and the downloads.
-
+// The limits, the alarms' switches, the volume and the downloads.
 import { byId, element, notify, press, setText } from "./dom.js";
 import { download, send } from "./link.js";
 
@@ -9,7 +8,8 @@ export class Setup {
   #settings;
   #limits = new Map();
   #switches = new Map();
-  #preset;
+  #waiting = Promise.resolve();
+  #wantedOff = new Map(); // By kind, for the taps that are on their way.
 
   constructor(tones) {
     const tabs = document.querySelectorAll("[data-page]");
@@ -17,46 +17,57 @@ export class Setup {
       tab.onclick = () => {
         press(tabs, tab);
         byId("setup").dataset.shown = tab.dataset.page;
-        this.#dismiss();
+        this.dismiss();
       };
     }
-    for (const button of document.querySelectorAll("[data-preset]")) button.onclick = () => this.#choose(button.dataset.preset);
     for (const button of document.querySelectorAll("[data-volume]")) {
       button.onclick = () => {
-        tell({ action: "set_limits", volume: Number(button.dataset.volume) });
+        this.#change(() => ({ volume: Number(button.dataset.volume) }));
         tones.sample(Number(button.dataset.volume));
       };
     }
-    byId("admit").onclick = () =>
-      this.#ask(`Admit a new ${this.#preset}? The present patient’s alarms and recording end, and every setting returns to the preset.`, "Admit", {
-        action: "new_patient",
-        label: byId("label").value,
-        preset: this.#preset,
-      });
     byId("relearn").onclick = () =>
-      this.#ask("Accept the beats on the trace as this patient’s own? Feel for a pulse first: they will raise no VT or Rhythm lost alarm again.", "Relearn", {
-        action: "relearn",
-      });
-    byId("rename").onclick = () => tell({ action: "set_limits", label: byId("label").value });
-    byId("reset-limits").onclick = () => tell({ action: "set_limits", preset: this.#settings.preset });
-    byId("cancel").onclick = () => this.#dismiss();
+      this.ask("Accept the beats on the trace as this patient’s own? Feel for a pulse first: they will raise no VT or Rhythm lost alarm again.", "Relearn", () =>
+        tell({ action: "relearn" }),
+      );
+    byId("reset-limits").onclick = () => this.#change(({ preset }) => ({ preset }));
+    byId("cancel").onclick = () => this.dismiss();
     for (const button of document.querySelectorAll("[data-download]")) button.onclick = () => fetchFile(button);
   }
 
   show(settings) {
-    if (settings.label !== this.#settings?.label) byId("label").value = settings.label;
-    if (settings.preset !== this.#settings?.preset) this.#choose(settings.preset);
+    if (settings.run !== this.#settings?.run) this.dismiss();
+    else if (settings.revision < this.#settings.revision) return; // An answer may overtake a frame.
     this.#settings = settings;
-    this.#dismiss();
     press(document.querySelectorAll("[data-volume]"), document.querySelector(`[data-volume="${settings.volume}"]`));
     setText(byId("reset-limits"), `Back to the ${settings.preset} preset`);
     settings.limits.forEach((limit) => this.#showLimit(limit));
     settings.switches.forEach((alarm) => this.#showSwitch(alarm));
   }
 
-  #choose(preset) {
-    this.#preset = preset;
-    press(document.querySelectorAll("[data-preset]"), document.querySelector(`[data-preset="${preset}"]`));
+  // Within the panel: a dialog would cover the banner and block Acknowledge.
+  ask(question, answer, onConfirm) {
+    setText(byId("question"), question);
+    setText(byId("confirm"), answer);
+    byId("setup").classList.add("asking");
+    byId("confirm").onclick = () => {
+      this.dismiss();
+      onConfirm();
+    };
+  }
+
+  dismiss() {
+    byId("setup").classList.remove("asking");
+  }
+
+  // Each tap waits its turn, and is worked out from the settings that the one before it left.
+  #change(fieldsOf, onDone = () => {}) {
+    const { run } = this.#settings;
+    this.#waiting = this.#waiting.then(async () => {
+      const answer = run === this.#settings.run && (await tell({ action: "set_limits", ...fieldsOf(this.#settings) }));
+      onDone();
+      this.show(answer?.settings?.run === this.#settings.run && answer.settings.revision > this.#settings.revision ? answer.settings : this.#settings);
+    });
   }
 
   #showLimit(limit) {
@@ -72,13 +83,13 @@ export class Setup {
     const { box, less, shown, more } = this.#limits.get(key);
     box.classList.toggle("changed", changed);
     setText(shown, `${value} ${unit}`);
-    let wanted = value; // Quick taps add up before the monitor has answered.
     for (const [button, way] of [[less, -1], [more, 1]]) {
       button.disabled = value === (way < 0 ? limit.min : limit.max);
-      button.onclick = async () => {
-        wanted = Math.min(Math.max(wanted + way * limit.step, limit.min), limit.max);
-        if (!(await tell({ action: "set_limits", limits: { [key]: wanted } }))) wanted = value;
-      };
+      button.onclick = () =>
+        this.#change(({ limits }) => {
+          const wanted = limits.find((each) => each.key === key).value + way * limit.step;
+          return { limits: { [key]: Math.min(Math.max(wanted, limit.min), limit.max) } };
+        });
     }
   }
 
@@ -91,29 +102,23 @@ export class Setup {
       this.#switches.set(kind, button);
     }
     const button = this.#switches.get(kind);
-    button.ariaChecked = String(!off);
-    setText(button.lastChild, off ? "OFF" : "on");
+    const isOff = this.#wantedOff.get(kind)?.isOff ?? off;
+    button.ariaChecked = String(!isOff);
+    setText(button.lastChild, `${isOff ? "OFF" : "on"}${isOff === off ? "" : "…"}`);
     button.onclick = () => {
-      const others = this.#settings.switches.filter((each) => each.off && each.kind !== kind).map((each) => each.kind);
-      const command = { action: "set_limits", off: off ? others : [...others, kind] };
-      if (off || !is_arrest) tell(command);
-      else this.#ask(`Switch off the ${title.toLowerCase()} alarm? The patient could then die without it sounding.`, "Switch off", { ...command, confirm: true });
+      if (isOff || !is_arrest) this.#switch(kind, !isOff, false);
+      else this.ask(`Switch off the ${title.toLowerCase()} alarm? The patient could then die without it sounding.`, "Switch off", () => this.#switch(kind, true, true));
     };
   }
 
-  // Within the panel: a dialog would cover the banner and block Acknowledge.
-  #ask(question, answer, command) {
-    setText(byId("question"), question);
-    setText(byId("confirm"), answer);
-    byId("setup").classList.add("asking");
-    byId("confirm").onclick = () => {
-      this.#dismiss();
-      tell(command);
-    };
-  }
-
-  #dismiss() {
-    byId("setup").classList.remove("asking");
+  #switch(kind, isOff, confirm) {
+    const tap = { isOff };
+    this.#wantedOff.set(kind, tap);
+    this.show(this.#settings);
+    this.#change(
+      ({ switches }) => ({ off: switches.filter((each) => (each.kind === kind ? isOff : each.off)).map((each) => each.kind), confirm }),
+      () => this.#wantedOff.get(kind) === tap && this.#wantedOff.delete(kind),
+    );
   }
 }
 
@@ -121,7 +126,7 @@ async function fetchFile(button) {
   const words = button.textContent;
   button.disabled = true;
   setText(button, "Preparing…");
-  await download(`/api/download/${button.dataset.download}`, button.dataset.file).catch((error) => notify(error.message));
+  await download(`/api/download/${button.dataset.download}`).catch((error) => notify(error.message));
   button.disabled = false;
   setText(button, words);
 }

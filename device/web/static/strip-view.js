@@ -1,6 +1,6 @@
 // A minute of recorded signal under the live trace, with calipers.
 
-import { byId, colour, elapsed, moment, setText } from "./dom.js";
+import { bandWords, byId, colour, elapsed, moment, momentAt, setText } from "./dom.js";
 import { get } from "./link.js";
 import * as paper from "./paper.js";
 
@@ -35,6 +35,10 @@ export class StripView {
     this.#open({ title: `${episode.title} · ${moment(episode)}`, note: message, t, onset_t, ink: priority, flag: "alarm", path, place: 0.8, grows: true });
   }
 
+  showEvent(event, note) {
+    this.showTime(event.t, `${event.title} · ${moment(event)}`, { note: note ?? "", end_t: event.end_t });
+  }
+
   // `place` is where across the view `t` comes to lie.
   showTime(t, title, { note = "", end_t, place = 0.25 } = {}) {
     const bar = end_t === undefined ? {} : { onset_t: t, end_t, ink: "text" };
@@ -46,7 +50,7 @@ export class StripView {
     document.body.classList.remove("with-strip");
   }
 
-  #open(subject) {
+  #open(subject, strip) {
     this.#subject = subject;
     this.#strip = undefined;
     this.#calipers = [];
@@ -54,21 +58,27 @@ export class StripView {
     setText(byId("strip-title"), subject.title);
     setText(byId("strip-note"), subject.note);
     this.#draw();
-    this.#load(subject);
+    this.#load(subject, strip);
   }
 
-  // Past either end of what is loaded, the next minute is fetched.
-  #move(way) {
+  // Past either end of what is loaded comes the nearest signal, in whichever run.
+  async #move(way) {
     const { scrollLeft, clientWidth, scrollWidth } = this.#scroller;
     const isAtEnd = way < 0 ? scrollLeft < 1 : scrollLeft + clientWidth > scrollWidth - 1;
     if (!isAtEnd) return this.#scroller.scrollBy({ left: way * 0.7 * clientWidth, behavior: "smooth" });
-    const t = way < 0 ? this.#strip?.start_t : this.#strip?.end_t;
-    if (t !== undefined) this.showTime(t, "Recording", { place: 0.5 - 0.3 * way });
+    const subject = this.#subject;
+    const edgeT = (way < 0 ? this.#strip?.start_t : this.#strip?.end_t) ?? subject.t;
+    const strip = await get(`/api/signal?t=${edgeT.toFixed(3)}&way=${way < 0 ? "earlier" : "later"}`).catch((error) => error);
+    if (subject !== this.#subject) return;
+    if (strip instanceof Error) return setText(byId("strip-note"), strip.message);
+    const note = Math.abs(strip.t - edgeT) > 0.5 ? `${way < 0 ? "Before" : "After"} a time with no signal` : "";
+    const title = `Recording · ${moment(momentAt(strip.start, strip.t))}`;
+    this.#open({ title, note, t: strip.t, place: 0.5 - 0.3 * way }, strip);
   }
 
-  async #load(subject) {
+  async #load(subject, loaded) {
     if (subject !== this.#subject) return;
-    const strip = await get(subject.path).catch((error) => error);
+    const strip = loaded ?? (await get(subject.path).catch((error) => error));
     if (subject !== this.#subject) return;
     if (strip instanceof Error) return setText(byId("strip-note"), strip.message);
     const before = this.#strip;
@@ -96,7 +106,7 @@ export class StripView {
     const zeroY = paper.zeroLine(range, gain * MM_PX, paper.LABEL_PX, split);
     this.#mvAt = strip.ecg && ((y) => (zeroY - y) / (gain * MM_PX));
     paper.drawGrid({ ...sheet, height: bottom }, MM_PX, zeroY);
-    setText(byId("strip-scale"), strip.ecg ? `25 mm/s · ${gain} mm/mV` : "25 mm/s");
+    setText(byId("strip-scale"), strip.ecg ? `25 mm/s · ${gain} mm/mV · ${bandWords(strip.band_hz)}` : "25 mm/s");
     if (strip.ecg) {
       paper.drawLine(pen, pointsOf(strip.ecg), (mv) => zeroY - mv * gain * MM_PX, colour("ecg"));
       for (const beat of strip.beats) paper.drawLabel(pen, beat.label, xOf(beat.t), 13, colour("ecg"));
@@ -111,17 +121,25 @@ export class StripView {
       pen.fillRect(xOf(subject.t) - 1, 0, 2, bottom);
       pen.fillRect(xOf(subject.onset_t), bottom - 3, xOf(subject.end_t ?? subject.t) - xOf(subject.onset_t), 3);
     }
+    for (const { t, title, text } of strip.marks) {
+      const words = `★ ${text || title}`;
+      pen.fillStyle = colour("back");
+      pen.fillRect(xOf(t), bottom - 20, pen.measureText(words).width + 8, 16);
+      pen.fillStyle = colour("text");
+      pen.fillRect(xOf(t) - 1, 0, 2, bottom);
+      pen.fillText(words, xOf(t) + pen.measureText(words).width / 2 + 4, bottom - 8);
+    }
     this.#drawAxis(sheet, xOf);
     this.#drawCalipers(pen, bottom);
   }
 
   #drawAxis({ pen, height }, xOf) {
-    const [{ start_t, end_t, start_time }, { t, flag }] = [this.#strip, this.#subject];
+    const [{ start_t, end_t, start, start_time }, { t, flag }] = [this.#strip, this.#subject];
     const startMs = Date.parse(start_time);
-    const first = flag ? t - SIDE_S : start_time ? start_t + (1 - (startMs % 1000) / 1000) : Math.ceil(start_t);
+    const first = flag ? t - SIDE_S : start_time ? start_t + (1 - (startMs % 1000) / 1000) : start_t + Math.ceil(start.run_t) - start.run_t;
     for (let at = first; at <= end_t + 1; at++) {
       const seconds = Math.round(at - t);
-      let label = elapsed(at);
+      let label = elapsed(start.run_t + at - start_t + 0.001);
       if (flag) label = seconds ? `${seconds < 0 ? "−" : "+"}${Math.abs(seconds)} s` : flag;
       else if (start_time) label = new Date(startMs + 1000 * (at - start_t) + 1).toLocaleTimeString([], { hourCycle: "h23" });
       pen.fillStyle = colour(label === flag ? "text" : "dim");

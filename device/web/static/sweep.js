@@ -1,6 +1,6 @@
 // The live traces: a pen that crosses the paper and overwrites its last pass.
 
-import { byId, colour, setText } from "./dom.js";
+import { bandWords, byId, colour, setText } from "./dom.js";
 import * as paper from "./paper.js";
 
 const KEPT_S = 20;
@@ -136,6 +136,7 @@ export class Sweep {
     this.#ecg.add(signal.start_t, signal.ecg, signal.beats);
     this.#pcg.add(signal.start_t, signal.pcg, signal.sounds);
     this.#latestT = signal.end_t;
+    setText(byId("band"), bandWords(signal.band_hz));
     for (const lane of this.#lanes) lane.box.classList.toggle("unused", !lane.isPresent);
     if (wasEmpty) {
       this.#penT = signal.end_t - TRAIL_S;

@@ -1,6 +1,6 @@
 // Shows the ECG behind a high alarm, when its tile or its line in the list is chosen.
 
-import { byId, colour, setText } from "./dom.js";
+import { bandWords, byId, colour, setText } from "./dom.js";
 import { get } from "./link.js";
 import * as paper from "./paper.js";
 
@@ -36,6 +36,6 @@ async function show(device, alert) {
   const points = (visit) => strip.ecg.forEach((mv, n) => visit(sheet.width - (strip.ecg.length - n) * samplePx, mv));
   paper.drawGrid(sheet, MM_PX, zeroY);
   paper.drawLine(sheet.pen, points, (mv) => zeroY - mv * gain * MM_PX, colour("ecg"));
-  setText(byId("strip-note"), `${alert.message}. The strip ends at the alarm: 25 mm/s, ${gain} mm/mV.`);
+  setText(byId("strip-note"), `${alert.message}. The strip ends at the alarm: 25 mm/s, ${gain} mm/mV, ${bandWords(strip.band_hz)}.`);
   byId("strip").parentNode.scrollLeft = sheet.width;
 }

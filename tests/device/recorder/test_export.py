@@ -11,6 +11,7 @@ import wfdb
 from device.analysis import analyze
 from device.clock import recorded_clock
 from device.config import Config
+from device.recorder.export.destination import Folder
 from device.recorder.export.edf_file import write_edf
 from device.recorder.export.excerpt import excerpts_of
 from device.recorder.export.tables import write_tables
@@ -38,7 +39,9 @@ NOTES = ["pause acknowledged", "pause raised", "pause cleared"]
 
 
 def export(run, write, folder):
-    return [write(excerpt, folder) for excerpt in excerpts_of(run, run.stretches())]
+    return [
+        folder / write(excerpt, Folder(folder)) for excerpt in excerpts_of(run, run.stretches())
+    ]
 
 
 def samples_in(path):
@@ -83,7 +86,8 @@ def test_two_edf_libraries_read_the_signals_times_and_alarms(run, tmp_path):
 
 def test_the_tables_carry_absolute_times(run, tmp_path):
     alerts, trends = (
-        list(csv.DictReader(path.read_text().splitlines())) for path in write_tables(run, tmp_path)
+        list(csv.DictReader((tmp_path / name).read_text().splitlines()))
+        for name in write_tables(run, Folder(tmp_path))
     )
     assert [(row["time"], row["message"]) for row in alerts] == [
         (a.time, a.message) for a in ALARMS

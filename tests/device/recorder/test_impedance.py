@@ -7,12 +7,14 @@ import pytest
 
 from device.analysis import analyze
 from device.config import Config
+from device.recorder.export.destination import Folder
 from device.recorder.export.edf_file import write_edf
 from device.recorder.export.excerpt import excerpts_of
 from device.recorder.export.tables import write_tables
 from device.recorder.export.wfdb_record import write_wfdb
 from device.recorder.history import History
 from device.recorder.stored_recording import StoredRecording
+from device.recorder.timeline import Timeline
 from drivers.files import open_recording
 from drivers.simulator import Scene, SimulatedPatient
 from dsp.signals import Block, Flag
@@ -49,7 +51,9 @@ def test_the_impedance_is_stored_at_its_own_time_with_the_cause_of_its_gaps(reco
 def test_an_export_or_the_state_replays_to_the_same_apnea(recorded, write, tmp_path):
     folder, live = recorded
     (excerpt,) = excerpts_of(run := last_run(folder), run.stretches())
-    again = open_recording(write(excerpt, tmp_path)) if write else StoredRecording(History(folder))
+    again = StoredRecording("", Timeline.of(History(folder).runs()))
+    if write:
+        again = open_recording(tmp_path / write(excerpt, Folder(tmp_path)))
     read, played = impedance_of(again)[: 60 * 250 : 25], impedance_of(PATIENT)[: 60 * 20 : 2]
     assert read.flags.tolist() == played.flags.tolist()
     scale = np.nanstd(played.samples) / np.nanstd(read.samples)  # A file's reader picks its own.
@@ -58,7 +62,9 @@ def test_an_export_or_the_state_replays_to_the_same_apnea(recorded, write, tmp_p
 
 
 def test_the_breathing_rate_is_in_the_table_of_trends(recorded, tmp_path):
-    (path,) = (p for p in write_tables(last_run(recorded[0]), tmp_path) if "trends" in p.name)
+    (path,) = (
+        tmp_path / n for n in write_tables(last_run(recorded[0]), Folder(tmp_path)) if "trends" in n
+    )
     row = list(csv.DictReader(path.read_text().splitlines()))[33]
     assert row["respiration_source"] == "impedance"
     assert float(row["respiration_per_min"]) == pytest.approx(

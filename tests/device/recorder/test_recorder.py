@@ -11,7 +11,6 @@ from device.clock import recorded_clock
 from device.recorder import payloads
 from device.recorder.frames import TITLE, Frame
 from device.recorder.history import History
-from device.recorder.patients import start_new_patient
 from dsp.errors import InputError
 from dsp.signals import NO_SAMPLES, Block, Flag
 from dsp.tick import Tick
@@ -150,17 +149,6 @@ def test_the_history_is_newest_first_and_joins_an_episode_across_a_restart(tmp_p
     assert len(History(tmp_path).episodes(limit=1)) == 1
 
 
-@pytest.mark.parametrize("erase", [False, True])
-def test_a_new_patient_starts_with_no_history(tmp_path, erase):
-    record(tmp_path, 4, [alert(2.0)])
-    start_new_patient(tmp_path, erase)
-    assert History(tmp_path).episodes() == []
-    assert bool(list(tmp_path.rglob("*.rec"))) != erase
-    assert record(tmp_path, 1).path == tmp_path / "patient-0002" / "run-0001"
-    if not erase:
-        assert len(History(tmp_path, patient=1).episodes()) == 1
-
-
 def test_a_recording_stored_in_format_1_still_opens():
     (episode,) = History(FORMAT_1).episodes()
     assert episode.raised == alert(0.6)
@@ -187,8 +175,8 @@ def test_a_format_1_run_with_events_and_settings_opens_whole():
 def test_a_newer_format_is_refused_by_name_and_left_alone(tmp_path):
     run = record(tmp_path, 2)
     (path,) = run.path.glob("signal-*")
-    path.write_bytes(Frame(0.0, TITLE + b"3").packed())
-    with pytest.raises(InputError, match="format 3"):
+    path.write_bytes(Frame(0.0, TITLE + b"4").packed())
+    with pytest.raises(InputError, match="format 4"):
         run.signal(0, 2)
     record(tmp_path, 2)
     assert path.exists()

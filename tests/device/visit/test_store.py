@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from device.cli.terminal import Account
-from device.recorder.cap import make_room
+from device.recorder.cap import Cap
 from device.visit.listens import as_wav
 from device.visit.slip import slip_html
 from device.visit.store import VisitStore, read_listens
@@ -13,7 +13,7 @@ from tests.device.visit.test_verdict import listens_of, visit
 from tests.support.waiting import wait_for
 
 WAV = as_wav(np.sin(np.arange(4000) / 3))
-LISTENS = listens_of("MV+ AV- PV- TV- MV-", wav=WAV, cycle_s=[0.1, 0.2, 0.4, 0.5, 0.9])
+LISTENS = listens_of("MV+ AV- PV- TV- MV-", wav=WAV, age="adult", cycle_s=[0.1, 0.2, 0.4, 0.5, 0.9])
 
 
 def stored(folder, keeps_sound=True):
@@ -32,7 +32,7 @@ def test_the_size_cap_takes_the_oldest_sounds_and_no_verdict(tmp_path):
     patient = tmp_path / "patient-0001"
     patient.mkdir()
     stored(patient)
-    make_room(tmp_path, 25_000, in_use=())
+    Cap(tmp_path).make_room(25_000 + 4096, patient / "run-0001")
     listens = read_listens(patient)
     assert [listen.wav is not None for listen in listens] == [False, False, False, True, True]
     assert visit(listens).verdict == "refer"
@@ -55,7 +55,7 @@ def test_with_the_recorder_off_no_sound_is_stored(tmp_path):
         lambda content: content[:31],
         lambda content: b"\xff" + content,
         lambda content: content.replace(b"refer", b"clear"),
-        lambda content: content.replace(b'"format":1', b'"format":2'),
+        lambda content: content.replace(b'"format":2', b'"format":3'),
         lambda content: content.replace(b"0.9]", b"9e9]").replace(b"fmt ", b"xxxx"),
     ],
 )

@@ -13,6 +13,7 @@ from device.alarms.rule import Condition
 from device.config import Config
 from device.messages import Finding
 from device.origin import Origin
+from device.patient import Patient
 from device.reporters.vitals import VitalsReporter
 from device.web.bedside import BedsidePage
 from device.web.settings import WebSettings
@@ -39,10 +40,10 @@ class Answer(NamedTuple):
 
 
 def tick_number(number, rate_bpm=60.0, pcg_reason=None):
-    """A spike of 1 mV and an S1 in the first tick of each second."""
+    """A complex of 1 mV and an S1 in the first tick of each second."""
     t, has_beat = number / 5, number % 5 == 1
     ecg_mv, pcg = np.zeros(50), np.zeros(400)
-    ecg_mv[23:28], pcg[200:280] = has_beat, -0.25 * has_beat
+    ecg_mv[13:38], pcg[200:280] = has_beat * np.hanning(25), -0.25 * has_beat
     beats = (Beat(t - 0.1, "N", 1.0),) * has_beat
     sounds = (Sound("S1", t - 0.1, t - 0.06),) * has_beat
     return Tick(
@@ -61,17 +62,21 @@ def finding(method, label, t=20.0, validated=True, **fields):
 
 
 class Bed:
-    def __init__(self, state_dir=None, sinks=(), run="run", clock=lambda t: None, **web):
+    def __init__(
+        self, state_dir=None, sinks=(), run="run", clock=lambda t: None, patient=None, **web
+    ):
         self.commands = []
         self.signal = {}  # For tick_number.
         config = Config(state_dir=state_dir, web=WebSettings(**{"http": "127.0.0.1:0"} | web))
-        self.page = BedsidePage(config.web, config.limits, config.state_dir, self.commands.append)
+        self.page = BedsidePage(config.web, config.state_dir, self.commands.append)
         self.url, self.address = self.page.server.url, self.page.server.address
-        origin = Origin("bed-1", run, clock)
+        origin = Origin("bed-1", run, clock, (patient := patient or Patient()).number)
         self.board, self._vitals = AlarmBoard(origin), VitalsReporter(origin)
         self._sinks = [*sinks, self.page]
         self._ticks = 0
         self._lock = threading.RLock()
+        self.page.on_patient(patient)
+        self.page.on_message(patient.settings(origin.header(0), config.limits, None))
 
     def __enter__(self):
         return self

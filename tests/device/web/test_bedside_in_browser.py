@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import wfdb
 
-from device.commands import Acknowledge, Silence
+from device.commands import Acknowledge, NewPatient, Silence
 from device.storage.state_dir import StateDir
 from device.web.settings import TOKEN_VARIABLE
 from tests.device.web.bed import MARKUP, Bed
@@ -63,7 +63,7 @@ def test_a_record_is_drawn_alarms_is_acknowledged_and_is_lost(browser, tmp_path)
         browser.sees("#rate", r"\d")
 
         first = replay.on("alert")[0]["episode"]
-        StateDir(tmp_path / "state").request_new_patient(erase=False)
+        StateDir(tmp_path / "state").requests.make(NewPatient())
         # On a slow machine the silence has run out by itself, so it is no sign of the new patient.
         wait_for(lambda: "acknowledged" not in browser.text("#episodes"), "the old list to go")
         browser.sees("#banner", "High priority")

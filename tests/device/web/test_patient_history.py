@@ -3,20 +3,24 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from device.clock import recorded_clock
+from device.patient import Patient
 from device.recorder.payloads import Trend
 from device.recorder.recorder import Recorder
 from device.recorder.settings import RecorderSettings
 from device.storage.state_dir import StateDir
-from device.web.patient_history import MOST_EPISODES, MOST_STRIPS
-from device.web.trends import KEPT_S, Trends
+from device.web.alarm_history import MOST_LISTED
+from device.web.bedside import MOST_STRIPS
+from device.web.trends import KEPT_S, Day
 from tests.device.web.bed import Bed
 
 MORNING = datetime(2026, 3, 1, 9, tzinfo=UTC)
 
 
-def recording_bed(state_dir, run, start_time):
-    recorder = Recorder(StateDir(state_dir).recordings, RecorderSettings(), lossless=True)
-    return Bed(state_dir, [recorder], run, recorded_clock(start_time))
+def recording_bed(state_dir, run, start_time, number=1):
+    patient = Patient(number=number, runs=("one", "two", "three").index(run) + 1)
+    recordings = StateDir(state_dir).recordings
+    recorder = Recorder(recordings, RecorderSettings(), True, number, patient.runs)
+    return Bed(state_dir, [recorder], run, recorded_clock(start_time), patient)
 
 
 def means(bed, span_s):
@@ -59,14 +63,16 @@ def test_a_strip_grows_until_half_a_minute_after_its_alarm(bed):
 
 
 def test_memory_keeps_only_the_latest_alarms_and_strips(bed):
-    count = MOST_EPISODES + 5
+    count = MOST_LISTED + 5
     for _ in range(count):
         bed.alarm("pause")
         bed.advance(0.2)
         bed.change("clear", "pause")
     bed.advance(31)
     episodes = [each["episode"] for each in bed.request("/api/alarms").json]
-    assert episodes == [f"run-pause-{count - k}" for k in range(MOST_EPISODES)]
+    assert episodes == [f"run-pause-{count - k}" for k in range(MOST_LISTED)] + [
+        "run-pause-1"
+    ]  # Unseen.
     assert bed.request(f"/api/strip?episode={episodes[MOST_STRIPS - 1]}").status == 200
     gone = bed.request(f"/api/strip?episode={episodes[MOST_STRIPS]}")
     assert gone.status == 404 and "no longer kept" in gone.text
@@ -86,14 +92,11 @@ def test_alarms_strips_and_trends_outlast_a_restart_but_not_the_patient(tmp_path
             ("one-asystole-1", "in force when monitoring stopped"),
         ]
         strip = bed.request("/api/strip?episode=one-asystole-1").json
-        assert (strip["start_t"], strip["end_t"], len(strip["beats"])) == (10, 60, 50)
+        assert (strip["start_t"], strip["end_t"], len(strip["beats"])) == (-90, -40, 50)
         assert abs(np.argmax(strip["ecg"][250:500]) - 25) <= 3
         assert means(bed, 300)[-110:] == [100] * 60 + [None] * 40 + [60] * 10
 
-    state = StateDir(tmp_path)
-    state.request_new_patient(erase=False)
-    state.begin_new_patient()
-    with recording_bed(tmp_path, "three", MORNING + timedelta(seconds=200)) as bed:
+    with recording_bed(tmp_path, "three", MORNING + timedelta(seconds=200), number=2) as bed:
         bed.advance(1)
         assert bed.request("/api/alarms").json == []
         assert bed.request("/api/strip?episode=one-asystole-1").status == 404
@@ -111,8 +114,8 @@ def test_a_long_trend_keeps_a_short_extreme(bed):
 
 
 def test_yesterdays_values_do_not_show_through_a_gap():
-    trends = Trends()
+    trends = Day()
     row = Trend(0, 70.0, "ecg", "good", "good", None, None)
     for t in (5, KEPT_S + 10):
         trends.add(row, t)
-    assert np.isfinite(trends.recent(300)["heart_rate_bpm"]).all(axis=1).sum() == 1
+    assert np.isfinite(trends.at(np.arange(KEPT_S + 20))[:, 0]).sum() == 1

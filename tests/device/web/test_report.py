@@ -99,7 +99,7 @@ def test_a_strip_is_drawn_at_25_mm_a_second_and_10_mm_a_millivolt():
     path = re.search(rf'<path d="([^"]*)"[^>]*stroke: {figures.INK}; stroke-width: 0.8', svg)[1]
     points_mm = np.array(re.findall(r"[\d.]+", path), dtype=float).reshape(-1, 2) * 25.4 / 72
     assert np.ptp(points_mm, axis=0) == pytest.approx([25, 10], abs=0.05)
-    assert scale == "25 mm/s, 10 mm/mV" and image.width_mm == 180
+    assert scale == "25 mm/s, 10 mm/mV, 0.05–40 Hz" and image.width_mm == 180
 
 
 @pytest.mark.parametrize(

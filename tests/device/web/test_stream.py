@@ -6,6 +6,7 @@ import time
 import tracemalloc
 
 import aiohttp
+import numpy as np
 import pytest
 
 from device.web import server
@@ -39,9 +40,7 @@ def test_frames_carry_each_sample_and_mark_once(bed):
     assert idle is None and (first["start_t"], second["start_t"]) == (0, 1.4)
     ecg_mv, peaks = first["ecg"] + second["ecg"], first["pcg"] + second["pcg"]
     assert len(ecg_mv) == len(peaks) == 750
-    assert [n for n, mv in enumerate(ecg_mv) if mv] == [
-        second * 250 + n for second in range(3) for n in range(23, 28)
-    ]
+    assert np.reshape(ecg_mv, (3, 250)).argmax(axis=1).tolist() == [27] * 3  # The filter's delay.
     assert max(peaks) == 0.25
     assert [beat["t"] for beat in first["beats"] + second["beats"]] == [0.1, 1.1, 2.1]
     assert [sound["t"] for sound in first["sounds"] + second["sounds"]] == [0.12, 1.12, 2.12]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from device.commands import Screen
+from device.commands import Screen, SetPatient
 from device.visit.listens import as_wav
 from tests.device.visit.test_verdict import listens_of, visit
 from tests.device.web.bed import MARKUP, finding
@@ -50,7 +50,7 @@ def test_the_page_leads_from_spot_to_spot(page, bed):
     page.sees("#sound-advice", "Good contact")
     page.click("#listen")
     page.sees("#step-title", "Listening")
-    wait_for(lambda: bed.commands == [Screen(spot="MV", age="adult")], "the command")
+    wait_for(lambda: bed.commands == [SetPatient(age="adult"), Screen(spot="MV")], "the command")
     bed.advance(12)
     bed.tell(finding("murmur", "present", bed.t), visit(listens_of("MV+")))
     page.sees("#guide", r"(?s)Visit: Refer.*Mitral.*! Refer")
@@ -133,7 +133,7 @@ def test_a_visit_outlasts_a_kill_reaches_the_broker_and_ends_with_the_patient(
         wait_for(lambda: browser.texts("#listens [aria-pressed=true]"), "the playback")
         slip = browser.js("return fetch('/api/visit/slip').then((answer) => answer.text())")
         assert "<h1>Refer for examination" in slip and "<polyline" in slip
-        for button in ("#show-visit", "#next-person", "#admit", "#confirm"):
+        for button in ("#show-visit", "#next-person", "#save", "#confirm"):
             browser.click(button)
         browser.sees("#device", "#2")
         browser.click("nav [data-view=screening]")

@@ -94,7 +94,7 @@ def test_a_latched_alarm_is_shown_with_its_end_its_tone_and_its_strip(ward, brok
     ended = {"state": "cleared", "id": "x", "t": 75, "evidence": {"ended_by": "restart"}}
     cleared = raised.model_copy(update=ended)
     publish(broker, raised, strip(raised), cleared, active("a", latched=[cleared], sounding="high"))
-    ward.sees("[data-device=a]", r"(?s)!!!.*Asystole.*ended 1:15.*monitoring stopped, not yet seen")
+    ward.sees("[data-device=a]", r"(?s)!!!.*Asystole.*monitoring stopped, not yet seen")
     ward.sees("#events", r"(?s)a, patient 4.*ended 1:15.*monitoring stopped.*1:01")
     ward.sees("#summary", "1 high")
     hears(ward, 10)

@@ -69,9 +69,10 @@ def test_limits_switches_and_the_next_patient(browser, record, tmp_path):
             assert browser.overflow() == [0, 0], size
 
         browser.click("[data-page=patient]")
+        browser.click("#next-patient")
         browser.type("#label", MARKUP)
         browser.click("[data-preset=child]")
-        browser.click("#admit")
+        browser.click("#save")
         browser.click("#confirm")
         browser.sees("#device", r"<img src=x.* #2")
         browser.sees("#rate-card", "70–160, child")
@@ -108,16 +109,18 @@ def test_marking_measuring_going_back_and_downloading(browser, record, tmp_path)
         tap(browser, "#trend", (200, 0))
         browser.sees("#strip-scale", "mm/mV")
 
+        saved = []
         files = {"behavior": "allow", "downloadPath": str(tmp_path)}
         browser.driver.execute_cdp_cmd("Browser.setDownloadBehavior", files)
         browser.click("nav [data-view=setup]")
         browser.click("[data-page=more]")
-        for what, name in (("report", "report.html"), ("signal", "signal.zip")):
+        for what, suffix in (("report", "html"), ("signal", "zip")):
             browser.click(f"[data-download={what}]")
-            wait_for((tmp_path / name).exists, name, 180)
+            name = f"replay-patient-1-{what}-20*.{suffix}"
+            saved += wait_for(lambda name=name: list(tmp_path.glob(name)), name, 180)
         assert not bed.on("alert")
-    assert "&lt;img src=x" in (tmp_path / "report.html").read_text()
-    assert "patient0001_run0001.edf" in zipfile.ZipFile(tmp_path / "signal.zip").namelist()
+    assert "&lt;img src=x" in saved[0].read_text()
+    assert "patient0001_run0001.edf" in zipfile.ZipFile(saved[1]).namelist()
 
 
 def test_relearning_asks_first_ends_the_alarm_and_is_listed(browser, tmp_path):

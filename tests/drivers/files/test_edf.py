@@ -1,4 +1,4 @@
-from datetime import UTC, date, datetime, time
+from datetime import date, datetime, time
 
 import edfio
 import numpy as np
@@ -36,7 +36,7 @@ def patch(path, at, text):
 def test_the_ecg_and_the_sound_are_found_among_other_signals(tmp_path, unit, per_mv, plus):
     recording = open_recording(path := write(tmp_path, unit, per_mv, plus))
     assert (recording.rates, recording.duration_s) == (Rates(250, 2000), 4)
-    assert recording.start_time == datetime(2024, 2, 29, 8, 30, 5, 500_000 * plus, UTC)
+    assert recording.start_time == datetime(2024, 2, 29, 8, 30, 5, 500_000 * plus)
     assert_same(ecg_of(path, lead="II"), ECG_MV, atol=1e-4)
     assert_same(pcg_of(path), SOUND, atol=1e-4)
 

@@ -31,7 +31,7 @@ def test_ishne_gives_each_lead_its_fault_marks_and_the_start(tmp_path, counts_al
     path = writers.ishne(tmp_path / "a.ecg", [ECG_MV, faulty], (6, 15), counts_all=counts_all)
     assert_same(ecg_of(path), ECG_MV, atol=0.002)
     assert_same(ecg_of(path, lead="V5"), faulty, atol=0.002)
-    assert open_recording(path).start_time == datetime(2024, 2, 29, 8, 30, 5, tzinfo=UTC)
+    assert open_recording(path).start_time == datetime(2024, 2, 29, 8, 30, 5)
     assert_refused(cut(path, 0.8), "cut short")
 
 

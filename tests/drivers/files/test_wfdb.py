@@ -1,4 +1,4 @@
-from datetime import UTC, datetime
+from datetime import datetime
 
 import numpy as np
 import pytest
@@ -120,7 +120,7 @@ def test_a_matlab_signal_file_is_read(tmp_path):
         "r 1 300 1000 05:05:15 1/05/2000\nr.mat 16+24 1000/mV 16 0 0 0 0 ECG\n"
     )
     assert_same(ecg_of(tmp_path / "r.mat"), ECG_MV)
-    assert open_recording(tmp_path / "r").start_time == datetime(2000, 5, 1, 5, 5, 15, tzinfo=UTC)
+    assert open_recording(tmp_path / "r").start_time == datetime(2000, 5, 1, 5, 5, 15)
 
 
 def test_segments_are_joined_by_lead_name_with_gaps_between(tmp_path):

@@ -13,7 +13,6 @@ from device.visit.verdict import visit_of
 from device.wording.visits import SPOTS
 from drivers.simulator.patient import SimulatedPatient
 from drivers.simulator.script import Scene
-from models.method import Verdict
 from models.methods.heart_screen import BOTH, SOUND, HeartScreen, feature_groups
 from models.methods.murmur import Murmur
 from models.screening.auscultation import MASKED, Auscultation
@@ -73,7 +72,8 @@ def test_other_sounds_are_unknown_with_a_reason(murmur, screen, kind):
 def test_a_heart_under_loud_noise_is_not_cleared(murmur):
     window = window_of(heart())
     noise = 0.1 * band(np.random.default_rng(0), len(window.pcg), 40, 600)
-    assert murmur.judge(replace(window, pcg=window.pcg + noise)) == Verdict.unknown(MASKED)
+    verdict = murmur.judge(replace(window, pcg=window.pcg + noise))
+    assert (verdict.label, verdict.score, verdict.reason) == ("unknown", None, MASKED)
 
 
 @pytest.fixture(scope="module")
@@ -86,7 +86,7 @@ def faint_window(murmur):
 
 
 @pytest.mark.parametrize(
-    ("age", "label"), [("adult", "present"), ("child", "absent"), (None, "absent")]
+    ("age", "label"), [("adult", "present"), ("child", "absent"), (None, "present")]
 )
 def test_a_faint_murmur_refers_an_adult_only(murmur, screen, faint_window, age, label):
     window = replace(faint_window, age=age)
@@ -105,7 +105,11 @@ def test_a_faint_murmur_raises_no_alarm(faint_window):
 
 @pytest.mark.parametrize(
     ("age", "verdict", "words"),
-    [("adult", "refer", "faint"), (None, "nothing found", "an adult would be referred")],
+    [
+        ("adult", "refer", "faint"),
+        (None, "refer", "faint"),
+        ("child", "nothing found", "No murmur"),
+    ],
 )
 def test_a_visit_says_what_a_faint_murmur_means(faint_window, age, verdict, words):
     window = replace(faint_window, age=age)

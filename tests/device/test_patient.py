@@ -1,23 +1,24 @@
 """What a person may set, and what no setting may hide."""
 
+from datetime import date
+
 import pytest
 from pydantic import ValidationError
 
 from device.alarms.limits import Limits
 from device.alarms.rules.rate import FAST, SLOW, rate_condition
-from device.bed_settings import BedSettings
-from device.commands import Mark, NewPatient, SetLimits
+from device.commands import Mark, NewPatient, SetLimits, SetPatient
+from device.config import load_config
 from device.messages import Alert
+from device.patient import Patient
 from device.pipeline import Pipeline
 from device.screening.panel import Panel
 from device.screening.worker import InlineScreener
 from device.sink import Sink
-from device.storage.settings_file import SettingsFile, read_settings
 from dsp.errors import InputError
 from tests.device.ecg_alarms.bedside import Script
 from tests.support.alarms import NO_SCREENING
 from tests.support.messages import origin
-from tests.support.waiting import wait_for
 
 ADULT = Limits()
 
@@ -47,7 +48,7 @@ def alerts_of(script, at_t, limits=ADULT, off=()):
 )
 def test_an_unsafe_change_is_refused_by_name(command, cause):
     with pytest.raises(InputError, match=cause):
-        BedSettings().after(SetLimits(**command), ADULT)
+        Patient().set_by(SetLimits(**command), ADULT)
 
 
 @pytest.mark.parametrize(
@@ -66,17 +67,17 @@ def test_the_monitor_cannot_be_made_blind_or_mute(command):
 
 
 def test_changes_add_up_until_a_preset_is_chosen():
-    settings = BedSettings().after(SetLimits(off=["asystole"], confirm=True), ADULT)
+    settings = Patient().set_by(SetLimits(off=["asystole"], confirm=True), ADULT)
     for limits in ({"tachycardia_bpm": 130}, {"pause_s": 2}):
-        settings = settings.after(SetLimits(limits=limits, off=["asystole", "pause"]), ADULT)
-    said = settings.message(origin().header(0), ADULT, None)
+        settings = settings.set_by(SetLimits(limits=limits, off=["asystole", "pause"]), ADULT)
+    said = settings.settings(origin().header(0), ADULT, None)
     assert (said.changed, said.off) == (["pause_s", "tachycardia_bpm"], ["asystole", "pause"])
-    assert settings.after(SetLimits(preset="child"), ADULT).limits(ADULT) == Limits(preset="child")
+    assert settings.set_by(SetLimits(preset="child"), ADULT).limits(ADULT) == Limits(preset="child")
 
 
 def test_limits_configured_for_an_adult_do_not_follow_a_child():
     configured = Limits(bradycardia_bpm=45)
-    child, adult = (BedSettings.admitted(NewPatient(preset=p), 2) for p in ("child", "adult"))
+    child, adult = (Patient().followed_by(NewPatient(preset=p)) for p in ("child", "adult"))
     assert child.limits(configured) == Limits(preset="child")
     assert adult.limits(configured) == configured
 
@@ -115,22 +116,58 @@ def test_a_message_never_puts_the_rate_on_its_limit(rate_bpm, limit_bpm, directi
     assert words in rate_condition(0, rate_bpm, limit_bpm, direction, "ecg").message
 
 
+def born(years_ago):
+    return date(date.today().year - years_ago, 1, 1)
+
+
 @pytest.mark.parametrize(
-    "content", [b"", b"{", b'{"format":2}', b'{"patient":1,"changes":{"pause_s":99}}']
+    ("details", "age"),
+    [
+        ({}, None),
+        ({"birth_date": born(5)}, "child"),
+        ({"birth_date": born(13)}, "adult"),
+        ({"birth_date": born(15), "preset": "child"}, "child"),
+    ],
 )
-def test_unusable_settings_give_the_preset_and_a_fault(tmp_path, content):
-    (path := tmp_path / "settings.json").write_bytes(content)
-    file = SettingsFile(path, 1, ADULT)
-    file.close()
-    assert (file.stored, "back at the preset" in file.fault) == (BedSettings(patient=1), True)
-    assert (tmp_path / "settings.damaged").read_bytes() == content
+def test_the_birth_date_gives_the_age_unless_one_is_chosen(details, age):
+    patient = Patient(number=4).followed_by(NewPatient(**details))
+    limits = patient.limits(ADULT)
+    assert (patient.number, limits.preset, limits.is_age_given) == (5, age or "adult", bool(age))
 
 
-def test_settings_that_the_disk_refuses_are_a_fault_until_it_takes_them(tmp_path):
-    file = SettingsFile(path := tmp_path / "later" / "settings.json", 1, ADULT)
-    file.keep(wanted := BedSettings(patient=1, off=("pause",)))
-    wait_for(lambda: "restart" in (file.fault or ""), "the fault")
-    path.parent.mkdir()
-    wait_for(lambda: file.fault is None, "the second try")
-    file.close()
-    assert [read_settings(path, n, ADULT) for n in (1, 2)] == [wanted, BedSettings(patient=2)]
+@pytest.mark.parametrize(
+    ("details", "cause"),
+    [
+        ({"birth_date": born(60), "preset": "child"}, "correct one"),
+        ({"birth_date": born(3), "preset": "adult"}, "correct one"),
+        ({"birth_date": born(-2)}, "future"),
+    ],
+)
+def test_a_birth_date_that_contradicts_is_refused(details, cause):
+    with pytest.raises(InputError, match=cause):
+        Patient().followed_by(NewPatient(**details))
+
+
+def test_a_correction_keeps_the_limits_unless_the_age_is_another():
+    patient = Patient().set_by(SetLimits(limits={"tachycardia_bpm": 130}, off=["pause"]), ADULT)
+    named = patient.corrected(SetPatient(name="A", age="adult"), ADULT)
+    assert named.limits(ADULT).tachycardia_bpm == 130
+    child = named.corrected(SetPatient(birth_date=born(4)), ADULT)
+    assert (child.limits(ADULT), child.person.name) == (Limits(preset="child"), "A")
+
+
+@pytest.mark.parametrize(
+    ("text", "age", "bradycardia_bpm"),
+    [
+        ("screening.age = 'child'\nlimits.asystole_s = 5", "child", 70),
+        ("screening.age = 'adult'\nlimits.preset = 'child'", "child", 70),
+        ("screening.age = 'child'\nlimits.bradycardia_bpm = 45", "adult", 45),
+    ],
+)
+def test_a_configuration_has_one_age_and_says_which_it_ignores(
+    text, age, bradycardia_bpm, tmp_path, caplog
+):
+    (path := tmp_path / "bed.toml").write_text(text)
+    config = load_config(path)
+    assert (config.limits.preset, config.limits.bradycardia_bpm) == (age, bradycardia_bpm)
+    assert ("screening.age is ignored" in caplog.text) == (config.screening.age != age)
