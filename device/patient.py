@@ -41,7 +41,7 @@ class Patient(Section):
         """The next patient. Raises InputError."""
         person = Person(**command.model_dump(include=set(Person.model_fields)))
         return Patient(
-            number=self.number and self.number + 1,
+            number=None if self.number is None else self.number + 1,
             admitted=now_if_known(),
             person=person,
             age=person.age_agreeing_with(command.preset),

@@ -89,6 +89,9 @@ class Stay:
         analysis.missing = list(missing_from(self.timeline, recording.stored, self.patient.runs))
         if self.patient.alarms_lost:
             analysis.missing.append(Missing(0.0, analysis.duration_s, "alarms_lost"))
+        if tally := analysis.statistics:  # Fibrillation is taken to last a moment into a gap.
+            readable_s = min(tally.readable_s, round(analysis.analysed_s, 1))
+            analysis.statistics = replace(tally, readable_s=readable_s)
         analysis.hours = [
             hour
             for hour in analysis.hours

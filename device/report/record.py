@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import groupby, pairwise
 
 from device.alarms.course import Course, courses_of
 from device.analysis import Analysis
 from device.messages import PRIORITIES
 from device.recorder.missing import OF_ALARMS
+from device.recorder.timeline import SHORTEST_GAP_S
 from device.recorder.witness import BROKER, Note
 from device.report.tables import NO_VALUE, Table
 from device.stay import Stay
@@ -52,6 +53,11 @@ def _cautions(stay: Stay) -> list[str]:
     if "replay" in sources:
         share = "Some of the" if "sensors" in sources else "The"
         cautions.append(f"{share} signal was {REPLAYED}")
+    for before, after in pairwise(spell.run for spell in stay.timeline.spells):
+        ended = before.time_at(before.end_t - SHORTEST_GAP_S)
+        if ended and after.start_time and after.start_time < ended:
+            cautions.append("The clock went back between two runs, so times of day are out of order")
+            break
     if stay.patient.doubt:
         cautions.append(f"{stay.patient.doubt}, so check who this is")
     if off := sorted({alarm_title(kind) for each in stay.settings for kind in each.off}):

@@ -59,36 +59,37 @@ def for_next_run(patient: Patient, state: StateDir | None, configured: Limits) -
 def take_over(outbox: Outbox, patient: Patient, board: AlarmBoard, header: Header) -> list[Alert]:
     """Latch what the last run left, and return the clears of its open episodes, to be sent.
 
-    If such a condition still holds, its rule raises it again as a new episode. The journal and
-    the outbox each stand in for the other. An alert of format 1 names no patient: it is this
-    one's, unless this is their first run.
+    If such a condition still holds, its rule raises it again as a new episode. An alert of format 1
+    names no patient: it is this one's, unless this is their first run.
     """
 
     def is_ours(alert: Alert) -> bool:
         is_new = patient.runs <= 1 and patient.number != 1
         return alert.patient == patient.number if alert.patient else not is_new
 
-    courses = courses_of(alert for _, alert in patient.journal)
-    unfinished = {course.raised.episode: course.raised for course in courses if not course.cleared}
-    clears = {alert.episode: alert for _, alert in patient.journal if alert.state == "cleared"}
-    heard = {alert.episode: alert for alert in outbox.open_episodes()}
-    for episode in unfinished.keys() - heard.keys():
-        outbox.put(unfinished[episode])
-    for episode, alert in heard.items():
-        if episode in clears:
-            outbox.put(clears[episode])
-        elif is_ours(alert):
-            unfinished[episode] = alert.model_copy(update={"patient": patient.number})
+    unfinished = []
+    for alert in _open_episodes(outbox, patient):
+        if is_ours(alert):
+            unfinished.append(alert.model_copy(update={"patient": patient.number}))
         else:  # Only subscribers are told: the page and the recording are the new patient's.
             outbox.put(follow_up(alert, "cleared", header, ended_by=NEW_PATIENT))
     cut_short = [
         follow_up(alert, "cleared", header, ended_by=RESTART, raised_time=alert.time)
-        for alert in unfinished.values()
+        for alert in unfinished
     ]
     latched = (*filter(is_ours, outbox.latched()), *patient.latched, *cut_short)
     for cleared in {alert.episode: alert for alert in latched}.values():
         board.inherit(cleared)
     return cut_short
+
+
+def _open_episodes(outbox: Outbox, patient: Patient) -> list[Alert]:
+    """Once the outbox has what a kill or a loss kept from it. The journal is written first."""
+    heard = {alert.episode for alert in outbox.open_episodes()}
+    for course in courses_of(alert for _, alert in patient.journal):
+        if (course.raised.episode in heard) == bool(course.cleared):
+            outbox.put(course.cleared or course.raised)
+    return outbox.open_episodes()
 
 
 def obey_request(state: StateDir, roll: Roll) -> Roll:
@@ -97,7 +98,12 @@ def obey_request(state: StateDir, roll: Roll) -> Roll:
     if request is None:
         return roll
     if request.made_ns != roll.request_ns:
+        if state.outbox.exists() and not request.forgets:
+            with contextlib.closing(Outbox(state.outbox)) as outbox:
+                _open_episodes(outbox, roll.present)
         roll = next_roll(roll, request.command, request)
+        if state.register.is_blank and not state.outbox.exists():  # Then nobody came before.
+            roll = Roll(present=roll.present.replaced(number=1), request_ns=request.made_ns)
         try:
             state.register.write(roll)
         except OSError:

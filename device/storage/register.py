@@ -80,6 +80,10 @@ class Register:
     def holds_settings(self) -> bool:
         return any(map(os.path.exists, (*self._copies, self._earlier_settings)))
 
+    @property
+    def is_blank(self) -> bool:
+        return not (self.holds_settings or self._marks() or self._folders())
+
     def still_unfiled(self, roll: Roll) -> Roll:
         unfiled = tuple(each for each in roll.unfiled if self._filed.get(each.number) != each)
         return roll.model_copy(update={"unfiled": unfiled})

@@ -28,7 +28,7 @@ LIMITS = {
 }
 SIMULATED = "A simulated patient: no person's heart"
 CAUSES: dict[Cause, str] = {
-    "stopped": "Not monitored: the monitor was off or restarting",
+    "stopped": "Not monitored, unless the disk could not be written at all",
     "runs_lost": "Monitored at least in part, but deleted or never recorded: alarms are unknown",
     "deleted": "The signal was deleted, as the size cap does; the alarms are kept",
     "unrecorded": "The signal is not recorded: the disk failed, or a file is damaged or gone",

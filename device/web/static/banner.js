@@ -4,7 +4,7 @@ import { MARKS, PRIORITIES, QUIET_MS, byId, elapsed, element, endedWords, marks,
 import { send } from "./link.js";
 
 const SILENCE_S = 120;
-const MOST_OTHERS = 3;
+const MOST_OTHERS = 2; // Kinds. The list of alarms has them all.
 const STATES = ["raised", "acknowledged", "cleared"];
 
 export class Banner {
@@ -63,8 +63,13 @@ export class Banner {
     const key = others.map((alert) => alert.episode + alert.state).join();
     if (key === this.#others) return;
     this.#others = key;
-    const items = others.slice(0, MOST_OTHERS).map((alert) => element("li", "", marks(alert.priority), titleOf(alert)));
-    if (others.length > MOST_OTHERS) items.push(element("li", "", `and ${others.length - MOST_OTHERS} more`));
+    const goingOnFirst = others.toSorted((a, b) => (a.state === "cleared") - (b.state === "cleared"));
+    const kinds = [...new Set(goingOnFirst.map(titleOf))].map((title) => others.filter((alert) => titleOf(alert) === title));
+    const items = kinds.slice(0, MOST_OTHERS).map(([first, ...alike]) =>
+      element("li", "", marks(first.priority), element("span", "clipped", titleOf(first)), alike.length ? `×${1 + alike.length}` : ""),
+    );
+    const more = kinds.slice(MOST_OTHERS).flat().length;
+    if (more) items.push(element("li", "more", `and ${more} more`));
     byId("other-alarms").replaceChildren(...items);
   }
 
@@ -88,7 +93,7 @@ function words(frame, trouble, worst) {
   }
   if (!frame?.vitals && !worst) return ["Starting…", ""];
   if (!worst) return ["No alarms", ""];
-  if (worst.state === "cleared") return [titleOf(worst), `Not yet seen · ${endedWords(worst)} · ${worst.message}`];
+  if (worst.state === "cleared") return [titleOf(worst), `Not yet seen · ${endedWords(worst)}${worst.ending ? "" : ` · ${worst.message}`}`];
   const state = worst.state === "acknowledged" ? "Acknowledged" : `${worst.priority} priority`;
   return [worst.title, `${state[0].toUpperCase()}${state.slice(1)} · ${worst.banner}`];
 }

@@ -10,7 +10,7 @@ const CHARTS = {
   timing: { lines: { systole_ms: "pcg", r_to_s1_ms: "text" }, least: [0, 400], step: 100 },
 };
 const TICK_STEPS_S = [60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200];
-const TICK_PX = 95;
+const TICK_PX = 70;
 const FINGER_PX = 14;
 const PAGE_SHARE = 0.8;
 
@@ -154,13 +154,14 @@ export class Trends {
       pen.fillStyle = "#252c35";
       if (to > from) pen.fillRect(from, MARGIN.top, to - from, bottom - MARGIN.top);
       pen.fillStyle = colour("dim");
-      if (to - from > 90) pen.fillText("not monitored", (from + to) / 2, MARGIN.top - 6);
+      if (to - from > 90) pen.fillText("not monitored", (from + to) / 2, MARGIN.top + 14);
     });
   }
 
   #drawTimes({ pen, width, height }, bottom) {
     const { start_t, end_t, runs } = this.#data;
-    const stepS = TICK_STEPS_S.find((s) => (s / (end_t - start_t)) * width >= TICK_PX) ?? TICK_STEPS_S.at(-1);
+    const roomPx = Math.max(TICK_PX, pen.measureText(moment(this.#momentAt(start_t, runs))).width + 5);
+    const stepS = TICK_STEPS_S.find((s) => (s / (end_t - start_t)) * width >= roomPx) ?? TICK_STEPS_S.at(-1);
     const { time, run_t } = this.#momentAt(end_t, runs);
     const shownS = time ? Date.parse(time) / 1000 - 60 * new Date(time).getTimezoneOffset() : run_t;
     for (let t = end_t - (shownS % stepS); t > start_t; t -= stepS) {
@@ -175,9 +176,10 @@ export class Trends {
 
   // A high alarm colours the whole height: with no rate to draw, an arrest must not look like a stop.
   #drawAlarms(pen, bottom) {
-    let namedUntilX = -Infinity;
+    const named = [];
+    const longestFirst = this.#data.alarms.toSorted((a, b) => b.until_t - b.t - (a.until_t - a.t));
     for (const priority of ["low", "medium", "high"]) {
-      for (const { t, until_t, title } of this.#data.alarms.filter((alarm) => alarm.priority === priority)) {
+      for (const { t, until_t, title } of longestFirst.filter((alarm) => alarm.priority === priority)) {
         const [x, length] = [this.#xOf(t), Math.max(3, this.#xOf(until_t) - this.#xOf(t))];
         pen.fillStyle = colour(priority);
         pen.fillRect(x, MARGIN.top - 3, length, 4);
@@ -187,12 +189,12 @@ export class Trends {
         pen.globalAlpha = 1;
         const half = pen.measureText(title).width / 2;
         const middle = Math.min(Math.max(x + length / 2, half), this.#canvas.clientWidth - half);
-        if (middle - half < namedUntilX + 8) continue;
+        if (named.some((other) => Math.abs(other.middle - middle) < other.half + half + 8)) continue;
         pen.fillStyle = colour("card");
         pen.fillRect(middle - half - 3, 0, 2 * half + 6, MARGIN.top - 3);
         pen.fillStyle = "#ff5a66";
         pen.fillText(title, middle, MARGIN.top - 7);
-        namedUntilX = middle + half;
+        named.push({ middle, half });
       }
     }
   }
