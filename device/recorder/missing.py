@@ -53,7 +53,7 @@ def _within(spell: Spell, spans: list[Span]) -> Iterator[Missing]:
             yield Missing(start_t, end_t, "deleted" if is_deleted else "unrecorded")
     told = {note.episode for note in run.notes() if note.kind == "told"}
     raised = {alert.episode for alert in run.alerts() if alert.state == "raised"}
-    if told - raised or run.is_damaged("alerts"):
+    if not files or told - raised or run.is_damaged("alerts"):
         yield Missing(spell.start_t, spell.end_t, "alarms_lost")
 
 

@@ -56,7 +56,9 @@ def _cautions(stay: Stay) -> list[str]:
     for before, after in pairwise(spell.run for spell in stay.timeline.spells):
         ended = before.time_at(before.end_t - SHORTEST_GAP_S)
         if ended and after.start_time and after.start_time < ended:
-            cautions.append("The clock went back between two runs, so times of day are out of order")
+            cautions.append(
+                "The clock went back between two runs, so times of day are out of order"
+            )
             break
     if stay.patient.doubt:
         cautions.append(f"{stay.patient.doubt}, so check who this is")

@@ -33,7 +33,7 @@ CAUSES: dict[Cause, str] = {
     "deleted": "The signal was deleted, as the size cap does; the alarms are kept",
     "unrecorded": "The signal is not recorded: the disk failed, or a file is damaged or gone",
     "sound_only": "There was no ECG, and sound is not recorded",
-    "alarms_lost": "Some alarms are lost: the disk failed, or a file is damaged or gone",
+    "alarms_lost": "Alarms may be lost: the disk failed, or a file is damaged or gone",
 }
 
 

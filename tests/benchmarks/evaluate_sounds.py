@@ -204,7 +204,7 @@ def adults():
     show(auc_figure("AUC", "", patients, abnormal, scores))
     for name, thresholds in (
         ("as adults", valves.left_out_thresholds(scores, abnormal)),
-        ("with no age given", [card.parameters["threshold"]] * len(patients)),
+        ("as children", [card.parameters["threshold"]] * len(patients)),
     ):
         said, spots = [], []
         for adult, threshold in zip(patients, thresholds, strict=True):

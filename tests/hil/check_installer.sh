@@ -11,10 +11,11 @@ trap 'echo "FAILED at line $LINENO: $BASH_COMMAND" >&2' ERR
 
 DEPLOY=$(dirname "$(readlink -f "$0")")/../../deploy
 BOOT=/boot/firmware/config.txt
-KEPT=(/etc/cardiopi/cardiopi.toml /etc/cardiopi/mqtt-password /var/lib/cardiopi/keep)
+KEPT=(/etc/cardiopi/cardiopi.toml /etc/cardiopi/{mqtt-password,page-token} /var/lib/cardiopi/keep)
 work=$(mktemp -d)
 step() { echo "== $*"; }
 AS_SERVICE=(setpriv --reuid cardiopi --regid cardiopi --init-groups)
+free_port() { python3 -c 'import socket; print(socket.create_server(("127.0.0.1", 0)).getsockname()[1])'; }
 status_of() { "$@" >"$work/output" 2>&1 && echo 0 || echo $?; }
 
 step "bad options change nothing"
@@ -28,6 +29,10 @@ grep -q '^front_end = "max30003"' /etc/cardiopi/cardiopi.toml
 first=$(readlink /opt/cardiopi/current)
 "$first/bin/python" -I -c 'from drivers.sensors import native; assert native.library()'
 "$first/bin/python" -I -c 'from dsp import kernels; assert kernels.library()'
+grep -q 'page is at http://127.0.0.1:8080/' "$work/apt.log"
+grep -q 'sudo cat /etc/cardiopi/page-token' "$work/apt.log"
+[ "$(stat -c %a:%G /etc/cardiopi/page-token)" = 640:cardiopi ]
+grep -q '^Storage=persistent' /etc/systemd/journald.conf.d/*cardiopi*
 grep -q '^RuntimeWatchdogSec=' /etc/systemd/system.conf.d/*cardiopi*
 
 step "second install"
@@ -43,7 +48,7 @@ sha256sum --quiet --check "$work/kept"
 
 step "the service's user reaches the broker with the generated password, and nobody without"
 # On a free port, since the root shares its network with a machine that may have a broker.
-port=$(python3 -c 'import socket; print(socket.create_server(("127.0.0.1", 0)).getsockname()[1])')
+port=$(free_port) page=127.0.0.1:$(free_port)
 url=mqtt://127.0.0.1:$port
 grep -q '^broker = "mqtt://127.0.0.1:1883"' /etc/cardiopi/cardiopi.toml
 sed "s/^listener 1883/listener $port/" /etc/mosquitto/conf.d/cardiopi.conf >"$work/broker.conf"
@@ -54,10 +59,16 @@ trap 'kill $broker' EXIT
 cat "$work/output"
 [ "$(grep -cE '^ok +(models|storage|broker)' "$work/output")" = 3 ]
 [ "$(status_of mosquitto_sub -h 127.0.0.1 -p "$port" -t '#' -W 2)" = 5 ]
-"${AS_SERVICE[@]}" cardiopi run --config /etc/cardiopi/cardiopi.toml --broker "$url" >/dev/null 2>&1 &
+"${AS_SERVICE[@]}" cardiopi run --config /etc/cardiopi/cardiopi.toml --broker "$url" --http "$page" >/dev/null 2>&1 &
 monitor=$!
 mosquitto_sub -h 127.0.0.1 -p "$port" -u ward -P "$(</etc/cardiopi/ward-password)" \
     -t 'cardiopi/+/active' -t 'cardiopi/+/alert' -C 4 -W 120 | grep -c '"kind":"sensor_fault"'
+
+step "the page wants its token"
+asked() { curl --silent --noproxy '*' --output /dev/null --write-out '%{http_code}' "$@" "http://$page/api/alarms"; }
+apt-get install -qq --yes --no-install-recommends curl >>"$work/apt.log" 2>&1
+[ "$(asked)" = 401 ]
+[ "$(asked --oauth2-bearer "$(</etc/cardiopi/page-token)")" = 200 ]
 kill $monitor
 wait $monitor
 
@@ -82,6 +93,15 @@ sed -i 's/^version = .*/version = "99.0"/' "$work/next/pyproject.toml"
 [ "$(cardiopi --version)" = "cardiopi 99.0" ]
 [ "$(find /opt/cardiopi/releases -mindepth 1 -maxdepth 1 | wc -l)" = 1 ]
 sha256sum --quiet --check "$work/kept"
+
+step "the page for the network, and off"
+cp -p /etc/cardiopi/cardiopi.toml "$work/before.toml"
+"$DEPLOY/install.sh" --wheel "$work"/cardiopi-99.0-*.whl --page network | grep 'page is at https://'
+grep -q "^# the user's note" /etc/cardiopi/cardiopi.toml
+"${AS_SERVICE[@]}" test -r /etc/cardiopi/page.key
+"$DEPLOY/install.sh" --wheel "$work"/cardiopi-99.0-*.whl --page off | grep 'the page is off'
+"$DEPLOY/install.sh" --wheel "$work"/cardiopi-99.0-*.whl | grep 'the page is off'
+cp -p "$work/before.toml" /etc/cardiopi/cardiopi.toml
 
 step "uninstall, then purge"
 /opt/cardiopi/uninstall.sh

@@ -18,7 +18,7 @@ from tests.support.waiting import wait_for
 class Doctor(Running):
     def __init__(self, board, *options, ecg=""):
         self.board, self.report = board, board.folder / "report.json"
-        config = board.config('device_id = "mrs-smith"', ecg)
+        config = board.config('device_id = "mrs-smith"\nlocal_alarm.buzzer_pin = 23', ecg)
         options = ("--config", config, "--seconds", 6, "--report", self.report, *options)
         super().__init__("doctor", *options, env=board.env)
 
@@ -64,6 +64,7 @@ def test_a_sound_board_passes(doctors, front_end):
     assert doctor.wait() == 0, doctor.stdout
     for check in ("electrodes", "ECG hum", "ECG clipping", "sound level", "sound clipping"):
         assert doctor.line(check).startswith("ok")
+    assert doctor.line("alarm outputs").startswith("ok")
     expected = "skipped" if front_end == "ad8232" else "ok"
     assert doctor.line("ECG test signal").startswith(expected)
 
@@ -146,3 +147,4 @@ def test_with_no_sensors_it_fails_and_says_what_to_enable():
     assert "dtparam=spi=on" in checks["ECG"]["detail"]
     assert "dtoverlay=googlevoicehat-soundcard" in checks["microphone"]["detail"]
     assert checks["models"]["grade"] == "ok"
+    assert checks["alarm outputs"]["grade"] == "failed"

@@ -3,15 +3,17 @@
 
 import contextlib
 import os
+import re
 import signal
 import socket
+import time
 
 import pytest
 
 from tests.hil import signals
 from tests.hil.emulation.board import Board
 from tests.hil.rig import Rig, boards, hold_up
-from tests.support.command import cardiopi
+from tests.support.command import ROOT, cardiopi
 
 BUZZER, LED, BUTTON = 23, 24, 25
 LOCAL_ALARM = f"[local_alarm]\nbuzzer_pin = {BUZZER}\nled_pin = {LED}\nbutton_pin = {BUTTON}"
@@ -210,3 +212,22 @@ def test_a_killed_acquisition_process_resumes_on_the_same_timeline(rigs):
         times_t = [vitals["t"] for vitals in rig.on("vitals")]
         assert times_t == list(range(1, len(times_t) + 1))
         assert rig.vitals["heart_rate_bpm"] == pytest.approx(72, abs=8)
+
+
+def test_what_the_service_runs_after_a_kill_in_mid_beep_leaves_the_buzzer_off():
+    unit = (ROOT / "deploy/cardiopi.service").read_text()
+    command = re.search(r"^ExecStopPost=-\S+/cardiopi (\S+) --config", unit, re.MULTILINE)[1]
+    with Board("max30003", *signals.simulated()) as board:
+        board.set(lead_off=True)
+        with Rig(board, config=LOCAL_ALARM) as rig:
+            rig.until(lambda: any(is_on for _, is_on in board.changes(BUZZER)), "the buzzer")
+            while True:
+                os.kill(rig.process.pid, signal.SIGSTOP)
+                time.sleep(0.02)
+                if board.changes(BUZZER)[-1][1]:
+                    break
+                os.kill(rig.process.pid, signal.SIGCONT)
+                time.sleep(0.05)
+        assert board.changes(BUZZER)[-1][1]
+        result = cardiopi(command, "--config", board.config(LOCAL_ALARM), env=board.env)
+        assert (result.returncode, board.changes(BUZZER)[-1][1]) == (0, False)

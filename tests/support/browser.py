@@ -35,7 +35,7 @@ OscillatorNode.prototype.start = function () { pulses.push(settings / 2); settin
 """  # noqa: E501
 INKED = """
 const canvas = document.querySelector(arguments[0]), { width, height } = canvas;
-const { data } = canvas.getContext("2d").getImageData(0, 0, width, height);
+const { data } = canvas.getContext("2d").getImageData(0, 0, width || 1, height || 1);
 const columns = new Set(), rows = new Set();
 for (let n = 20 * width; n < width * height; n++) {
   const isBright = data[4 * n + 3] > 128 && data[4 * n + 1] > 100;

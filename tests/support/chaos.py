@@ -76,9 +76,6 @@ def run_chaos(folder, rounds, seed):
         for number in range(rounds):
             failing = (rng.choice(TARGETS), rng.randint(2, 30)) if rng.random() < 0.5 else None
             faults.update([f"exception in {failing[0]}"] if failing else [])
-            if number and not (settings := folder / "state" / "settings.json").exists():
-                settings.parent.mkdir(exist_ok=True)
-                settings.write_text('{"format": 1, "patient": 1, "volume": 70}')
             process, output = start(number, stormy, failing)
             is_awaited = rng.random() < 0.85  # The other rounds are killed while starting.
             if is_awaited and not _gives_vitals(process, output):

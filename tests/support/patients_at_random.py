@@ -111,7 +111,9 @@ class Ward:
             off, apnea_s = self.rng.choice([[], ["apnea"], ["pause"]]), self.rng.randint(21, 60)
             values = self.possible[self.number]
             values.append(values[-1] | {"off": off, "apnea_s": apnea_s})
-            if self.command(action="set_limits", off=off, limits={"apnea_s": apnea_s}, confirm=True):
+            if self.command(
+                action="set_limits", off=off, limits={"apnea_s": apnea_s}, confirm=True
+            ):
                 del values[:-1]
                 return True
             return False
@@ -122,12 +124,16 @@ class Ward:
     def round(self, has_run):
         rng, ballast = self.rng, self.folder / "disk" / "ballast"
         fatal_step = rng.choice([0, 0, rng.randint(1, 30), rng.randint(30, 250)])
-        process = self.launch("replay", self.record, "--speed", SPEED, "--json", fatal_step=fatal_step)
+        process = self.launch(
+            "replay", self.record, "--speed", SPEED, "--json", fatal_step=fatal_step
+        )
         has_started = is_well = self.is_up(process)
         for _ in range(rng.randint(1, 4) * is_well):
             if has_run and rng.random() < 0.25:
                 self.done["full disk"] += 1
-                subprocess.run(["dd", "if=/dev/zero", f"of={ballast}", "bs=4k"], capture_output=True)
+                subprocess.run(
+                    ["dd", "if=/dev/zero", f"of={ballast}", "bs=4k"], capture_output=True
+                )
             time.sleep(rng.uniform(0, 0.4))
             if not (is_well := self.act(process)):
                 break
@@ -156,7 +162,9 @@ class Ward:
         """Of one file: nothing outlasts the loss of every copy."""
         runs = sorted(self.state.glob("recordings/*/run-*"))
         fresh = [] if runs[-1] in self.done else list(runs[-1].iterdir())
-        files = self.rng.choice([list(self.state.glob("patient*")), list(self.state.glob("outbox*")), fresh])
+        files = self.rng.choice(
+            [list(self.state.glob("patient*")), list(self.state.glob("outbox*")), fresh]
+        )
         if not files:
             return
         path, how = self.rng.choice(sorted(files)), self.rng.choice(["flip", "cut", "delete"])
@@ -219,7 +227,11 @@ def run(folder, seed, rounds):
     (disk := folder / "disk").mkdir()
     subprocess.run(["mount", "-t", "tmpfs", "-o", "size=16m", "tmpfs", disk], check=True)
     with Mosquitto(folder / "broker") as broker:
-        heard, ward, has_run = broker.listen(topic="cardiopi/+/alert"), Ward(folder, seed, broker), False
+        heard, ward, has_run = (
+            broker.listen(topic="cardiopi/+/alert"),
+            Ward(folder, seed, broker),
+            False,
+        )
         for _ in range(rounds):
             has_run |= ward.round(has_run)
         (disk / "ballast").unlink(missing_ok=True)

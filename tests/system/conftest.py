@@ -19,3 +19,8 @@ def lasting_arrest(tmp_path_factory):
 def both(tmp_path_factory):
     """20 s of a normal ECG with its heart sounds."""
     return record_of_both(tmp_path_factory.mktemp("records") / "both", 20)
+
+
+@pytest.fixture(scope="session")
+def calm(tmp_path_factory):
+    return ecg_record(tmp_path_factory.mktemp("records") / "calm", 9)

@@ -164,5 +164,5 @@ def test_the_export_of_a_run_with_only_sound_says_why_it_has_no_signal(tmp_path)
     cardiopi("replay", record, "--state-dir", tmp_path, "--speed", "max")
     result = cardiopi("export", "--state-dir", tmp_path, "--output", tmp_path / "out")
     assert "recorder.sound = true" in result.stderr
-    result = cardiopi("analyze", tmp_path)
-    assert (result.returncode, "no stored signal" in result.stderr) == (2, True)
+    said = json.loads(cardiopi("analyze", tmp_path, "--json").stdout)
+    assert [each["cause"] for each in said["missing"]] == ["sound_only"]

@@ -9,20 +9,9 @@ import pytest
 import wfdb
 
 from device.recorder.history import History
+from tests.support.bedside import replayed
 from tests.support.command import Running, cardiopi, heard_in
-from tests.support.simulated import ecg_record
 from tests.support.waiting import wait_for
-
-
-@pytest.fixture(scope="module")
-def calm(tmp_path_factory):
-    return ecg_record(tmp_path_factory.mktemp("records") / "calm", 9)
-
-
-def replayed(record, state, *options):
-    result = cardiopi("replay", record, "--state-dir", state, "--speed", "max", "--json", *options)
-    assert result.returncode == 0, result.stderr
-    return heard_in(result.stdout)
 
 
 def killed_in_asystole(record, state, broker):

@@ -1,6 +1,8 @@
 import csv
 import stat
-from datetime import timedelta
+import subprocess
+from dataclasses import replace
+from datetime import time, timedelta
 
 import edfio
 import numpy as np
@@ -18,6 +20,7 @@ from device.recorder.export.tables import write_tables
 from device.recorder.export.wfdb_record import write_wfdb
 from drivers.files import open_recording
 from drivers.simulator import Scene, SimulatedPatient
+from dsp.ecg.tick import Beat
 from dsp.signals import Block, Flag
 from dsp.tick import Tick
 from tests.device.recorder.feeding import (
@@ -30,8 +33,10 @@ from tests.device.recorder.feeding import (
     open_recorder,
     record,
     sound,
+    tick,
 )
-from tests.support.command import cardiopi
+from tests.support.bedside import text_of
+from tests.support.command import CARDIOPI, ROOT, cardiopi
 
 WRITERS = pytest.mark.parametrize("write", [write_wfdb, write_edf])
 ALARMS = [alert(4.0), alert(4.0, "acknowledged"), alert(128.2, "cleared", "pause-4.0")]
@@ -171,3 +176,39 @@ def test_the_command_lists_exports_a_strip_and_overwrites_nothing(run, tmp_path)
         refused = cardiopi(*arguments)
         assert (refused.returncode, len(refused.stderr.splitlines())) == (2, 1)
         assert cause in refused.stderr
+
+
+def test_edf_is_in_local_time_and_comes_back_as_the_same_moment(run, tmp_path):
+    command = ("export", "--state-dir", run.path.parents[2], "--format", "edf")
+    cardiopi(*command, "--output", tmp_path, env={"TZ": "IST-5:30"})
+    (path,) = tmp_path.glob("*.edf")
+    local = (START + timedelta(hours=5.5)).replace(tzinfo=None)
+    assert edfio.read_edf(path).startdatetime == local
+    assert open_recording(path).start_time == START
+
+
+def test_a_start_time_with_no_zone_is_given_none(tmp_path):
+    signal = edfio.EdfSignal(ecg_mv(0, 20), 250, label="ECG", physical_dimension="mV")
+    made = edfio.Recording(startdate=START.date())
+    edfio.Edf([signal], recording=made, starttime=time(9, 30)).write(path := tmp_path / "a.edf")
+    cardiopi("analyze", path, "--report", report := tmp_path / "r.html", env={"TZ": "IST-5:30"})
+    assert "09:30:00" in report.read_text() and "UTC" not in text_of(report.read_text())
+
+
+def test_a_paced_beat_is_exported_as_paced(tmp_path):
+    recorder, paced = open_recorder(tmp_path / "recordings"), tick(4)
+    paced.ecg = replace(paced.ecg, beats=(Beat(0.9, "N", 1.0, True),))
+    recorder.on_tick(paced)
+    recorder.close()
+    (header,) = export(last_run(tmp_path / "recordings"), write_wfdb, tmp_path)
+    assert wfdb.rdann(str(header.with_suffix("")), "atr").symbol == ["/"]
+
+
+@pytest.mark.parametrize("kind", ["wfdb", "edf"])
+def test_an_export_that_runs_out_of_room_leaves_nothing_in_the_way(run, kind, tmp_path):
+    command = ("export", "--state-dir", run.path.parents[2], "--format", kind, "--output", tmp_path)
+    cramped = ["prlimit", "--fsize=100000", *CARDIOPI, *command]
+    failed = subprocess.run(cramped, cwd=ROOT, capture_output=True, text=True)
+    assert failed.returncode == 1 and "nothing was exported" in failed.stderr
+    assert list(tmp_path.iterdir()) == []
+    assert cardiopi(*command).returncode == 0

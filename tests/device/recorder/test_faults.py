@@ -22,6 +22,7 @@ from tests.device.recorder.feeding import (
     record,
 )
 from tests.support.command import ROOT
+from tests.support.mounts import OWN_MOUNTS, can_mount
 from tests.support.waiting import wait_for
 
 # Feeds a tick whenever it is told to, as fast as a live monitor's disk would keep up.
@@ -188,10 +189,8 @@ def test_a_stalled_disk_drops_signal_but_never_holds_up_or_loses_an_alarm(tmp_pa
 
 def test_a_disk_that_really_refuses_is_reported_and_then_caught_up_with(tmp_path):
     troubles = [([], "file size limit", errno.EFBIG)]
-    own_mounts = ["unshare", "--map-root-user", "--mount"]
-    probe = [*own_mounts, "mount", "-t", "tmpfs", "tmpfs", tmp_path]
-    if subprocess.run(probe, capture_output=True).returncode == 0:  # Not in every container.
-        troubles += [(own_mounts, "full", errno.ENOSPC), (own_mounts, "read-only", errno.EROFS)]
+    if can_mount(tmp_path):
+        troubles += [(OWN_MOUNTS, "full", errno.ENOSPC), (OWN_MOUNTS, "read-only", errno.EROFS)]
     for prefix, trouble, code in troubles:
         program = [sys.executable, "-m", "tests.device.recorder.real_disk", tmp_path, trouble]
         done = subprocess.run([*prefix, *program], cwd=ROOT, capture_output=True, text=True)

@@ -68,7 +68,7 @@ def test_memory_keeps_only_the_latest_alarms_and_strips(bed):
         bed.alarm("pause")
         bed.advance(0.2)
         bed.change("clear", "pause")
-    bed.advance(31)
+    bed.advance(95)
     episodes = [each["episode"] for each in bed.request("/api/alarms").json]
     assert episodes == [f"run-pause-{count - k}" for k in range(MOST_LISTED)] + [
         "run-pause-1"
