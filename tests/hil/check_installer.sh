@@ -24,7 +24,7 @@ step "bad options change nothing"
 [ ! -e /opt/cardiopi ]
 
 step "first install, with no boot partition"
-"$DEPLOY/install.sh" --mosquitto --front-end max30003 >"$work/apt.log"
+"$DEPLOY/install.sh" --mosquitto --front-end max30003 &>"$work/apt.log"
 grep -q '^front_end = "max30003"' /etc/cardiopi/cardiopi.toml
 first=$(readlink /opt/cardiopi/current)
 "$first/bin/python" -I -c 'from drivers.sensors import native; assert native.library()'
@@ -96,11 +96,11 @@ sha256sum --quiet --check "$work/kept"
 
 step "the page for the network, and off"
 cp -p /etc/cardiopi/cardiopi.toml "$work/before.toml"
-"$DEPLOY/install.sh" --wheel "$work"/cardiopi-99.0-*.whl --page network | grep 'page is at https://'
+"$DEPLOY/install.sh" --wheel "$work"/cardiopi-99.0-*.whl --page network |& grep 'page is at https://'
 grep -q "^# the user's note" /etc/cardiopi/cardiopi.toml
 "${AS_SERVICE[@]}" test -r /etc/cardiopi/page.key
-"$DEPLOY/install.sh" --wheel "$work"/cardiopi-99.0-*.whl --page off | grep 'the page is off'
-"$DEPLOY/install.sh" --wheel "$work"/cardiopi-99.0-*.whl | grep 'the page is off'
+"$DEPLOY/install.sh" --wheel "$work"/cardiopi-99.0-*.whl --page off |& grep 'the page is off'
+"$DEPLOY/install.sh" --wheel "$work"/cardiopi-99.0-*.whl |& grep 'the page is off'
 cp -p "$work/before.toml" /etc/cardiopi/cardiopi.toml
 
 step "uninstall, then purge"
