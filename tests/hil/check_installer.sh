@@ -86,7 +86,7 @@ echo broken >"$work/cardiopi-9-py3-none-any.whl"
 
 step "upgrade from a wheel"
 mkdir "$work/next"
-cp -r "$DEPLOY"/../{device,drivers,dsp,models,pyproject.toml,README.md,LICENSE} "$work/next"
+cp -r "$DEPLOY"/../{deploy,device,drivers,dsp,models,pyproject.toml,README.md,LICENSE} "$work/next"
 sed -i 's/^version = .*/version = "99.0"/' "$work/next/pyproject.toml"
 "$first/bin/pip" wheel --quiet --no-deps --wheel-dir "$work" "$work/next"
 "$DEPLOY/install.sh" --wheel "$work"/cardiopi-99.0-*.whl

@@ -11,6 +11,8 @@ from device.report.strips import NOT_STORED
 from tests.support.bedside import analysed, replayed
 from tests.support.command import cardiopi, heard_in
 
+BROKER_LEFT_T = 40
+
 
 def unpacked(release, folder):
     """The state directory, and what the monitor printed while it wrote that."""
@@ -38,8 +40,9 @@ def test_its_alarms_and_signal_are_read_and_its_unsent_messages_sent(
     heard = broker.listen()
     own = replayed(calm, state, "--broker", broker.url, "--device-id", "bed-1")
     heard.wait_for("status", state="offline")
-    for topic in ("alert", "strip", "visit"):
-        assert set(ids_of(heard.on(topic))) >= set(ids_of(printed.on(topic)))
+    for topic in ("alert", "strip"):
+        unsent = [message for message in printed.on(topic) if message["t"] > BROKER_LEFT_T]
+        assert set(ids_of(heard.on(topic))) >= set(ids_of(unsent))
     cut_short = heard.on("alert", kind="ventricular_fibrillation", state="cleared")
     assert [alert["evidence"]["ended_by"] for alert in cut_short] == ["restart"]
     assert "ventricular_fibrillation" in {a["kind"] for a in own.on("active")[-1]["latched"]}

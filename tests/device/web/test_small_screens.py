@@ -102,8 +102,10 @@ def test_the_stay_is_one_timeline_across_a_restart(page, records, tmp_path):
         look(page, "strip")
 
         def arrow_to_the_next_run():
+            title = page.text("#strip-title")
             page.js("document.getElementById('strip-scroller').scrollLeft = 1e6")
             page.click("#strip-later")
+            wait_for(lambda: page.text("#strip-title") != title, "the next minute")
             return "After a time with no signal" in page.text("#strip-note")
 
         wait_for(arrow_to_the_next_run, "the present run")
