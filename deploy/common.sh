@@ -9,6 +9,7 @@ CONFIG=$CONFIG_DIR/cardiopi.toml
 STATE_DIR=/var/lib/cardiopi
 UNIT=/etc/systemd/system/cardiopi.service
 UNIT_LINK=/etc/systemd/system/multi-user.target.wants/cardiopi.service
+NOTIFY_UNIT=/etc/systemd/system/cardiopi-notify.service
 UDEV_RULES=/etc/udev/rules.d/60-cardiopi.rules
 WATCHDOG_CONFIG=/etc/systemd/system.conf.d/60-cardiopi-watchdog.conf
 JOURNAL_CONFIG=/etc/systemd/journald.conf.d/60-cardiopi-journal.conf

@@ -238,10 +238,12 @@ set_up_broker() {
     set_broker_user "$device_id" "$CONFIG_DIR/mqtt-password"
     set_broker_user ward "$CONFIG_DIR/ward-password"
     [ -f "$BROKER_ACL" ] || install -m 640 -o mosquitto -g mosquitto "$HERE/mosquitto/cardiopi.acl" "$BROKER_ACL"
-    for topic in settings strip visit; do # Which an older list lacks.
+    for topic in settings strip visit mark trend audit reply 'reply/#' health; do # Which an older list lacks.
         grep -q "/$topic\$" "$BROKER_ACL" ||
             sed -i "\|^pattern write cardiopi/%u/active\$|a pattern write cardiopi/%u/$topic" "$BROKER_ACL"
     done
+    grep -q '^pattern write homeassistant/' "$BROKER_ACL" ||
+        grep '^pattern write homeassistant/' "$HERE/mosquitto/cardiopi.acl" >>"$BROKER_ACL"
     [ -f "$BROKER_CONFIG" ] || install -m 644 "$HERE/mosquitto/cardiopi.conf" "$BROKER_CONFIG"
     if [ "$(setting "'mqtt' in c.model_fields_set")" = True ]; then
         say "keeping [mqtt]; the local broker's user is $device_id, with $CONFIG_DIR/mqtt-password"
@@ -259,6 +261,7 @@ switch_to_release() {
     install -m 755 "$HERE/uninstall.sh" "$PREFIX"
     install -m 644 "$HERE/common.sh" "$PREFIX"
     install -D -m 644 "$HERE/cardiopi.service" "$UNIT"
+    install -D -m 644 "$HERE/cardiopi-notify.service" "$NOTIFY_UNIT"
     install -D -m 644 "$HERE/60-cardiopi-watchdog.conf" "$WATCHDOG_CONFIG"
     install -D -m 644 "$HERE/60-cardiopi-journal.conf" "$JOURNAL_CONFIG"
     mkdir -p "$(dirname "$UNIT_LINK")"
@@ -271,6 +274,7 @@ switch_to_release() {
             say "the log is kept through a reset only after a reboot"
         fi
         systemctl daemon-reexec # Which also starts the watchdog.
+        systemctl try-restart cardiopi-notify || say "notify did not start; see its journal"
         systemctl restart cardiopi || fail "the service did not start; see journalctl -u cardiopi"
     else
         say "systemd is not running here, so the service starts at the next boot"

@@ -15,10 +15,11 @@ need_root
 
 if systemd_runs && [ -f "$UNIT" ]; then
     systemctl stop cardiopi
+    [ ! -f "$NOTIFY_UNIT" ] || systemctl disable --now cardiopi-notify
 fi
 file=$(boot_config)
 [ -z "$file" ] || set_boot_block "$file"
-rm -f "$UNIT" "$UNIT_LINK" "$UDEV_RULES" "$WATCHDOG_CONFIG" "$JOURNAL_CONFIG" "$LIMITS" "$COMMAND"
+rm -f "$NOTIFY_UNIT" "$UNIT" "$UNIT_LINK" "$UDEV_RULES" "$WATCHDOG_CONFIG" "$JOURNAL_CONFIG" "$LIMITS" "$COMMAND"
 rm -rf "$PREFIX"
 ! systemd_runs || systemctl daemon-reload
 
@@ -32,6 +33,6 @@ if [ -f "$BROKER_CONFIG" ]; then
     ! systemd_runs || systemctl disable --now mosquitto
     say "Mosquitto still holds its retained messages, in /var/lib/mosquitto"
 fi
-rm -rf "$CONFIG_DIR" "$STATE_DIR"
+rm -rf "$CONFIG_DIR" "$STATE_DIR" /var/{lib,cache}/{,private/}cardiopi-notify
 ! id "$SERVICE_USER" >/dev/null 2>&1 || userdel "$SERVICE_USER"
 say "removed, with its configuration and data"

@@ -4,10 +4,11 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, PrivateAttr, StrictBool, StrictFloat
+from pydantic import Field, PrivateAttr, StrictBool, StrictFloat, StrictInt
 
 from device.alarms.limits import LONGEST_SILENCE_S
 from device.alarms.switches import Switchable
+from device.messages import Via
 from device.person import BirthDate
 from device.section import Section
 from device.user_text import Label, Name, Note
@@ -17,21 +18,29 @@ QUIETEST_VOLUME, FULL_VOLUME = 20, 100  # No volume is silent.
 
 Spot = Literal["AV", "PV", "TV", "MV"]
 Volume = Annotated[int, Field(ge=QUIETEST_VOLUME, le=FULL_VOLUME, strict=True)]
+CommandId = Annotated[str, Field(max_length=200)] | StrictInt
 
 
 class _Command(Section):
     patient: int | None = Field(default=None, description="Refuse it under any other patient.")
+    id: CommandId | None = Field(default=None, description="Comes back in the reply.")
+    by: Name | None = Field(default=None, description="Who gives it, for the audit.")
     _age_s: float = PrivateAttr(default=0.0)
+    _via: Via = PrivateAttr(default="page")
 
     @property
     def age_s(self) -> float:
         """How long it was on its way. It covers no alarm that was raised meanwhile."""
         return self._age_s
 
-    def aged(self, age_s: float) -> Self:
-        aged = self.model_copy()
-        aged._age_s = age_s
-        return aged
+    @property
+    def via(self) -> Via:
+        return self._via
+
+    def sent(self, via: Via, age_s: float = 0.0) -> Self:
+        sent = self.model_copy()
+        sent._via, sent._age_s = via, age_s
+        return sent
 
 
 class Acknowledge(_Command):

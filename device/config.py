@@ -14,6 +14,7 @@ from pydantic import BaseModel, Field, ValidationError, field_validator, model_v
 from pydantic_core import ErrorDetails
 
 from device.alarms.limits import Limits
+from device.fleet.settings import NotifySettings
 from device.hardware.settings import (
     EcgSettings,
     GpioSettings,
@@ -21,6 +22,7 @@ from device.hardware.settings import (
     MicrophoneSettings,
     check_pins_differ,
 )
+from device.messages import Profile
 from device.mqtt.settings import MqttSettings
 from device.recorder.settings import RecorderSettings
 from device.screening.settings import ScreeningSettings
@@ -40,6 +42,7 @@ Table = TypeVar("Table", bound=BaseModel)
 class Config(Section):
     format: Literal[1] = 1
     device_id: str | None = None
+    profile: Profile = "bedside"
     state_dir: Path | None = Field(default=None, description="Holds the outbox and recordings.")
     ecg: EcgSettings = EcgSettings()
     microphone: MicrophoneSettings = MicrophoneSettings()
@@ -48,8 +51,23 @@ class Config(Section):
     limits: Limits = Limits()
     screening: ScreeningSettings = ScreeningSettings()
     mqtt: MqttSettings = MqttSettings()
+    notify: NotifySettings = NotifySettings()
     recorder: RecorderSettings = RecorderSettings()
     web: WebSettings = WebSettings()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _tell_the_limits_the_profile(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        limits = given.get("limits", {})
+        if isinstance(limits, Limits):
+            limits = limits.model_dump(exclude_unset=True)
+        if isinstance(limits, dict) and "profile" in limits:
+            raise ValueError("profile goes at the top of the file, not under [limits]")
+        if isinstance(limits, dict) and given.get("profile") == "ambulatory":
+            return given | {"limits": limits | {"profile": "ambulatory"}}
+        return given
 
     @field_validator("device_id")
     @classmethod
@@ -69,7 +87,7 @@ class Config(Section):
     def _has_one_age(self) -> Self:
         """It is `limits.preset`, which `screening.age` may supply."""
         if self.screening.age and not self.limits.is_age_given:
-            given = self.limits.model_dump(exclude_unset=True)
+            given = self.limits.model_dump(exclude_unset=True) | {"profile": self.profile}
             with contextlib.suppress(ValidationError):  # Then the limits are an adult's.
                 object.__setattr__(self, "limits", Limits(**given, preset=self.screening.age))
         return self

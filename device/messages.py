@@ -16,6 +16,8 @@ from models.method import Age
 TOPIC_ROOT = "cardiopi"
 
 Priority = Literal["high", "medium", "low"]
+Profile = Literal["bedside", "ambulatory"]
+Via = Literal["page", "button", "mqtt", "cli"]
 ListenOutcome = Literal["refer", "clear", "again"]
 VisitVerdict = Literal["refer", "nothing found", "incomplete"]
 BandHz = Annotated[tuple[float, float], Field(description="The filter's lower and upper edge.")]
@@ -115,6 +117,11 @@ class Alert(Message):
     evidence: dict[str, Any]
 
     @property
+    def is_quiet(self) -> bool:
+        """It is only recorded and reported, as a worn monitor's lesser alarms are."""
+        return self.evidence.get("quiet") is True
+
+    @property
     def ending(self) -> str | None:
         """Why it cleared, in words, if that was no recovery."""
         if successor := self.evidence.get("superseded_by"):
@@ -130,6 +137,7 @@ class Active(Message):
     retained = True
 
     alerts: list[Alert]
+    run: str | None = Field(default=None, description="Within one run, `t` only rises.")
     silenced_until_t: float | None = Field(
         default=None, description="Until then, the alarms that a person silenced make no sound."
     )
@@ -156,6 +164,7 @@ class Settings(Message):
     retained = True
 
     label: str = Field(default="", description="Of the bed, as a person typed it.")
+    profile: Profile = "bedside"
     limits: dict[str, int | float | str] = Field(description="The [limits] table, with `preset`.")
     age_given: bool = Field(default=False, description="If not, `preset` is adult by default.")
     changed: list[str] = Field(default=[], description="The limits that differ from the preset.")
@@ -285,6 +294,78 @@ class Waveform(Message):
     start_t: float
     samples: list[float | None] = Field(description="Millivolts, or sound with full scale at 1.")
     band_hz: BandHz | None = None
+
+
+class MarkMade(Message):
+    """A person marked a symptom. `t` is the moment that they meant."""
+
+    topic_name = "mark"
+
+    id: str = Field(description="Unique, and the same on redelivery.")
+    text: str
+    rhythm: RhythmLabel = Field(description="Then, as are the next two.")
+    rhythm_words: str | None
+    heart_rate_bpm: float | None
+
+
+class MinuteTrend(Message):
+    """The minute that ends at `t`, or what there is of it when a run ends."""
+
+    topic_name = "trend"
+
+    id: str = Field(description="Unique, and the same on redelivery.")
+    start_t: float
+    min_bpm: float | None = Field(description="Of the seconds that had a rate.")
+    mean_bpm: float | None
+    max_bpm: float | None
+    rhythm: RhythmLabel = Field(description="An emergency's, or else the usual one.")
+    rhythm_words: str | None
+    ventricular_beats: int | None = Field(description="Null if no ECG was readable.")
+    supraventricular_beats: int | None
+    readable_share: float = Field(description="Of the ECG, from 0 to 1.")
+
+
+class Audit(Message):
+    """A person or a program acknowledged, silenced, changed or admitted."""
+
+    topic_name = "audit"
+
+    id: str = Field(description="Unique, and the same on redelivery.")
+    action: str = Field(description="That of the command.")
+    via: Via
+    by: str | None = Field(description="As the command gave it. Nothing verifies it.")
+    detail: str
+    episodes: list[str] = Field(default=[], description="Those that were acknowledged.")
+
+
+class Reply(Message):
+    """The answer to a command. It also goes to the command's MQTT 5 response topic."""
+
+    topic_name = "reply"
+
+    id: str | int | None = Field(description="That of the command.")
+    action: str | None
+    accepted: bool
+    reason: str | None = Field(description="Why not, or which fields were ignored.")
+
+
+class Health(Message):
+    """The state of the device: each minute, and when its backlog changes."""
+
+    topic_name = "health"
+    retained = True
+
+    firmware: str | None
+    models: dict[str, str] = Field(description="The start of the SHA-256 of each model's card.")
+    battery_percent: int | None
+    free_disk_mb: int | None
+    backlog: int = Field(description="Messages that wait in the outbox.")
+    uptime_s: int
+    ecg_samples_lost: int
+    pcg_samples_lost: int
+
+
+Lasting = Alert | Strip | MarkMade | Visit | Audit | MinuteTrend | Finding  # These use the outbox.
 
 
 def most_urgent(alerts: Iterable[Alert]) -> Priority | None:

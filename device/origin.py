@@ -19,7 +19,7 @@ class Origin:
     ) -> None:
         self._patient = patient
         self._device_id = device_id
-        self._run_id = run_id
+        self.run_id = run_id
         self._clock = clock
         self._counts: Counter[str] = Counter()
 
@@ -31,4 +31,4 @@ class Origin:
     def next_id(self, subject: str) -> str:
         """Counted per subject, so an id does not depend on how fast screening ran."""
         self._counts[subject] += 1
-        return f"{self._run_id}-{subject}-{self._counts[subject]}"
+        return f"{self.run_id}-{subject}-{self._counts[subject]}"

@@ -9,7 +9,7 @@ from device.alarms.limits import Limits
 from device.alarms.switches import ARRESTS, SWITCHABLE, Switchable
 from device.clock import clock_is_set, iso_8601
 from device.commands import FULL_VOLUME, NewPatient, SetLimits, SetPatient, Volume
-from device.messages import Alert, Settings
+from device.messages import Alert, Settings, Via
 from device.origin import Header
 from device.person import Person
 from device.section import Section
@@ -21,6 +21,9 @@ from models.method import Age
 class Patient(Section):
     number: int | None = Field(default=None, description="None with no state directory.")
     admitted: str | None = Field(default=None, description="In UTC, if the clock was set.")
+    admitter: tuple[Via, str | None] | None = Field(
+        default=None, description="By which way and by whom, until the audit has that."
+    )
     person: Person = Person()
     age: Age | None = Field(default=None, description="None for the configuration's, or adult.")
     label: Label = ""
@@ -43,6 +46,7 @@ class Patient(Section):
         return Patient(
             number=None if self.number is None else self.number + 1,
             admitted=now_if_known(),
+            admitter=(command.via, command.by),
             person=person,
             age=person.age_agreeing_with(command.preset),
             label=command.label,
@@ -54,8 +58,9 @@ class Patient(Section):
         # Limits that were configured for an adult must not follow a child.
         is_for_this_age = self.age in (None, configured.preset)
         given = configured.model_dump(exclude_unset=True) if is_for_this_age else {}
+        given |= self.changes | ({"preset": self.age} if self.age else {})
         try:
-            return Limits(**given | self.changes | ({"preset": self.age} if self.age else {}))
+            return Limits(**given | {"profile": configured.profile})
         except ValidationError as error:
             problem = error.errors()[0]
             cause = problem["msg"].removeprefix("Value error, ")
@@ -67,8 +72,8 @@ class Patient(Section):
         grave = [kind for kind in off if kind in ARRESTS and kind not in self.off]
         if grave and not command.confirm:
             raise InputError(f"switching off {', '.join(grave)} needs confirm: true")
-        if "preset" in command.limits:
-            raise InputError("preset: give it beside limits, not among them")
+        if stray := command.limits.keys() & {"preset", "profile"}:
+            raise InputError(f"{min(stray)}: it is none of the limits")
         aged = self.corrected(SetPatient(age=command.preset, label=command.label), configured)
         changed = aged.replaced(
             changes=({} if command.preset else self.changes) | command.limits,
@@ -99,10 +104,11 @@ class Patient(Section):
 
     def settings(self, header: Header, configured: Limits, page_url: str | None) -> Settings:
         limits = self.limits(configured)
-        usual = Limits(preset=limits.preset)
+        usual = limits.usual_for(limits.preset)
         return Settings(
             **header,
             label=self.label,
+            profile=limits.profile,
             limits=limits.model_dump(),
             age_given=limits.is_age_given,
             changed=[name for name, value in limits if value != getattr(usual, name)],

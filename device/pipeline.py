@@ -3,7 +3,7 @@
 tick --> rhythm -+-> rules -------------------------------+-> board --> alert, active -+
                  +-> schedules --> screener --> referrals +-----------> finding -------+-> sinks
                  |                          +-> listens --------------> visit ---------+
-                 +-> vitals, strips, the rhythm's finding -----------------------------+
+                 +-> vitals, trends, strips, the rhythm's finding ---------------------+
 """
 
 import math
@@ -18,6 +18,7 @@ from device.config import Config
 from device.messages import Alert, Listen, Message
 from device.origin import Origin
 from device.reporters.alarm_strips import AlarmStrips
+from device.reporters.minutes import Minutes
 from device.reporters.rhythm_findings import RhythmFindings
 from device.reporters.vitals import VitalsReporter
 from device.screening.referrals import Referrals
@@ -65,7 +66,8 @@ class Pipeline:
     ) -> None:
         """A monitor runs the research methods less often than an analysis, and drops beats."""
         self.t = 0.0
-        self.board = AlarmBoard(origin)
+        self.board = AlarmBoard(origin, sounds_low=not config.limits.is_worn)
+        self._configured = config.limits
         kept_beats = KEPT_BEATS if is_monitor else math.inf
         self._rhythm = RhythmFollower(on_failure, config.limits.pace, kept_beats)
         self.beats = self._rhythm.beats
@@ -77,6 +79,7 @@ class Pipeline:
         self._alarms = AlarmEngine(self.board, rules, on_failure)
         self._vitals = VitalsReporter(origin)
         self._strips = AlarmStrips()
+        self._minutes = Minutes(origin) if is_monitor else None
         self._referrals = Referrals(origin, self.board, config.screening.alerts)
         self._screening = Screening(
             config.screening, screener, self._referrals, on_failure, is_monitor
@@ -106,30 +109,41 @@ class Pipeline:
         self.send_alarm_news()
         if vitals := self._vitals.push(tick):
             self.send(vitals)
+            is_emergency = bool(tick.rhythm and tick.rhythm.heart.is_seen)
+            if self._minutes and (minute := self._minutes.push(vitals, is_emergency)):
+                self.send(minute)
         if finding := self._rhythm_findings.push(tick):
             self._screening.put_in_line(finding)
         if self._screening.push(tick) or finding:
             self.send_findings()
 
-    def obey(self, command: Command, as_of_t: float = math.inf) -> None:
-        """`as_of_t` is how far the signal had come when the command was given."""
+    def obey(self, command: Command, as_of_t: float = math.inf) -> list[Alert]:
+        """Return what it acknowledged. The signal had come to `as_of_t` when it was given."""
+        covered = []
         match command:
             case Acknowledge():
-                self.board.acknowledge(command.episode, self.t, as_of_t)
+                covered = self.board.acknowledge(command.episode, self.t, as_of_t)
             case Silence():
                 self.board.silence(command.duration_s, self.t, as_of_t)
             case Mark():
-                t = min(self.t, as_of_t) - command.ago_s
-                self._rhythm.mark(max(0.0, t), command.text)
+                t = max(0.0, min(self.t, as_of_t) - command.ago_s)
+                self._rhythm.mark(t, command.text)
+                if self._minutes:
+                    self.send(self._minutes.mark(t, command.text))
             case Relearn():  # The ECG stage does the relearning. This only tells of it.
                 self._rhythm.note_relearning(self.t)
             case Screen():
                 if command.age and command.age != self._screening.age:
-                    self.configure(Limits(preset=command.age), self._off)
+                    self.configure(self._configured.usual_for(command.age), self._off)
                 self._screening.request(command.spot)
                 if command.spot:
                     self._alarms.note_visit(self.t)
         self.send_alarm_news()
+        return covered
+
+    def finish_minute(self) -> None:
+        if self._minutes and (minute := self._minutes.finish()):
+            self.send(minute)
 
     def send_findings(self) -> None:
         for finding in self._screening.findings():

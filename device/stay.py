@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import zip_longest
 
-from device.alarms.limits import Limits
 from device.analysis import Analysis, Symptom, analyze
 from device.config import Config
-from device.messages import Settings, Visit
+from device.messages import Audit, Settings, Visit
 from device.origin import Header
 from device.recorder.missing import Missing, missing_from
 from device.recorder.stored_recording import StoredRecording
@@ -44,6 +43,11 @@ class Stay:
             for spell in spells
             for each in spell.run.settings()
         ]
+        self.audit: list[Audit] = [
+            each.model_copy(update={"t": spell.start_t + each.t})
+            for spell in spells
+            for each in spell.run.audit()
+        ]
         self.notes: list[Note] = [
             note._replace(t=spell.start_t + note.t)
             for spell in spells
@@ -74,7 +78,7 @@ class Stay:
         spells = self.timeline.spells
         events = [event for spell in spells for event in spell.events()]
         marks = [event for event in events if event.kind in BY_A_PERSON]
-        limits = Limits(preset=self.age) if self.age else Limits()
+        limits = config.limits.usual_for(self.age)
         analysis = Analysis(self.name, age=self.age)
         if recording.stored:
             config = config.model_copy(update={"limits": limits})

@@ -1,5 +1,6 @@
 import gc
 import os
+import secrets
 import signal
 from pathlib import Path
 
@@ -33,6 +34,12 @@ def data():
     if not DATA.is_dir():
         pytest.skip(f"no recordings in {DATA}: set CARDIOPI_DATA (see docs/training.md)")
     return DATA
+
+
+@pytest.fixture(autouse=True)
+def own_memory(tmp_path_factory, monkeypatch):
+    """Or a ward would remember the beds of another test."""
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path_factory.getbasetemp() / secrets.token_hex(8)))
 
 
 @pytest.fixture

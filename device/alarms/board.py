@@ -29,7 +29,7 @@ class _Alarm:
 
     @property
     def sounds(self) -> bool:
-        return not (self.is_acknowledged or self.silenced)
+        return not (self.is_acknowledged or self.silenced or self.alert.is_quiet)
 
     @property
     def shown(self) -> Alert:
@@ -47,8 +47,8 @@ class AlarmBoard:
     A command's `as_of_t` is how far the signal had come when a person gave it.
     """
 
-    def __init__(self, origin: Origin) -> None:
-        self._origin = origin
+    def __init__(self, origin: Origin, sounds_low: bool = True) -> None:
+        self._origin, self._sounds_low = origin, sounds_low
         self._in_force: dict[str, _Alarm] = {}
         self._latched: list[_Alarm] = []
         self._silenced_until_t: float | None = None
@@ -61,6 +61,7 @@ class AlarmBoard:
         if key in self._in_force:
             return
         episode = self._origin.next_id(key)
+        is_quiet = priority == "low" and not self._sounds_low
         alert = Alert(
             **self._origin.header(t),
             id=f"{episode}-raised",
@@ -70,7 +71,7 @@ class AlarmBoard:
             priority=priority,
             onset_t=round(min(max(condition.onset_t, 0.0), t), 3),
             message=condition.message,
-            evidence=condition.evidence,
+            evidence=condition.evidence | ({"quiet": True} if is_quiet else {}),
         )
         self._in_force[key] = _Alarm(alert, t)
         self._changes.append(alert)
@@ -101,10 +102,13 @@ class AlarmBoard:
         """Take on an alarm of an earlier run that nobody is known to have seen end."""
         self._latch(_Alarm(cleared, 0.0))
 
-    def acknowledge(self, episode: str | None, t: float, as_of_t: float = math.inf) -> None:
+    def acknowledge(self, episode: str | None, t: float, as_of_t: float = math.inf) -> list[Alert]:
+        """Return those that it covers."""
+
         def is_meant(alarm: _Alarm) -> bool:
             return alarm.news_t <= as_of_t if episode is None else alarm.alert.episode == episode
 
+        covered = [alarm.alert for alarm in self._alarms if is_meant(alarm)]
         for alarm in filter(is_meant, self._in_force.values()):
             if not alarm.is_acknowledged:
                 alarm.acknowledged_until_t = alarm.hush(t, REMINDER_S)
@@ -115,6 +119,7 @@ class AlarmBoard:
         # This publishes no alert: subscribers count on the clear to be an episode's last.
         self._latched = [alarm for alarm in self._latched if not is_meant(alarm)]
         self._changed = True
+        return covered
 
     def is_acknowledged(self, key: str) -> bool:
         return key in self._in_force and self._in_force[key].is_acknowledged
@@ -152,6 +157,7 @@ class AlarmBoard:
         active = Active(
             **self._origin.header(t),
             alerts=sorted(in_force, key=lambda alert: PRIORITIES.index(alert.priority)),
+            run=self._origin.run_id,
             silenced_until_t=self._silenced_until_t,
             latched=[alarm.alert for alarm in self._latched],
             sounding=most_urgent(alarm.alert for alarm in sounding),

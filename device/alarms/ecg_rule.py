@@ -13,6 +13,8 @@ from dsp.tick import Tick
 BLIND_ALARM_S = 3.0  # Past the asystole limit: with no interval measured, something must sound.
 HANDOVER_S = 2.0  # An alarm outlasts the raise of the technical alarm that replaces it.
 VOUCHED_S = 1.0  # Of beats, even if a strict limit raised the alarm with the state still calm.
+REFUTED_FOR_S = 2.0  # By each such beat.
+MOVING_S = 3.0  # Of artefact just before an emergency.
 ARRESTS = ("asystole", "ventricular_fibrillation", "ventricular_tachycardia")
 
 
@@ -52,19 +54,26 @@ class EmergencyRule(EcgRule):
 
     def __init__(self, limits: Limits) -> None:
         super().__init__(limits)
-        self._seen_t = 0.0
+        self._seen_t = self._known_t = self._lasted_s = self._noisy_s = 0.0
+        self._waiting: Condition | None = None
+
+    def wait_s(self, is_moving: bool) -> float:
+        """How long the emergency must have lasted, under whatever names."""
+        return self.limits.ventricular_s
 
     def detect(self, rhythm: Rhythm) -> Condition | None:
         raise NotImplementedError
 
     def judge(self, tick: Tick, ecg: EcgTick, rhythm: Rhythm) -> Condition | None:
-        heart = rhythm.heart
-        if found := self.detect(rhythm):
+        heart, found = rhythm.heart, self.detect(rhythm)
+        if found:
             self.relapsed = heart.has_relapsed and heart.known_t > self._seen_t
             self._seen_t = heart.known_t
-            return self.condition or found
+        due = self._due(found, heart, ecg.noisy) if self.limits.ventricular_s else found
         if self.condition is None:
-            return None
+            return due
+        if found:
+            return self.condition
         if not heart.is_emergency and heart.vouched_t >= self._seen_t + VOUCHED_S:
             if rhythm.relearned_t > max(self.condition.onset_t, self._seen_t - RELEARNING_S):
                 self.ended_by = RELEARNED
@@ -77,7 +86,26 @@ class EmergencyRule(EcgRule):
         return self.condition
 
     def give_way(self) -> None:
-        self.condition = None
+        self.condition = self._waiting = None
+
+    def _due(self, found: Condition | None, heart: Heart, is_noisy: bool) -> Condition | None:
+        """Time counts while the emergency shows, and while no beat of the patient's refutes it.
+
+        If it arose from artefact, artefact that hides it takes time off: nobody runs on in VF.
+        """
+        passed_s, self._known_t = min(heart.known_t - self._known_t, VOUCHED_S), heart.known_t
+        if not (heart.is_emergency or found):
+            noisy_s = self._noisy_s + (passed_s if is_noisy else -passed_s / 2)
+            self._noisy_s = min(max(noisy_s, 0.0), 3 * MOVING_S)
+            self._waiting, self._lasted_s = None, 0.0
+            return None
+        is_moving = self._noisy_s >= MOVING_S
+        if is_moving and is_noisy and not heart.is_seen:
+            self._lasted_s = max(0.0, self._lasted_s - passed_s)
+        elif found or heart.is_seen or heart.known_t - heart.vouched_t > REFUTED_FOR_S:
+            self._lasted_s += passed_s
+        self._waiting = None if self.condition else self._waiting or found
+        return self._waiting if self._lasted_s >= self.wait_s(is_moving) else None
 
 
 class ArrestRule(EmergencyRule):

@@ -10,6 +10,7 @@ from device.alarms.ecg_rule import EcgRule
 from device.alarms.limits import Limits
 from device.alarms.rule import Condition, News, Rule
 from device.alarms.switches import SWITCHED_OFF
+from device.alarms.worn import Patience, priority_of
 from device.messages import PRIORITIES
 from dsp.ecg.heart import SHORTEST_PAUSE_S
 from dsp.errors import OnFailure, reraise
@@ -38,6 +39,7 @@ class AlarmEngine:
         self._shown: list[Rule] = []
         self._off: Collection[str] = ()
         self._awake: set[Rule] = set()
+        self._patience = Patience()
         self._watchful_until_t = 0.0
 
     def configure(self, limits: Limits, off: Collection[str]) -> None:
@@ -65,6 +67,7 @@ class AlarmEngine:
                 self._awake.add(rule)
                 if rule.kind not in self._off:
                     met.append((rule, condition))
+        met = self._patience.passed(met, self._shown, tick)
         if not met and not self._shown:
             return
         shown: list[Rule] = []
@@ -79,7 +82,7 @@ class AlarmEngine:
             if rule.kind in stands_for:
                 rule.give_way()
             else:
-                self._board.hold(rule.key, rule.kind, rule.priority, condition, tick.t)
+                self._board.hold(rule.key, rule.kind, priority_of(rule), condition, tick.t)
                 if rule.relapsed:
                     self._board.sound_afresh(rule.key, tick.t)
                 shown.append(rule)

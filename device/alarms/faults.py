@@ -10,6 +10,7 @@ from dsp.signals import Flag
 from dsp.tick import Tick
 
 Probe = Callable[[], str | None]  # Says what is wrong, or None.
+OUT_OF_RANGE_S = 86_400.0  # A worn monitor that long out of range has lost its broker.
 
 
 class _FaultRule(Rule):
@@ -100,6 +101,11 @@ class LinkFault(_FaultRule):
     priority = "medium"
     patience_s = 15.0  # A broker restarts sooner. A silent link takes up to 10 s more to notice.
     hold_s = 3.0
+
+    def __init__(self, limits: Limits, probe: Probe) -> None:
+        super().__init__(limits, probe)
+        if limits.is_worn:
+            self.patience_s = OUT_OF_RANGE_S
 
 
 class LastingLoss(_FaultRule):

@@ -3,20 +3,47 @@
 from itertools import pairwise
 from typing import Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ModelWrapValidatorHandler, model_validator
 
+from device.messages import Profile
 from device.section import Section
 from dsp.ecg.heart import SHORTEST_PAUSE_S
 from models.method import Age
 
-# Where a child of about 1 to 12 years differs from the defaults, which are an adult's.
-CHILD_PRESET = {
+# Where each differs from the defaults, which are an adult's at the bedside. A child is one of
+# about 1 to 12 years.
+_CHILD = {
     "extreme_bradycardia_bpm": 50.0,
     "bradycardia_bpm": 70.0,
     "tachycardia_bpm": 160.0,
     "extreme_tachycardia_bpm": 180.0,
     "ventricular_tachycardia_bpm": 120.0,
     "pvcs_per_minute": 5,
+}
+_WORN = {
+    "asystole_s": 5.0,
+    "extreme_bradycardia_bpm": 35.0,
+    "bradycardia_bpm": 40.0,
+    "tachycardia_bpm": 150.0,
+    "extreme_tachycardia_bpm": 180.0,
+    "sustained_s": 30.0,
+    "extreme_s": 20.0,
+    "exercise_margin_bpm": 20.0,
+    "ventricular_s": 15.0,
+    "fibrillation_s": 8.0,
+    "unreadable_s": 120.0,
+}
+_WORN_CHILD = {
+    "extreme_bradycardia_bpm": 45.0,
+    "bradycardia_bpm": 55.0,
+    "tachycardia_bpm": 180.0,
+    "extreme_tachycardia_bpm": 200.0,
+}
+PRESETS: dict[tuple[Profile, Age], dict[str, float]] = {
+    ("bedside", "adult"): {},
+    ("bedside", "child"): _CHILD,
+    ("ambulatory", "adult"): _WORN,
+    ("ambulatory", "child"): _CHILD | _WORN | _WORN_CHILD,
 }
 CHILD_PACE = 1.4  # Sinus rhythm is then normal from 70 to 140 bpm.
 ASCENDING = (
@@ -29,6 +56,7 @@ LONGEST_SILENCE_S = 600.0
 class Limits(Section):
     """A preset, and any limit that this patient needs otherwise."""
 
+    profile: Profile = Field("bedside", exclude=True, description="The configuration's own key.")
     preset: Age = Field("adult", description="The one age. It supplies every limit not given.")
     asystole_s: float = Field(4.0, ge=2, le=10, description="No beat for this long is asystole.")
     pause_s: float = Field(
@@ -51,6 +79,18 @@ class Limits(Section):
         ge=3,
         le=120,
         description="How long bradycardia or tachycardia lasts before it alarms.",
+    )
+    extreme_s: float = Field(
+        0.0, ge=0, le=60, description="How long an extreme rate lasts before it alarms."
+    )
+    exercise_margin_bpm: float = Field(
+        0.0, ge=0, le=50, description="How far a gradual rise may pass the upper limits."
+    )
+    ventricular_s: float = Field(
+        0.0, ge=0, le=30, description="How long VT or a lost rhythm lasts before it alarms."
+    )
+    unreadable_s: float = Field(
+        0.0, ge=0, le=600, description="How long the heart goes unseen before that alarms."
     )
     ventricular_tachycardia_bpm: float = Field(
         100.0, ge=60, le=200, description="A ventricular run faster than this is tachycardia."
@@ -83,12 +123,24 @@ class Limits(Section):
         """A normal heart rate, in times of an adult's."""
         return CHILD_PACE if self.preset == "child" else 1.0
 
-    @model_validator(mode="before")
+    @property
+    def is_worn(self) -> bool:
+        return self.profile == "ambulatory"
+
+    def usual_for(self, age: Age | None) -> "Limits":
+        """The plain preset, in this profile."""
+        return Limits(profile=self.profile, **{"preset": age} if age else {})
+
+    @model_validator(mode="wrap")
     @classmethod
-    def _fill_from_preset(cls, given: Any) -> Any:
-        if isinstance(given, dict) and given.get("preset") == "child":
-            return CHILD_PRESET | given
-        return given
+    def _fill_from_preset(cls, given: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        if not isinstance(given, dict):
+            return validate(given)
+        wanted = given.get("profile", "bedside"), given.get("preset", "adult")
+        usual = next((limits for key, limits in PRESETS.items() if key == wanted), {})
+        limits = validate(usual | given)
+        limits.model_fields_set.intersection_update(given)
+        return limits
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:

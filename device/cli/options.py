@@ -2,13 +2,16 @@
 
 import argparse
 import math
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING
+from urllib.parse import quote_plus
 
 from dsp.errors import InputError
 
 if TYPE_CHECKING:
     from device.config import Config
+    from device.fleet.ledger import Ledger
     from device.storage.state_dir import StateDir
 
 # Each option that stands for a key of the configuration.
@@ -31,12 +34,14 @@ def add_broker_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--broker", metavar="URL", help="mqtt://HOST:PORT or mqtts://HOST:PORT")
 
 
-def add_state_option(parser: argparse.ArgumentParser) -> None:
+def add_state_option(
+    parser: argparse.ArgumentParser, purpose: str = "holds the outbox and the recordings"
+) -> None:
     parser.add_argument(
         "--state-dir",
         type=lambda text: Path(text).absolute(),  # Or it would start at the configuration's folder.
         metavar="DIR",
-        help="holds the outbox and the recordings",
+        help=purpose,
     )
 
 
@@ -99,6 +104,23 @@ def state_from(args: argparse.Namespace, may_be_empty: bool = False) -> "StateDi
     if not ((state := StateDir(path)).is_used or (may_be_empty and is_empty)):
         raise InputError(f"nothing is stored in {path}: no monitor has used it as its state_dir")
     return state
+
+
+def add_follower_options(parser: argparse.ArgumentParser) -> None:
+    add_broker_option(parser)
+    add_config_option(parser)
+    add_state_option(parser, "holds what it remembers (default: under ~/.local/state/cardiopi)")
+
+
+def ledger_from(config: "Config", name: str) -> "Ledger":
+    """By default, each broker and account has its own."""
+    from device.fleet.ledger import Ledger
+
+    if config.mqtt.broker is None:
+        raise InputError("name the broker with --broker mqtt://HOST:PORT")
+    usual = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state") / "cardiopi"
+    account = quote_plus(f"{config.mqtt.username or ''}@{config.mqtt.address}")
+    return Ledger((config.state_dir or usual / account) / f"{name}.sqlite")
 
 
 def _positive(text: str) -> float:

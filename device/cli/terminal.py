@@ -12,11 +12,22 @@ import time
 from tqdm import tqdm
 
 from device.cli.lines import describe_alert, describe_latched, describe_vitals
-from device.messages import Active, Alert, Finding, Message, Settings, Status, Visit, Vitals
+from device.messages import (
+    Active,
+    Alert,
+    Audit,
+    Finding,
+    MarkMade,
+    Message,
+    Settings,
+    Status,
+    Visit,
+    Vitals,
+)
 from device.sink import Sink, Worker
 from device.user_text import printable
 from device.wording.findings import describe_verdict
-from device.wording.record import describe_age
+from device.wording.record import describe_age, describe_audit
 from device.wording.times import elapsed, time_of_day
 from device.wording.visits import describe_visit
 
@@ -73,11 +84,15 @@ class Account(_Printer):
                 self._last_vitals[message.device] = message
                 for event in message.events:
                     if event.kind == "mark":
-                        self._say(message, printable(f"mark: {event.text or 'no text'}"))
+                        self._say_mark(message, event.start_t, event.text)
                     elif event.kind == "relearn":
                         self._say(message, "relearn: the present beats are the patient's own")
                 if self._is_due(message):
                     self._say(message, describe_vitals(message))
+            case MarkMade():
+                self._say_mark(message, message.t, message.text)
+            case Audit():
+                self._say(message, printable("{} ({})".format(*describe_audit(message))))
             case Alert():
                 self._say_once(message, message.id, describe_alert(message))
             case Active():  # Tells a subscriber that came late what is already in force.
@@ -105,7 +120,13 @@ class Account(_Printer):
             start = f"{printable(message.device):<11} {clock}{start}"
         say(f"{start}  {line}")
 
-    def _say_once(self, alert: Alert, name: str, line: str) -> None:
+    def _say_mark(self, message: Message, t: float, text: str | None) -> None:
+        """It comes on its own topic, and in `vitals`."""
+        self._say_once(
+            message, f"mark at {t:.1f} {text or ''}", printable(f"mark: {text or 'no text'}")
+        )
+
+    def _say_once(self, alert: Message, name: str, line: str) -> None:
         shown = self._alerts_shown.setdefault(alert.device, {})
         if shown.pop(name, True):
             self._say(alert, line)

@@ -1,4 +1,4 @@
-"""The buzzer, the LED and the acknowledge button, which need no network."""
+"""The buzzer, the LED and the button, which need no network."""
 
 import logging
 import threading
@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
 
-from device.commands import Acknowledge, Submit
+from device.commands import Acknowledge, Answer, Mark, Submit
 from device.hardware.patterns import OFF, Pattern, light_for, sound_for
 from device.hardware.settings import LocalAlarmSettings
 from device.messages import Active, Message
@@ -22,6 +22,8 @@ GREETING_S = 0.15  # On at the start, so that a dead buzzer or LED is noticed.
 DEBOUNCE_S = 0.02
 BUTTON_WAIT_S = 0.25
 RETRY_S = 2.0
+LONG_PRESS_S, HELD_CHECK_S = 1.5, 0.02
+CONFIRMATION_S = 0.7  # One beep, longer than any of an alarm.
 
 
 class LocalAlarm(Sink):
@@ -29,8 +31,11 @@ class LocalAlarm(Sink):
 
     title = "buzzer, LED or button"
 
-    def __init__(self, pins: LocalAlarmSettings, chip_label: str, submit: Submit) -> None:
-        self._chip_label, self._submit = chip_label, submit
+    def __init__(
+        self, pins: LocalAlarmSettings, chip_label: str, submit: Submit, is_worn: bool = False
+    ) -> None:
+        self._chip_label, self._submit, self._is_worn = chip_label, submit, is_worn
+        self._confirms_until_s = 0.0
         self._wanted = {"buzzer": OFF, "LED": OFF}
         self._faults: dict[str, str | None] = dict.fromkeys(("buzzer", "LED", "button"))
         fitted = {"buzzer": pins.buzzer_pin, "LED": pins.led_pin}
@@ -100,14 +105,42 @@ class LocalAlarm(Sink):
             if self._wanted[part] != playing:
                 playing, since_s = self._wanted[part], time.monotonic()
             is_on, left_s = (playing or OFF).at(time.monotonic() - since_s)
+            confirms_until_s = self._confirms_until_s
+            if (confirming_s := confirms_until_s - time.monotonic()) > 0:
+                is_on, left_s = True, confirming_s
             output.set(is_on)
             with self._changed:
-                if self._wanted[part] == playing and not self._closed.is_set():
+                is_same = (self._wanted[part], self._confirms_until_s) == (
+                    playing,
+                    confirms_until_s,
+                )
+                if is_same and not self._closed.is_set():
                     self._changed.wait(left_s)
 
     def _listen(self, resources: ExitStack, part: str, pin: int) -> None:
         presses = FallingEdges(resources, self._chip_label, pin, DEBOUNCE_S)
         self._faults[part] = None
         while not self._closed.is_set():
-            if presses.newest(BUTTON_WAIT_S):
-                self._submit(Acknowledge())
+            if not presses.newest(BUTTON_WAIT_S):
+                continue
+            if not self._is_worn:
+                self._submit(Acknowledge().sent("button"))
+            is_long, held_s = self._held(presses)
+            if is_long and (answer := self._submit(Mark().sent("button", held_s))):
+                answer.add_done_callback(self._confirm)
+            elif self._is_worn and not is_long:  # To feel ill must not call off the help.
+                self._submit(Acknowledge().sent("button", held_s))
+
+    def _held(self, button: FallingEdges) -> tuple[bool, float]:
+        """Wait until it is let go or counts as long, and return which, and how long that took."""
+        began_s = time.monotonic()
+        while button.is_low() and not self._closed.wait(HELD_CHECK_S):
+            if time.monotonic() - began_s >= LONG_PRESS_S:
+                return True, LONG_PRESS_S
+        return False, time.monotonic() - began_s
+
+    def _confirm(self, answer: Answer) -> None:
+        if answer.result() is None:
+            with self._changed:
+                self._confirms_until_s = time.monotonic() + CONFIRMATION_S
+                self._changed.notify_all()

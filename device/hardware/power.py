@@ -17,13 +17,15 @@ UNDER_VOLTAGE = "The supply voltage is too low: change the battery or its cable"
 class Power:
     watched: list[str]  # What reports, in words.
     fault: str | None
+    battery_percent: int | None = None  # Of the emptiest.
 
 
 def read_power() -> Power:
-    watched, faults = [], []
+    watched, faults, percents = [], [], []
     for battery in filter(_is_the_battery, _entries(SUPPLIES)):
         percent = _number(battery / "capacity")
         watched.append(f"battery {battery.name}" + ("" if percent is None else f" at {percent} %"))
+        percents += [] if percent is None else [percent]
         level, health = _text(battery / "capacity_level"), _text(battery / "health")
         if health not in HEALTHY:
             faults.append(f"The battery reports a fault ({health.lower()}): change it")
@@ -35,7 +37,7 @@ def read_power() -> Power:
             watched.append("the under-voltage flag")
             if _number(monitor / "in0_lcrit_alarm"):
                 faults.append(UNDER_VOLTAGE)
-    return Power(watched, next(iter(faults), None))
+    return Power(watched, next(iter(faults), None), min(percents, default=None))
 
 
 class PowerWatch(Sink):
@@ -44,7 +46,7 @@ class PowerWatch(Sink):
     title = "watch on the power supply"
 
     def __init__(self) -> None:
-        self.trouble: str | None = None
+        self.latest = Power([], None)
         self._closed = threading.Event()
         self._thread = Worker("power", self._watch)
 
@@ -59,7 +61,7 @@ class PowerWatch(Sink):
 
     def _watch(self) -> None:
         while not self._closed.is_set():
-            self.trouble = read_power().fault
+            self.latest = read_power()
             self._closed.wait(LOOK_EVERY_S)
 
 

@@ -32,7 +32,7 @@ def document() -> Json:
     channels["command"] = _channel(
         "command",
         "Obeyed only with mqtt.commands, and only if it is not retained, not a repeat, "
-        f"and its time is within {OLDEST_COMMAND_S:g} s of the device's.",
+        f"and its time is within {OLDEST_COMMAND_S:g} s of the device's. Each gets a reply.",
         commands,
     )
     operations["receive_command"] = _operation("receive", "command", qos=1, retain=False)
@@ -92,6 +92,7 @@ def _command_schemas(kinds: list[type[BaseModel]]) -> Json:
         own = kind.model_json_schema(schema_generator=_WithoutFieldTitles)
         schemas[kind.__name__] = own | {
             "properties": own["properties"] | envelope["properties"] | ignored,
+            "additionalProperties": True,
             "required": ["action", *envelope["required"]],
         }
     return schemas

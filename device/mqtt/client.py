@@ -4,17 +4,28 @@ import os
 import socket
 import ssl
 from pathlib import Path
+from typing import Any
 
 from paho.mqtt.client import Client
-from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
+from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode, MQTTProtocolVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
 from device.mqtt.settings import PASSWORD_VARIABLE, MqttSettings
 from dsp.errors import InputError
 
 CONNECT_TIMEOUT_S = 5.0
-MOST_IN_FLIGHT = 10  # paho ignores the limit that a broker announces, and some allow no more.
+MOST_IN_FLIGHT = 10  # Under MQTT 3.1.1 no broker says what it allows, and some allow no more.
 _HOSTNAME_MISMATCH = (62, 64)  # OpenSSL's verification codes, for a name and for an IP address.
+TOO_LARGE = "Payload format invalid"  # We never state a format, so this code is free.
+
+
+class _Client(Client):
+    def _handle_pubackcomp(self, cmd: Any) -> MQTTErrorCode:
+        """Mosquitto answers "Packet too large", which no PUBACK may, and paho would hang up."""
+        packet = self._in_packet["packet"]
+        if packet[2:3] == b"\x95":
+            packet[2] = 0x99
+        return super()._handle_pubackcomp(cmd)
 
 
 class ClientFactory:
@@ -25,9 +36,16 @@ class ClientFactory:
         self._password = _read_password(settings)
         self._tls = _tls_context(settings) if settings.uses_tls else None
 
-    def build(self, client_id: str, protocol: MQTTProtocolVersion) -> Client:
-        client = Client(
-            CallbackAPIVersion.VERSION2, client_id, protocol=protocol, reconnect_on_failure=False
+    def build(
+        self, client_id: str, protocol: MQTTProtocolVersion, is_lasting: bool = False
+    ) -> Client:
+        """Only under MQTT 3.1.1 can it have a session that `is_lasting`."""
+        client = _Client(
+            CallbackAPIVersion.VERSION2,
+            client_id,
+            clean_session=False if is_lasting else None,
+            protocol=protocol,
+            reconnect_on_failure=False,
         )
         client.connect_timeout = CONNECT_TIMEOUT_S
         client.max_inflight_messages = MOST_IN_FLIGHT

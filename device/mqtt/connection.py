@@ -5,6 +5,7 @@ A paho client that reconnects resends its old messages after the new ones, which
 """
 
 import contextlib
+import math
 import socket
 import threading
 import time
@@ -14,11 +15,12 @@ from typing import Any
 
 from paho.mqtt.client import Client, DisconnectFlags, MQTTMessage
 from paho.mqtt.enums import MQTTProtocolVersion
+from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from device.messages import Message
-from device.mqtt.client import CONNECT_TIMEOUT_S, ClientFactory, explain
+from device.mqtt.client import CONNECT_TIMEOUT_S, MOST_IN_FLIGHT, ClientFactory, explain
 from device.mqtt.settings import MqttSettings
 from dsp.errors import CardiopiError
 
@@ -44,6 +46,7 @@ class Connection:
     ) -> None:
         """Connect or raise BrokerError. `on_event` is called on each answer, and on the loss."""
         self.why_lost: str | None = None  # If the broker has said.
+        self.most_bytes, self.most_in_flight = math.inf, MOST_IN_FLIGHT  # As it announces them.
         self._disconnected = False
         self._network_thread: threading.Thread | None = None
         self._answers: deque[tuple[int, ReasonCode]] = deque()
@@ -75,10 +78,12 @@ class Connection:
         died = self._network_thread is not None and not self._network_thread.is_alive()
         return self._disconnected or died
 
-    def publish(self, topic: str, payload: str, retain: bool = False) -> int:
+    def publish(
+        self, topic: str, payload: str, retain: bool = False, properties: Properties | None = None
+    ) -> int:
         """At QoS 1. Return the number under which `take_answers`, on this thread, will report."""
         self._awaits_answer = True  # First, as the answer may come before the number is known.
-        mid = self._client.publish(topic, payload, 1, retain).mid
+        mid = self._client.publish(topic, payload, 1, retain, properties).mid
         self._unanswered.add(mid)
         return mid
 
@@ -132,8 +137,10 @@ class Connection:
         return UnsupportedProtocolError(f"it closed the connection; it may want {wish}")
 
     def _on_connect(
-        self, _client: Client, _data: Any, _flags: Any, code: ReasonCode, _: Any
+        self, _client: Client, _data: Any, _flags: Any, code: ReasonCode, limits: Any
     ) -> None:
+        self.most_bytes = getattr(limits, "MaximumPacketSize", math.inf)
+        self.most_in_flight = min(MOST_IN_FLIGHT, getattr(limits, "ReceiveMaximum", MOST_IN_FLIGHT))
         self._network_thread = threading.current_thread()
         self._verdict = code
         self._answered.set()

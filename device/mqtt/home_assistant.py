@@ -6,7 +6,8 @@ from typing import Any
 from device.messages import TOPIC_ROOT
 
 DISCOVERY_PREFIX = "homeassistant"
-VITALS_EXPIRE_S = 5  # After that the value shows as unavailable, not as a live one.
+# After these a value shows as unavailable. A broker that has crashed may never say `offline`.
+VITALS_EXPIRE_S, ALARMS_EXPIRE_S = 5, 10
 
 
 def announcements(device_id: str) -> dict[str, str]:
@@ -65,13 +66,14 @@ def announcements(device_id: str) -> dict[str, str]:
         },
     }
     shared = {
+        "expire_after": ALARMS_EXPIRE_S,
         "availability_topic": f"{base}/status",
         "availability_template": "{{ value_json.state }}",
         "device": {"identifiers": [node], "name": f"cardiopi {device_id}", "model": "cardiopi"},
     }
     return {
         f"{DISCOVERY_PREFIX}/{component}/{node}/{key}/config": json.dumps(
-            {"unique_id": f"{node}_{key}", **entity, **shared}
+            {"unique_id": f"{node}_{key}", **shared, **entity}
         )
         for (component, key), entity in entities.items()
     }

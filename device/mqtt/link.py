@@ -4,6 +4,7 @@ import contextlib
 import logging
 import threading
 import time
+from collections import deque
 from collections.abc import Callable
 
 from paho.mqtt.client import MQTTMessage
@@ -12,14 +13,16 @@ from paho.mqtt.enums import MQTTProtocolVersion
 from device.messages import TOPIC_ROOT, Message, Status
 from device.mqtt.client import ClientFactory
 from device.mqtt.connection import CLASH, BrokerError, Connection, UnsupportedProtocolError
-from device.mqtt.courier import Courier
+from device.mqtt.courier import Courier, Parcel
 from device.mqtt.settings import MqttSettings
+from device.mqtt.sizes import SizeLimit
 from device.outbox.outbox import Outbox
 
 log = logging.getLogger(__name__)
 
 FIRST_RETRY_S = 0.25
 LONGEST_RETRY_S = 4.0  # Short, because an alarm may be waiting.
+MOST_PARCELS = 1000
 LOOK_AROUND_S = 2.0  # For what gives no sign: paho's thread dying, a stalled disk, a resend due.
 LATE_S, DEAD_S = 5.0, 30.0  # With no answer: that is trouble, and then a reason to connect anew.
 # Two devices with one id throw each other out sooner. Not every broker says why.
@@ -33,7 +36,7 @@ class Link:
         self,
         settings: MqttSettings,
         outbox: Outbox,
-        on_command: Callable[[MQTTMessage], None] | None,
+        on_command: Callable[[MQTTMessage], None],
     ) -> None:
         self.tried = threading.Event()  # The first attempt to connect has ended, either way.
         self._settings = settings
@@ -41,6 +44,8 @@ class Link:
         self._outbox = outbox
         self._on_command = on_command
         self._retained: dict[str, str] = {}
+        self._parcels: deque[Parcel] = deque(maxlen=MOST_PARCELS)
+        self._limit = SizeLimit(settings.max_packet_bytes)
         self._connection: Connection | None = None
         self._all_sent = threading.Event()
         self._wake = threading.Event()
@@ -63,8 +68,14 @@ class Link:
         self.wake()
 
     def send_if_connected(self, message: Message) -> None:
-        if connection := self._connection:
-            connection.publish_unconfirmed(message.topic, message.model_dump_json())
+        if (connection := self._connection) and (
+            payload := self._limit.fitted(message.topic, message.model_dump_json())
+        ):
+            connection.publish_unconfirmed(message.topic, payload)
+
+    def send_once(self, parcel: Parcel) -> None:
+        self._parcels.append(parcel)
+        self.wake()
 
     def wake(self) -> None:
         self._all_sent.clear()
@@ -77,7 +88,7 @@ class Link:
         self._hurries = hurry
         deadline_s = time.monotonic() + wait_s
         while time.monotonic() < deadline_s and (self._connection or not self._outbox.is_empty):
-            if self._all_sent.wait(0.02) and not self._wake.is_set() and self._outbox.is_empty:
+            if self._all_sent.wait(0.02) and not self._wake.is_set():
                 break
             time.sleep(0.01)
         self._goodbye = goodbye
@@ -113,8 +124,8 @@ class Link:
     def _serve(self, connection: Connection, status: Status) -> None:
         said_goodbye = False
         try:
-            if self._on_command:
-                connection.subscribe(f"{TOPIC_ROOT}/{status.device}/command", self._on_command)
+            self._limit.announced_bytes = connection.most_bytes
+            connection.subscribe(f"{TOPIC_ROOT}/{status.device}/command", self._on_command)
             self._pump(connection, status)
             if self._goodbye:
                 said_goodbye = self._say_goodbye(connection, self._goodbye)
@@ -123,7 +134,8 @@ class Link:
             connection.close(said_goodbye)
 
     def _pump(self, connection: Connection, status: Status) -> None:
-        courier, began_s, accepted = Courier(connection, self._outbox), time.monotonic(), False
+        courier = Courier(connection, self._outbox, self._limit)
+        began_s, accepted = time.monotonic(), False
         while not self._stop.is_set():
             self._all_sent.clear()
             self._wake.clear()
@@ -131,12 +143,14 @@ class Link:
             if time.monotonic() - began_s > STEADY_S:
                 self._brief_connections = 0
             if connection.lost or courier.unanswered_s > DEAD_S:
+                courier.note_loss()
                 raise BrokerError(self._note_loss(connection))
             self._judge(courier, accepted)
             courier.is_paced &= not self._hurries
             # `status` follows `active`, so no one takes an old list for a present one.
-            wait_s = courier.send(self._retained | {status.topic: status.model_dump_json()})
-            if courier.is_idle:
+            retained = self._retained | {status.topic: status.model_dump_json()}
+            wait_s = courier.send(retained, self._parcels)
+            if courier.is_idle and not (courier.has_letters or self._parcels):
                 self._all_sent.set()
             self._connection = connection
             self.tried.set()

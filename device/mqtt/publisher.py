@@ -3,10 +3,24 @@
 from typing import Literal
 
 from device.commands import Submit
-from device.messages import Alert, Finding, Message, Status, Strip, Visit, Waveform, samples_of
+from device.messages import (
+    Alert,
+    Audit,
+    Finding,
+    MarkMade,
+    Message,
+    MinuteTrend,
+    Reply,
+    Status,
+    Strip,
+    Visit,
+    Waveform,
+    samples_of,
+)
+from device.mqtt.courier import Parcel
 from device.mqtt.home_assistant import announcements
 from device.mqtt.link import Link
-from device.mqtt.remote import RemoteControl
+from device.mqtt.remote import Outcome, RemoteControl, Route
 from device.mqtt.settings import MqttSettings
 from device.origin import Origin
 from device.outbox.outbox import Outbox
@@ -20,7 +34,7 @@ HANDOVER_WAIT_S = 0.5  # Between two patients, when nobody is monitored.
 
 
 class Publisher(Sink):
-    """Alerts, findings and visits are in the outbox already when they get here."""
+    """What must last is in the outbox already when it gets here, but for strips."""
 
     title = "link to the broker"
 
@@ -35,9 +49,8 @@ class Publisher(Sink):
         self._t = 0.0
         self._pen = Pen()
         self._goodbye: Status | None = None
-        self._link = Link(
-            settings, outbox, RemoteControl(submit).receive if settings.commands else None
-        )
+        remote = RemoteControl(submit if settings.commands else None, self._reply)
+        self._link = Link(settings, outbox, remote.receive)
 
     def connect(self, wait_s: float) -> None:
         """Start connecting, and wait at most `wait_s` to learn whether the broker is there."""
@@ -64,7 +77,7 @@ class Publisher(Sink):
         match message:
             case Status():
                 self._goodbye = message if message.state == "offline" else None
-            case Alert() | Finding() | Visit():
+            case Alert() | Finding() | Visit() | MarkMade() | MinuteTrend() | Audit():
                 self._link.wake()
             case Strip():
                 if self._settings.strips:
@@ -80,6 +93,12 @@ class Publisher(Sink):
 
     def close(self) -> None:
         self._link.close(self._goodbye, self._flush_wait_s, self.hurries_at_the_end)
+
+    def _reply(self, outcome: Outcome, route: Route) -> None:
+        reply = Reply(**self._origin.header(self._t), **outcome._asdict())
+        self._link.send_once(Parcel(reply.topic, reply.model_dump_json()))
+        if route.topic:
+            self._link.send_once(Parcel(route.topic, reply.model_dump_json(), route.properties))
 
     def _status(self) -> Status:
         return Status(**self._origin.header(self._t), state="online")

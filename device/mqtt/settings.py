@@ -21,6 +21,9 @@ class MqttSettings(Section):
     key_file: Path | None = None
     protocol: Literal["5", "3.1.1"] = Field(default="5", description="The version of MQTT.")
     keepalive_s: int = Field(default=10, ge=1, le=3600)
+    max_packet_bytes: int | None = Field(
+        default=None, ge=1000, description="The broker's limit, if it does not announce it."
+    )
     commands: bool = Field(default=False, description="Obey the command topic.")
     waveform: bool = Field(default=False, description="Publish the waveform topic.")
     strips: bool = Field(default=True, description="Publish the ECG behind each high alarm.")

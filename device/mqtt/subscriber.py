@@ -15,8 +15,13 @@ from device.messages import (
     TOPIC_ROOT,
     Active,
     Alert,
+    Audit,
     Finding,
+    Health,
+    Lasting,
+    MarkMade,
     Message,
+    MinuteTrend,
     Settings,
     Status,
     Strip,
@@ -31,19 +36,19 @@ log = logging.getLogger(__name__)
 
 Topics = Mapping[type[Message], int]  # With the QoS of each.
 # A broker has one queue for each connection, so what can come as a backlog gets its own.
-PRESENT: Topics = {
-    Status: 0,
-    Vitals: 0,
-    Active: 0,
-    Settings: 0,
-}  # At QoS 0, none waits for an answer to another.
-EVENTS: Topics = {Alert: 1, Strip: 0}
+# At QoS 0, none waits for an answer to another.
+PULSE: Topics = {Status: 0, Active: 0, Settings: 0}
+PRESENT: Topics = {**PULSE, Vitals: 0, Health: 0}
+EVENTS: Topics = {Alert: 1, Strip: 1}
 TRACES: Topics = {Waveform: 0}
 ALARMS: Topics = {Status: 1, Vitals: 1, Alert: 1, Active: 1}
-FINDINGS: Topics = {Finding: 1, Visit: 1}
-OPTIONAL = (Strip, Settings, Visit, Waveform)
+FINDINGS: Topics = {Finding: 1, Visit: 1, MarkMade: 1, Audit: 1, MinuteTrend: 1}
+NEEDED = (Status, Vitals, Active, Alert, Finding)
 SOUND = b'"signal":"pcg"'  # Nothing here draws it, and it is most of the bytes.
 RETRY_S = 1.0
+FIRST_WORD_S = 5.0
+# Mosquitto grants every subscription, and then delivers only what the access list allows.
+NOTHING_HEARD = "no device has reported, or its access list does not let this account read them"
 REMEMBERED_IDS = 10_000
 
 
@@ -54,19 +59,25 @@ class Subscriber:
         self,
         settings: MqttSettings,
         on_message: Callable[[Message], None],
-        on_connection: Callable[[bool], None] = lambda connected: None,
+        on_trouble: Callable[[str | None], None] = lambda cause: None,
         topics: Topics = ALARMS,
+        on_retained: Callable[[Message], None] | None = None,
+        session: str | None = None,
     ) -> None:
+        """`on_trouble` gets None once it has subscribed. A `session` that is named lasts."""
         self._topics = topics
         self._kinds = {kind.topic_name: kind for kind in topics}
         self._settings = settings
         self._on_message = on_message
-        self._on_connection = on_connection
+        self._on_trouble, self._on_retained = on_trouble, on_retained or on_message
+        self._has_heard = False
         self._seen: OrderedDict[tuple[str, str], None] = OrderedDict()
         self._complaint: str | None = None
         self._stop = threading.Event()
         self._client = ClientFactory(settings).build(
-            f"cardiopi-watch-{secrets.token_hex(4)}", MQTTProtocolVersion.MQTTv311
+            session or f"cardiopi-watch-{secrets.token_hex(4)}",
+            MQTTProtocolVersion.MQTTv311,
+            bool(session),
         )
         self._client.on_connect = self._subscribe
         self._client.on_subscribe = self._subscribed
@@ -90,7 +101,6 @@ class Subscriber:
                 self._complain(explain(error))
             except Exception as error:  # paho lets a malformed packet end its loop this way.
                 self._complain(f"its answer could not be handled ({error!r})")
-            self._on_connection(False)
             self._stop.wait(RETRY_S)
 
     def _subscribe(self, client: Client, _data: Any, _flags: Any, code: ReasonCode, _: Any) -> None:
@@ -103,13 +113,21 @@ class Subscriber:
     def _subscribed(self, _client: Client, _data: Any, _mid: int, codes: Any, _: Any) -> None:
         # An access list may keep the patients' signal from a ward that sees their alarms.
         answers = zip(self._topics, codes, strict=False)
-        if any(code.is_failure for kind, code in answers if kind not in OPTIONAL):
+        if any(code.is_failure for kind, code in answers if kind in NEEDED):
             self._complain("it refused the subscription; check its access list")
             return
         names = ", ".join(self._kinds)
         log.info("following every device on %s (%s)", self._settings.broker, names)
         self._complaint = None
-        self._on_connection(True)
+        self._on_trouble(None)
+        if Status in self._topics:
+            timer = threading.Timer(FIRST_WORD_S, self._doubt_the_silence)
+            timer.daemon = True
+            timer.start()
+
+    def _doubt_the_silence(self) -> None:
+        if not (self._has_heard or self._complaint or self._stop.is_set()):
+            log.warning("broker %s: %s", self._settings.broker, NOTHING_HEARD)
 
     def _receive(self, _client: Client, _data: Any, packet: MQTTMessage) -> None:
         if not packet.payload:  # How a retained message is deleted.
@@ -124,19 +142,18 @@ class Subscriber:
             return
         # The broker's access list guards the topic, not what the payload claims.
         message = fields.model_copy(update={"device": device})
-        if isinstance(message, Alert | Finding | Visit) and self._is_repeat(device, message.id):
+        self._has_heard = True
+        key = (device, message.id) if isinstance(message, Lasting) else None
+        if key in self._seen:
             return
-        self._on_message(message)
-
-    def _is_repeat(self, device: str, message_id: str) -> bool:
-        if (device, message_id) in self._seen:
-            return True
-        self._seen[device, message_id] = None
+        (self._on_retained if packet.retain else self._on_message)(message)
+        if key:
+            self._seen[key] = None
         if len(self._seen) > REMEMBERED_IDS:
             self._seen.popitem(last=False)
-        return False
 
     def _complain(self, cause: str) -> None:
         if cause != self._complaint:
             self._complaint = cause
+            self._on_trouble(cause)
             log.warning("broker %s: %s; trying again", self._settings.broker, cause)

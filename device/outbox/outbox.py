@@ -1,4 +1,4 @@
-"""Alerts, visits, strips and findings that the broker has not yet acknowledged.
+"""Alerts and the other lasting messages that the broker has not yet acknowledged.
 
 They are sent from memory and copied to disk, so that a card that fails or stalls costs durability
 but delays no alarm.
@@ -16,8 +16,9 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from device.messages import Alert, Finding, Strip, Visit
-from device.outbox.letters import PAGE, Letter, Queue, rank_of
+from device.messages import Alert, Lasting
+from device.outbox.dates import RunDates
+from device.outbox.letters import PAGE, Letter, Queue, rank_of, room_of
 from device.outbox.outbox_file import DamageError, OutboxFile, is_damage, set_aside
 from device.outbox.spare import MOST_ALERTS, Spare, SpareFile
 
@@ -25,9 +26,6 @@ log = logging.getLogger(__name__)
 
 RETRY_S = 5.0
 STALLED_S = 3.0  # A working card answers well within this.
-MOST_UNSAVED_FINDINGS = 5000  # About 5 MB. Beyond it the oldest go.
-MOST_UNSAVED_STRIPS = 100  # About 1.5 MB.
-MOST_UNSAVED_VISITS = 500  # About 2 MB.
 PERHAPS_SENT = 10  # So many of the oldest may have reached the broker with no answer coming back.
 
 
@@ -45,6 +43,7 @@ class Outbox:
         self.on_delivered: Callable[[Letter], None] = lambda _: None
         self.most_alerts: int | None = None
         self.fault: str | None = None
+        self.dates = RunDates()
         self._path = path
         self._file: OutboxFile | None = None
         self._lock = threading.Lock()  # Never held while the disk is in use.
@@ -71,9 +70,19 @@ class Outbox:
 
     @property
     def is_empty(self) -> bool:
+        return not self.holds_any_but(())
+
+    @property
+    def backlog(self) -> int:
         with self._lock:
-            queues = self._queues.values()
-            return not any(q.stored or q.unsaved or q.unread_after is not None for q in queues)
+            stored = self._file.counts.total() if self._file else 0
+            unsaved = sum(len(queue.unsaved) for queue in self._queues.values())
+            return max(0, stored - len(self._delivered)) + unsaved
+
+    def holds_any_but(self, topics: Container[str]) -> bool:
+        with self._lock:
+            queues = (queue for topic, queue in self._queues.items() if topic not in topics)
+            return any(q.stored or q.unsaved or q.unread_after is not None for q in queues)
 
     @property
     def busy_s(self) -> float:
@@ -88,7 +97,7 @@ class Outbox:
         stall = "The outbox's disk does not answer" if self.busy_s > STALLED_S else None
         return damage or stall or self.fault
 
-    def put(self, message: Alert | Visit | Strip | Finding) -> None:
+    def put(self, message: Lasting) -> None:
         self._put(Letter.of(message))
 
     def forget_latched(self) -> None:
@@ -108,7 +117,7 @@ class Outbox:
             self._holding_back = False
 
     def oldest(self, count: int, except_topics: Container[str] = ()) -> list[Letter]:
-        """Alerts come first and findings last, and each topic is in order."""
+        """The gravest topics come first, and each topic is in order."""
         # What a failing disk keeps to itself must not hold up what is newer.
         may_overtake = self._unreadable or self.busy_s > STALLED_S
         parts = []
@@ -182,8 +191,7 @@ class Outbox:
         self._file = None
 
     def _put(self, letter: Letter) -> None:
-        limits = (self.most_alerts, MOST_UNSAVED_VISITS, MOST_UNSAVED_STRIPS, MOST_UNSAVED_FINDINGS)
-        most = limits[rank_of(letter.topic)]
+        most = (letter.episode and self.most_alerts) or room_of(letter.topic).in_memory
         with self._lock:
             queue = self._queues[letter.topic]
             queue.unsaved[letter.id] = letter
@@ -260,7 +268,7 @@ class Outbox:
         failure = self._write_spare(letters, delivered, episodes)
         if self.fault:
             file.check_writable()
-        file.update(letters, delivered, episodes, self.most_alerts)
+        file.update(letters, delivered, episodes, self.dates.starts, self.most_alerts)
         with self._lock:
             self._delivered -= delivered
             for letter in letters:
@@ -277,8 +285,9 @@ class Outbox:
 
     def _open(self, path: Path) -> OutboxFile:
         self._file = file = OutboxFile(path)
-        newest = {x.id: x for x in file.newest_alerts(MOST_ALERTS) if x.is_intact}
-        is_altered = any(newest.get(name, x) != x for name, x in self._spared.items())
+        stored = file.newest_alerts(MOST_ALERTS)
+        newest = {x.id: x for x in stored if x.is_intact}
+        is_altered = any(self._spared.get(x.id, x) != x for x in stored)
         if is_altered or (file.is_new and self._was_in_use and not self._damage):
             self._note_damage("The outbox was damaged, and is mended from its spare copy")
         are_stored = list(newest.values())[-len(self._spared) :] == list(self._spared.values())
@@ -290,7 +299,8 @@ class Outbox:
                 if self._queues[letter.topic].unsaved.pop(letter.id, None):
                     self._delivered.discard(letter.id)
             self._take_episodes(file.episodes)
-            for topic in file.topics:
+            self.dates.starts = file.run_starts | self.dates.starts
+            for topic in file.counts:
                 self._queues[topic].unread_after = ""
         return file
 

@@ -6,34 +6,41 @@ A worker that is forked while it is open must neither use nor close it.
 import contextlib
 import os
 import sqlite3
+from collections import Counter
 from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
-from device.outbox.letters import Letter
+from device.outbox.letters import Letter, room_of
 from device.recorder.layout import FILE_MODE, make_private
 
-# The tables are those of format 1. Since 2, `letters` may hold strips and `open_episodes` the
-# clears that are latched, which the patient's file has since taken over; since 3, `letters`
-# may hold visits.
-FORMAT = 3
-MOST_FINDINGS = 100_000  # About three days' worth. Beyond it the oldest go.
+# Since format 2, `letters` may hold strips and `open_episodes` the clears that are latched, which
+# the patient's file has since taken over; since 3, visits. Format 4 adds the other topics, each
+# letter's checksum, and the starts of runs that began with no clock.
+FORMAT = 4
+MOST_RUN_STARTS = 100
 MOST_SET_ASIDE = 5  # Later ones replace the last, or a failing card would fill up with them.
 BUSY_WAIT_S = 0.1  # Only another program can hold the lock, and it may hold it for good.
 LOG_PAGES = 128  # Of 4 kB. The write-ahead log is emptied at this size.
 FEW_PAGES = 32  # So few are copied in an instant.
 MOST_FREE_PAGES = 256
 
-_TABLES = f"""
+_TABLES = """
 BEGIN;
 CREATE TABLE letters (
     position INTEGER PRIMARY KEY, id TEXT NOT NULL UNIQUE, topic TEXT NOT NULL,
     payload TEXT NOT NULL, episode TEXT, closes INTEGER NOT NULL
 );
 CREATE TABLE open_episodes (episode TEXT PRIMARY KEY, payload TEXT NOT NULL);
-PRAGMA user_version = {FORMAT};
+PRAGMA user_version = 1;
 COMMIT;
 """
+_UPGRADE = (
+    "BEGIN",
+    "ALTER TABLE letters ADD COLUMN checksum INTEGER",
+    "CREATE TABLE run_starts (run TEXT PRIMARY KEY, time TEXT NOT NULL)",
+    f"PRAGMA user_version = {FORMAT}",
+)
 _SETTINGS = f"""
 PRAGMA journal_mode = WAL;
 PRAGMA wal_autocheckpoint = {LOG_PAGES};
@@ -43,7 +50,6 @@ PRAGMA temp_store = MEMORY;
 """
 # Otherwise the log's index is a mapped file, which a full disk answers with SIGBUS.
 _UNMAPPED = "PRAGMA locking_mode = EXCLUSIVE"
-_COLUMNS = "id, topic, payload, episode, closes"
 _EPISODES = "SELECT episode, payload FROM open_episodes ORDER BY rowid"
 
 
@@ -60,14 +66,16 @@ class OutboxFile:
                 raise DamageError("its header is garbled")
         self._db = sqlite3.connect(path, timeout=BUSY_WAIT_S, check_same_thread=False)
         self._db.text_factory = _decode
-        self._is_upgraded = False
+        self._version = 0
         try:
             self.is_new = self._prepare()
             self.episodes: dict[str, str] = dict(self._db.execute(_EPISODES))
-            query = "SELECT topic FROM letters GROUP BY topic ORDER BY min(position)"
-            self.topics: list[str] = [topic for (topic,) in self._db.execute(query)]
-            if not all(isinstance(topic, str) for topic in self.topics):
+            query = "SELECT topic, count(*) FROM letters GROUP BY topic ORDER BY min(position)"
+            self.counts = Counter[str](dict(self._db.execute(query)))  # Is replaced whole.
+            if not all(isinstance(topic, str) for topic in self.counts):
                 raise DamageError("it holds a garbled topic")
+            starts = self._db.execute("SELECT * FROM run_starts") if self._version == FORMAT else ()
+            self.run_starts: dict[str, str] = dict(starts)
         except BaseException:
             self._db.close()
             raise
@@ -77,52 +85,57 @@ class OutboxFile:
         new: Sequence[Letter],
         delivered: Collection[str],
         episodes: dict[str, str],
+        run_starts: dict[str, str],
         most_alerts: int | None,
     ) -> None:
         """All or nothing."""
-        alert_topics = {letter.topic for letter in new if letter.episode}
-        # An alert must survive a power cut. The rest waits for the next sync, to spare the card.
-        is_urgent = alert_topics or episodes != self.episodes
+        # What a person must hear of survives a power cut. The rest waits, to spare the card.
+        is_urgent = episodes != self.episodes or any(
+            letter.episode or letter.topic.endswith(("/mark", "/audit")) for letter in new
+        )
         self._db.execute(f"PRAGMA synchronous = {'FULL' if is_urgent else 'NORMAL'}")
-        if not self._is_upgraded:
+        if self._version != FORMAT:
             self.check_writable()
-            self._is_upgraded = True
+        counts = self.counts.copy()
         with self._db as db:
-            if delivered:
-                db.executemany("DELETE FROM letters WHERE id = ?", zip(delivered))
-            if new:
-                db.executemany(
-                    f"INSERT OR IGNORE INTO letters ({_COLUMNS}) VALUES (?, ?, ?, ?, ?)", new
-                )
-                db.execute(
-                    "DELETE FROM letters WHERE episode IS NULL AND topic NOT LIKE '%/visit'"
-                    " AND position <= (SELECT max(position) FROM letters) - ?",
-                    (MOST_FINDINGS,),
-                )
-            for topic in alert_topics if most_alerts else ():
-                db.execute(
-                    "DELETE FROM letters WHERE position IN (SELECT position FROM letters"
-                    " WHERE topic = ? ORDER BY position DESC LIMIT -1 OFFSET ?)",
-                    (topic, most_alerts),
-                )
+            for name in delivered:
+                gone = db.execute("DELETE FROM letters WHERE id = ? RETURNING topic", (name,))
+                counts.subtract(topic for (topic,) in gone.fetchall())
+            for letter in new:
+                row = (*letter, letter.checksum)
+                insert = "INSERT OR IGNORE INTO letters VALUES (NULL, ?, ?, ?, ?, ?, ?)"
+                counts[letter.topic] += db.execute(insert, row).rowcount
+            for topic, is_alert in {(letter.topic, bool(letter.episode)) for letter in new}:
+                most = (is_alert and most_alerts) or room_of(topic).on_disk
+                if most and counts[topic] > most:
+                    counts[topic] -= db.execute(
+                        "DELETE FROM letters WHERE position IN"
+                        " (SELECT position FROM letters WHERE topic = ? ORDER BY position LIMIT ?)",
+                        (topic, counts[topic] - most),
+                    ).rowcount
             if episodes != self.episodes:
                 db.execute("DELETE FROM open_episodes")
                 db.executemany("INSERT INTO open_episodes VALUES (?, ?)", episodes.items())
-        self.episodes = episodes
+            if run_starts != self.run_starts:
+                db.execute("DELETE FROM run_starts")
+                latest = list(run_starts.items())[-MOST_RUN_STARTS:]
+                db.executemany("INSERT INTO run_starts VALUES (?, ?)", latest)
+        self.episodes, self.run_starts, self.counts = episodes, run_starts, counts
 
     def oldest(self, topic: str, count: int, after: str | None) -> list[Letter]:
         """Those behind the letter whose id is `after`, or the first if there is no such letter."""
         query = (
-            f"SELECT {_COLUMNS} FROM letters WHERE topic = ?"
+            "SELECT * FROM letters WHERE topic = ?"
             " AND position > coalesce((SELECT position FROM letters WHERE id = ?), 0)"
             " ORDER BY position LIMIT ?"
         )
-        return [Letter(*row) for row in self._db.execute(query, (topic, after, count))]
+        return list(map(_letter_in, self._db.execute(query, (topic, after, count))))
 
     def newest_alerts(self, count: int = -1) -> list[Letter]:
         """Oldest first; by default all."""
-        query = f"SELECT {_COLUMNS} FROM letters WHERE topic LIKE '%/alert' ORDER BY position DESC"
-        return [Letter(*row) for row in self._db.execute(f"{query} LIMIT ?", (count,))][::-1]
+        query = "SELECT * FROM letters WHERE episode NOT NULL"
+        rows = self._db.execute(f"{query} ORDER BY position DESC LIMIT ?", (count,))
+        return list(map(_letter_in, rows))[::-1]
 
     def shrink(self) -> None:
         """SQLite keeps the room of what is deleted. Give it back once a backlog has gone out."""
@@ -132,7 +145,10 @@ class OutboxFile:
             self._pragma("wal_checkpoint(TRUNCATE)")
 
     def check_writable(self) -> None:
-        self._db.execute(f"PRAGMA user_version = {FORMAT}")
+        with self._db as db:
+            for statement in _UPGRADE[-1:] if self._version == FORMAT else _UPGRADE:
+                db.execute(statement)
+        self._version = FORMAT
 
     def close(self) -> None:
         with contextlib.suppress(sqlite3.Error):
@@ -151,7 +167,7 @@ class OutboxFile:
             raise DamageError("database disk image is malformed")
         with contextlib.suppress(sqlite3.OperationalError):  # On a full disk, do without.
             self._db.execute("CREATE INDEX IF NOT EXISTS letters_by_topic ON letters (topic)")
-        self._is_upgraded = version != 1
+        self._version = version
         return version == 0
 
     def _pragma(self, name: str) -> Any:
@@ -176,10 +192,16 @@ def set_aside(path: Path) -> tuple[Path, list[Letter], dict[str, str]]:
         with contextlib.suppress(FileNotFoundError):
             Path(f"{path}{suffix}").rename(f"{aside}{suffix}")
     # From both ends, since reading stops at the first broken page.
-    query = f"SELECT position, {_COLUMNS} FROM letters ORDER BY position"
-    rows = {row[0]: row[1:] for row in _readable(aside, query) + _readable(aside, f"{query} DESC")}
-    letters = [Letter(*rows[position]) for position in sorted(rows)]
+    query = "SELECT * FROM letters ORDER BY position"
+    rows = {row[0]: row for row in _readable(aside, query) + _readable(aside, f"{query} DESC")}
+    letters = [_letter_in(row) for _, row in sorted(rows.items()) if len(row) > len(Letter._fields)]
     return aside, letters, dict(_readable(aside, _EPISODES))
+
+
+def _letter_in(row: Sequence[Any]) -> Letter:
+    """One that fails its checksum has no payload. Those of earlier formats have no checksum."""
+    letter, checksum = Letter(*row[1:6]), row[6] if len(row) > 6 else None
+    return letter if checksum in (None, letter.checksum) else letter._replace(payload="")
 
 
 def _readable(path: Path, query: str) -> list[Any]:

@@ -3,7 +3,7 @@
 import logging
 import threading
 
-from device.messages import Alert, Finding, Message, Visit
+from device.messages import Active, Alert, Audit, Finding, MarkMade, Message, MinuteTrend, Visit
 from device.outbox.outbox import RETRY_S, STALLED_S, Outbox
 from device.sink import Sink
 
@@ -37,13 +37,18 @@ class OutboxWriter(Sink):
         return self._outbox.check() or self._failure
 
     def on_message(self, message: Message) -> None:
-        if isinstance(message, Alert):
+        is_wanted = self._outbox.has_broker
+        if isinstance(message, Alert) or (
+            is_wanted and isinstance(message, MarkMade | Audit | MinuteTrend)
+        ):
             # A subscriber that heard of an episode which a kill erased would never see it end.
             with self._outbox.holding_back():
                 self._outbox.put(message)
                 self._wait_until_saved()
-        elif isinstance(message, Finding | Visit) and self._outbox.has_broker:
+        elif is_wanted and isinstance(message, Finding | Visit):
             self._outbox.put(message)
+        elif isinstance(message, Active) and self._outbox.dates.note(message):
+            self._outbox.changed.set()
 
     def close(self) -> None:
         self._closing = True

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
-from device.messages import Alert, Finding, Settings, Vitals
+from device.messages import Alert, Audit, Finding, Settings, Vitals
 from device.recorder import payloads
 from device.recorder.frames import Frame
 from device.recorder.layout import Stream
@@ -20,7 +20,7 @@ PREROLL_S = 60.0  # More than one side, as a screening alert comes some time aft
 CLOCK_JUMP = timedelta(seconds=0.5)  # Less is the jitter of reading two clocks.
 CLOCK_REPEAT_S = 600.0  # Written again now and then, so that one damaged frame loses no date.
 
-Recorded = Vitals | Alert | Finding | Settings
+Recorded = Vitals | Alert | Finding | Settings | Audit
 
 
 @dataclass
@@ -60,6 +60,8 @@ class BatchSorter:
                 yield "findings", payloads.message_frame(message)
             elif isinstance(message, Settings):
                 yield "settings", payloads.message_frame(message)
+            elif isinstance(message, Audit):
+                yield "audit", payloads.message_frame(message)
             elif isinstance(message, Alert):
                 yield "alerts", payloads.message_frame(message)
                 if message.state == "raised":

@@ -14,7 +14,7 @@ import numpy as np
 
 from device.alarms.course import courses_of
 from device.clock import recorded_clock
-from device.messages import Alert, Finding, Settings
+from device.messages import Alert, Audit, Finding, Settings
 from device.recorder import layout, payloads
 from device.recorder.batches import STRIP_SIDE_S
 from device.recorder.frames import Contents, Frame, read_frames
@@ -96,6 +96,9 @@ class Run:
     def settings(self) -> Iterator[Settings]:
         """At the start of the run, and after each change."""
         return (Settings(**fields) for fields in self._messages("settings"))
+
+    def audit(self) -> Iterator[Audit]:
+        return (Audit(**fields) for fields in self._messages("audit"))
 
     def events(self) -> list[Event]:
         return joined(e for frame in self._frames("events") for e in payloads.events_of(frame))

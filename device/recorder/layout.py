@@ -12,7 +12,16 @@ from pathlib import Path
 from typing import Literal
 
 Stream = Literal[
-    "signal", "strips", "trends", "findings", "alerts", "notes", "clock", "events", "settings"
+    "signal",
+    "strips",
+    "trends",
+    "findings",
+    "alerts",
+    "notes",
+    "clock",
+    "events",
+    "settings",
+    "audit",
 ]
 Level = Literal["patient", "run"]
 

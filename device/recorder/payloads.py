@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from device.messages import Alert, Finding, Settings, Vitals
+from device.messages import Message, Vitals
 from device.recorder.frames import Frame
 from device.recorder.witness import Note
 from dsp.ecg.rhythm import Event
@@ -147,7 +147,7 @@ def trends_of(frame: Frame) -> list[Trend]:
     ]
 
 
-def message_frame(message: Alert | Finding | Settings) -> Frame:
+def message_frame(message: Message) -> Frame:
     return Frame(message.t, zlib.compress(message.model_dump_json().encode()))
 
 

@@ -6,7 +6,7 @@ from collections import deque
 from contextlib import suppress
 from pathlib import Path
 
-from device.messages import Alert, Message, Settings
+from device.messages import Alert, Audit, Message, Settings
 from device.recorder.batches import Batch, BatchSorter, Recorded
 from device.recorder.run_writer import RunWriter
 from device.recorder.settings import RecorderSettings
@@ -75,7 +75,7 @@ class Recorder(Sink):
         self.witness.on_message(message)
         if isinstance(message, Recorded):
             self._batch.messages.append(message)
-        if isinstance(message, Alert):
+        if isinstance(message, Alert | Audit):
             self._hand_over()
 
     def expect_next_patient(self) -> None:
@@ -109,7 +109,9 @@ class Recorder(Sink):
             self._give_notice(f"the disk under {self._folder} is too slow, and signal was dropped")
             held = self._batch.messages
             if len(held) > HELD_MESSAGES:
-                held = [message for message in held if isinstance(message, Alert | Settings)]
+                held = [
+                    message for message in held if isinstance(message, Alert | Settings | Audit)
+                ]
             self._batch = Batch([], held[-HELD_MESSAGES:], self._batch.notes[-HELD_MESSAGES:])
 
     def _give_notice(self, notice: str) -> None:

@@ -14,13 +14,14 @@ from dsp.errors import InputError
 
 LARGEST_FILE_BYTES = 1 << 20  # Also the most that one damaged or dropped file takes with it.
 FILES_PER_CAP = 64  # Under a small cap, files shrink so that it is still kept in small steps.
-HEADROOM_FILES = 11  # Room for the open file of every stream to fill, with some to spare.
+HEADROOM_FILES = 12  # Room for the open file of every stream to fill, with some to spare.
 BACKLOG_BYTES = 1 << 20  # For each stream: over half an hour of ECG.
 WRITE_ORDER: tuple[Stream, ...] = (
     "alerts",
     "clock",
     "settings",
     "notes",
+    "audit",
     "strips",
     "signal",
     "events",
@@ -28,7 +29,7 @@ WRITE_ORDER: tuple[Stream, ...] = (
     "trends",
 )
 # The rest reach the card when the kernel next writes, which spares it half of the syncs.
-SYNCED: tuple[Stream, ...] = ("alerts", "clock", "settings", "strips", "signal")
+SYNCED: tuple[Stream, ...] = ("alerts", "clock", "settings", "audit", "strips", "signal")
 
 
 @dataclass

@@ -13,7 +13,7 @@ from device.recorder.witness import BROKER, Note
 from device.report.tables import NO_VALUE, Table
 from device.stay import Stay
 from device.wording.alarms import alarm_title, ending_of
-from device.wording.record import SIMULATED, describe_missing, describe_settings
+from device.wording.record import SIMULATED, describe_audit, describe_missing, describe_settings
 from device.wording.text import counted
 from device.wording.times import duration
 
@@ -27,6 +27,7 @@ class Record:
     cautions: list[str]  # What changes the meaning of all the rest.
     alarms: Table
     settings: Table
+    audit: Table
     missing: Table
     is_complete: bool  # No alarm can have been lost.
 
@@ -42,6 +43,9 @@ def record_of(stay: Stay, analysis: Analysis) -> Record:
         _cautions(stay),
         _alarms(stay, analysis),
         _latest(("Settings from", "Age", "Limits", "Alarms switched off"), settings),
+        _latest(
+            ("Done at", "What", "By"), [(moments.at(a.t), *describe_audit(a)) for a in stay.audit]
+        ),
         _latest(("Missing from", "Until", "Length", "Why"), missing),
         is_complete=not any(each.cause in OF_ALARMS for each in analysis.missing),
     )

@@ -41,6 +41,16 @@ def strip_image(
     rows: int = 1,
 ) -> tuple[Image, str]:
     """The rows that end at `end_t`, as far as there is signal, and the scale in words."""
+    axes, gain = strip_axes(strip, end_t, bar, moments, rows)
+    start_t = max(strip.start_t, min(end_t, strip.end_t) - rows * ROW_S)
+    scale = f"{MM_PER_S} mm/s" + (f", {gain:g} mm/mV, {BAND_WORDS}" if gain else "")
+    return figures.image_of(axes, f"The signal from {moments.at(start_t)}"), scale
+
+
+def strip_axes(
+    strip: Strip, end_t: float, bar: Bar | None, moments: Moments, rows: int
+) -> tuple[Axes, float | None]:
+    """With the gain in mm/mV, if there is an ECG."""
     rows = min(rows, max(1, math.ceil((strip.end_t - strip.start_t) / ROW_S)))
     end_t = min(end_t, strip.end_t)
     start_t = max(strip.start_t, end_t - rows * ROW_S)
@@ -70,8 +80,7 @@ def strip_image(
             row.label(sounds, paper_mm - SOUND_MM)
         if bar:
             row.mark(bar)
-    scale = f"{MM_PER_S} mm/s" + (f", {gain:g} mm/mV, {BAND_WORDS}" if len(ecg_mv) else "")
-    return figures.image_of(axes, f"The signal from {moments.at(start_t)}"), scale
+    return axes, gain if len(ecg_mv) else None
 
 
 class _Row:

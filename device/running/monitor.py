@@ -32,11 +32,11 @@ def monitor(plan: Plan) -> Ending:
             with contextlib.ExitStack() as resources:
                 session = Session(plan, state, resources, inherited)
                 has_ended = session.run(lambda: bool(received))
-                if session.has_admitted:
+                if session.desk.has_admitted:
                     session.hand_over()
             inherited = session.inheritance
-            if state and session.request:
-                inherited = _after_request(state, session.request, inherited)
+            if state and session.desk.request:
+                inherited = _after_request(state, session.desk.request, inherited)
             if has_ended or received:
                 return Ending(None if has_ended else received[0], _dropped(plan, inherited))
             log.info("monitoring a new patient")
@@ -67,7 +67,7 @@ def _first_inheritance(state: StateDir, plan: Plan) -> Inheritance:
             roll = next_roll(roll, request.command, request)
     if roll.present.is_simulated and roll.present.runs and not plan.is_simulated:
         log.info("the last patient was simulated, so a new one is admitted")
-        roll = next_roll(roll, NewPatient())
+        roll = next_roll(roll, NewPatient().sent("cli"))
     return Inheritance(roll, notice)
 
 

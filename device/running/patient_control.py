@@ -47,7 +47,8 @@ class PatientControl:
         if not patient.has_listens_of_any_age:
             self._pipeline.judge_visit_again()
 
-    def obey(self, command: SetLimits | SetPatient) -> None:
+    def obey(self, command: SetLimits | SetPatient) -> str:
+        """Return what changed."""
         before, patient = self._settings(), self._file.patient
         if isinstance(command, SetLimits):
             changed = patient.set_by(command, self._configured)
@@ -56,11 +57,14 @@ class PatientControl:
         self._file.change(changed)
         told = differences(before, self._settings())
         told += ["the patient's details"] * (changed.person != patient.person)
-        log.info("settings: %s", "; ".join(told) or "no change")
+        log.info("settings: %s", words := "; ".join(told) or "no change")
         self.apply()
+        return words
 
     def admit(self, command: NewPatient, request: Request | None = None) -> None:
         if self._file.admit(next_roll(self._file.roll, command, request)):
+            for sink in self._sinks:
+                sink.expect_next_patient()
             return
         # Somebody else may be in the bed all the same.
         self._file.change(self._file.patient.with_every_alarm_on())

@@ -22,18 +22,7 @@ from device.alarms.faults import (
 )
 from device.alarms.rule import NEW_PATIENT, Rule
 from device.clock import recorded_clock, wall_clock
-from device.commands import (
-    Acknowledge,
-    Command,
-    Mark,
-    NewPatient,
-    Relearn,
-    Screen,
-    SetLimits,
-    SetPatient,
-    Silence,
-    Submit,
-)
+from device.commands import Submit
 from device.config import Config
 from device.messages import Listen, Status
 from device.mqtt.publisher import Publisher
@@ -48,7 +37,9 @@ from device.recorder.recorder import Recorder
 from device.recorder.witness import RunSource, Witness
 from device.running.command_queue import CommandQueue
 from device.running.containment import Failures, Guarded
+from device.running.desk import Desk
 from device.running.handover import for_next_run, take_over
+from device.running.health import HealthWatch
 from device.running.patient_control import PatientControl
 from device.screening.panel import Panel
 from device.screening.worker import InlineScreener, Screener, WorkerScreener
@@ -56,13 +47,11 @@ from device.sink import Sink
 from device.storage import patient_file
 from device.storage.reference_file import ReferenceFile
 from device.storage.register import Roll
-from device.storage.requests import Request
 from device.storage.state_dir import StateDir
 from device.visit.store import VisitStore
 from drivers.acquisition import Acquisition
 from drivers.ring import Ring
 from drivers.source import Source
-from dsp.errors import InputError
 from models.live.stage import LiveStage
 
 log = logging.getLogger(__name__)
@@ -71,7 +60,6 @@ SCREENING_POLL_S = 0.004  # While a replay waits for its screening to catch up.
 FIRST_CONNECTION_WAIT_S = 2.0  # So that a fast replay does not end before the broker has answered.
 REPLAY_BACKLOG = 8  # Windows waiting for screening, at which a replay pauses rather than drop one.
 REFERENCE_EVERY_S = 120.0
-REQUEST_CHECK_S = 0.5
 
 
 @dataclass(frozen=True)
@@ -86,6 +74,7 @@ class Plan:
     start_time: datetime | None = None  # Of a recording that states one.
     board_rules: Callable[[], Iterable[Rule]] = tuple  # Faults that only a real board can have.
     is_simulated: bool = False
+    battery_percent: Callable[[], int | None] = lambda: None
 
 
 class Inheritance(NamedTuple):
@@ -113,11 +102,7 @@ class Session:
             inherited = Inheritance(*state.register.read() if state else (Roll(present=Patient()),))
         patient = for_next_run(inherited.roll.present, state, config.limits)
         patient = patient.replaced(is_simulated=plan.is_simulated)
-        self.has_admitted = False  # The next patient, so this one's session is over.
-        self.request: Request | None = None  # That which asked for it.
-        self._follows_another = inherited.follows_another
-        self._plan, self._state, self._number = plan, state, patient.number
-        self._request_due_s, self._refused_ns = 0.0, 0
+        self._plan, self._state = plan, state
         self._commands = CommandQueue()
         self._failures, sound_failures = Failures(), Failures()
         self._restarts = {"acquisition": 0, "screening": 0}
@@ -168,7 +153,18 @@ class Session:
         self._control = PatientControl(
             self._pipeline, self._origin, config.limits, self._file, sinks
         )
+        relearn = self._relearn if self._stage.ecg_stage else None
+        self.desk = Desk(
+            self._pipeline,
+            self._origin,
+            self._control,
+            self._file,
+            relearn,
+            inherited.follows_another,
+        )
         resources.callback(self._send_status, "offline")
+        resources.callback(self._pipeline.finish_minute)
+        resources.callback(self._commands.close)
 
     @property
     def inheritance(self) -> Inheritance:
@@ -179,8 +175,8 @@ class Session:
         """Monitor until the signal ends, which returns True, or until `interrupted` says so."""
         self._announce()
         while not interrupted():
-            self._take_commands()
-            if self.has_admitted:
+            self.desk.take(self._commands, self._state.requests if self._state else None)
+            if self.desk.has_admitted:
                 return False
             self._pipeline.send_findings()
             if not self._plan.source.live and self._screener.backlog >= REPLAY_BACKLOG:
@@ -191,6 +187,8 @@ class Session:
             for tick in self._stage.finish() if chunk is None else self._stage.push(chunk):
                 self._commands.note_reached(tick.t)
                 self._pipeline.push(tick)
+                if health := self._health.due(tick.t):
+                    self._pipeline.send(health)
             if self._pipeline.t >= self._reference_due_t:
                 self._keep_reference()
             if chunk is None:
@@ -201,59 +199,10 @@ class Session:
         self._pipeline.board.clear_all(self._pipeline.t, NEW_PATIENT)
         self._pipeline.send_alarm_news()
 
-    def _take_commands(self) -> None:
-        for command, as_of_t, answer in self._commands.take():
-            try:
-                self._obey(command, as_of_t)
-            except InputError as error:
-                log.warning("ignored a command: %r", str(error)[:200])
-                answer.set_result(str(error))
-            else:
-                answer.set_result(None)
-        if self._state and not self.has_admitted and time.monotonic() >= self._request_due_s:
-            self._request_due_s = time.monotonic() + REQUEST_CHECK_S
-            request = self._state.requests.waiting()
-            if request and request.made_ns not in (self._file.roll.request_ns, self._refused_ns):
-                try:
-                    self._admit(request.command, request)
-                except InputError as error:
-                    log.error("%s", error)
-                    self._refused_ns = request.made_ns
-
-    def _obey(self, command: Command, as_of_t: float) -> None:
-        """Raises InputError for what is refused."""
-        is_early = self._follows_another and as_of_t < 0
-        if self.has_admitted or (is_early and not isinstance(command, Acknowledge | Silence)):
-            raise InputError("it was given before this patient was admitted")
-        if command.patient not in (None, self._number):
-            raise InputError(f"it is meant for patient {command.patient}, who is not in this bed")
-        if isinstance(command, Screen) and command.age:
-            self._control.obey(SetPatient(age=command.age))
-        if isinstance(command, NewPatient):
-            self._admit(command)
-        elif isinstance(command, SetLimits | SetPatient):
-            self._control.obey(command)
-        elif isinstance(command, Mark | Relearn) and self._stage.ecg_stage is None:
-            raise InputError("this monitor has no ECG")
-        elif isinstance(command, Relearn):
-            self._relearn(command, as_of_t)
-        else:
-            self._pipeline.obey(command, as_of_t)
-
-    def _admit(self, command: NewPatient, request: Request | None = None) -> None:
-        self._control.admit(command, request)
-        self.has_admitted, self.request = True, request
-        for sink in self._sinks:
-            sink.expect_next_patient()
-
-    def _relearn(self, command: Relearn, as_of_t: float) -> None:
-        if self._pipeline.board.has_high_news_since(as_of_t):
-            raise InputError("a high alarm has come since relearning was asked for")
-        if self._stage.ecg_stage:
-            log.info("relearning the patient's beats")
-            self._stage.ecg_stage.relearn(self._pipeline.t)
-            self._pipeline.obey(command, as_of_t)
-            self._reference_due_t = self._pipeline.t
+    def _relearn(self, t: float) -> None:
+        assert self._stage.ecg_stage
+        self._stage.ecg_stage.relearn(t)
+        self._reference_due_t = t
 
     def _keep_reference(self) -> None:
         """At once when there is a new one, and then seldom, which spares the card."""
@@ -304,6 +253,14 @@ class Session:
             self._stores.append(add(visit))
             self._reference_file = ReferenceFile(folder)
             self._stores.append(add(self._reference_file))
+        self._health = HealthWatch(
+            self._origin,
+            config.state_dir,
+            lambda: self._outbox.backlog if config.mqtt.broker else 0,
+            self._plan.battery_percent,
+            config.limits.is_worn,
+        )
+        self._stores.append(add(self._health))
         for sink in self._plan.outputs(submit):
             add(sink)
         return sinks
@@ -323,6 +280,7 @@ class Session:
         if self._outbox.latched() and self._file.change(self._file.patient):
             self._outbox.forget_latched()
         self._control.apply()
+        self.desk.tell_of_admission()
         if self._earlier_listens:
             self._pipeline.resume_visit(self._earlier_listens)
         if self._publisher:

@@ -35,7 +35,7 @@ class Requests:
                 made_ns, command = path.stat().st_mtime_ns, NewPatient()
                 with contextlib.suppress(ValueError):
                     command = NewPatient.model_validate_json(path.read_bytes())
-                return Request(command, name == FORGETTING, made_ns)
+                return Request(command.sent("cli"), name == FORGETTING, made_ns)
         return None
 
     def remove(self) -> None:

@@ -78,6 +78,15 @@ class Access:
         )
         return response
 
+    async def sign_out(self, _request: web.Request) -> web.Response:
+        response = web.Response(status=204)
+        response.del_cookie(self._cookie()[0])
+        return response
+
+    @property
+    def has_token(self) -> bool:
+        return self._token is not None
+
     def _cookie(self) -> tuple[str, str]:
         """Cookies ignore ports, so pages with different tokens on one host use different names."""
         key = (self._token or "").encode()

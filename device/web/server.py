@@ -98,6 +98,7 @@ class PageServer:
                 web.get("/", self._serve_page),
                 web.get("/static/{name}", self._serve_file),
                 web.post("/api/sign-in", self._access.sign_in),
+                web.post("/api/sign-out", self._access.sign_out),
                 web.get("/api/live", self._stream),
                 *routes,
             ]
@@ -191,7 +192,7 @@ class PageServer:
     async def _send_frames(self, link: web.WebSocketResponse) -> None:
         for frame in self._frames():
             async with asyncio.timeout(VIEWER_PATIENCE_S):
-                await link.send_str(_as_json(frame))
+                await link.send_str(_as_json(frame | {"has_token": self._access.has_token}))
                 if (await link.receive()).type is not WSMsgType.TEXT:
                     return
                 await asyncio.sleep(FRAME_S)

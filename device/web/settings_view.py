@@ -7,7 +7,7 @@ from device.alarms.switches import ARRESTS, SWITCHABLE
 from device.messages import Settings
 from device.patient import Patient
 from device.wording.alarms import alarm_title
-from device.wording.record import LIMITS
+from device.wording.record import LIMITS, WORN_LIMITS
 
 _RANGES = Limits.model_json_schema()["properties"]
 
@@ -20,6 +20,7 @@ def shown_settings(settings: Settings, patient: Patient) -> dict[str, Any]:
         "is_simulated": patient.is_simulated,
         "age_given": settings.age_given,
         "preset": settings.limits["preset"],
+        "profile": settings.profile,
         "volume": settings.volume,
         "limits": [
             {
@@ -33,6 +34,7 @@ def shown_settings(settings: Settings, patient: Patient) -> dict[str, Any]:
                 "changed": key in settings.changed,
             }
             for key, (title, unit, step) in LIMITS.items()
+            if key not in WORN_LIMITS or settings.profile == "ambulatory" or key in settings.changed
         ],
         "switches": [
             {

@@ -45,6 +45,7 @@ def shown_alert(alert: Alert) -> dict[str, Any]:
         "state": alert.state,
         "ending": ending_of(alert),
         "is_cut_short": alert.evidence.get("ended_by") == RESTART,
+        "is_superseded": "superseded_by" in alert.evidence,
         "raised_time": str(alert.evidence.get("raised_time") or "")[:LONGEST_TEXT],
         "patient": alert.patient,
         "onset_t": alert.onset_t,

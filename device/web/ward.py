@@ -1,194 +1,211 @@
 """What the ward page knows of every device on a broker."""
 
+import asyncio
 import contextlib
-import logging
 import math
 import re
 import threading
 import time
-from collections import deque
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from typing import Any
 
-import numpy as np
 from aiohttp import web
 
-from device.messages import (
-    PRIORITIES,
-    Active,
-    Alert,
-    Message,
-    Priority,
-    Settings,
-    Status,
-    Strip,
-    Vitals,
-    Waveform,
-)
+from device.clock import iso_8601
+from device.fleet.ledger import Ledger
+from device.fleet.roster import Bed, Roster
+from device.fleet.settings import NotifySettings
+from device.messages import PRIORITIES, Alert, Message, Status, Strip, Vitals, Waveform
 from device.web.server import json_response
 from device.web.shown import shown_alert
+from device.web.ward_alarms import STATES, WardAlarms
 from device.web.ward_traces import Trace
 from device.wording.alarms import alarm_title
 from device.wording.text import LONGEST_TEXT
 
-log = logging.getLogger(__name__)
-
 STALE_AFTER_S = 3.0  # Vitals come each second, and one may be lost.
-MOST_DEVICES = 2000
+STARTING_S = 3.0  # So long may the first connection and the first word of a bed take.
 MOST_ALARMS_PER_DEVICE = 20
-KEPT_EVENTS = 2000  # A browser that is further behind than this misses the oldest.
-FIRST_EVENTS = 100
-STRIPS_PER_DEVICE, MOST_STRIP_SAMPLES = 5, 5000  # About 25 kB a device.
+SHOWN_VITALS = {"heart_rate_bpm", "heart_rate_source", "ecg_quality", "pcg_quality", "rhythm"}
+NO_BEDS = (
+    "No bed is being watched. No device has reported, "
+    "or the broker’s access list does not let this account read them."
+)
 
 PAGE_URL = re.compile(r"https?://[A-Za-z0-9.:\[\]_-]{1,260}/")  # A bed may name any link.
 
 
 @dataclass
-class _Bed:
+class _Present:
+    """What is not worth remembering of a bed."""
+
     online: bool | None = None  # None until the broker has said.
     vitals: dict[str, Any] | None = None
     heard_s: float = -math.inf
-    alerts: list[dict[str, Any]] = field(default_factory=list)
-    silenced: bool = False
-    sounding: Priority | None = None
-    patient: int | None = None
-    strips: dict[str, tuple[Strip, Any]] = field(default_factory=dict)  # Its samples are apart.
-    settings: dict[str, Any] = field(default_factory=dict)
     trace: Trace | None = None
-
-    def note(self, settings: Settings) -> None:
-        is_page = PAGE_URL.fullmatch(settings.page_url or "")
-        self.settings = {
-            "label": settings.label[:LONGEST_TEXT],
-            "off": [alarm_title(kind) for kind in settings.off[:MOST_ALARMS_PER_DEVICE]],
-            "page_url": settings.page_url if is_page else None,
-        }
-
-    def take(self, active: Active) -> None:
-        alerts = sorted([*active.alerts, *reversed(active.latched)], key=_urgency)
-        self.alerts = [shown_alert(alert) for alert in alerts[:MOST_ALARMS_PER_DEVICE]]
-        self.silenced = active.silenced_until_t is not None and not active.sounding
-        self.sounding, self.patient = active.sounding, active.patient
-
-    def keep(self, strip: Strip) -> None:
-        samples_mv = np.array(strip.samples[-MOST_STRIP_SAMPLES:], dtype=float).clip(-1000, 1000)
-        self.strips[strip.episode] = (
-            strip.model_copy(update={"samples": []}),
-            samples_mv.astype(np.float16),
-        )
-        if len(self.strips) > STRIPS_PER_DEVICE:
-            del self.strips[next(iter(self.strips))]
-
-    def tile(self, now_s: float) -> dict[str, Any]:
-        is_live = self.online is not False and now_s - self.heard_s < STALE_AFTER_S
-        return {
-            "state": "live" if is_live else "offline" if self.online is False else "silent",
-            "vitals": self.vitals if is_live else None,
-            "alerts": self.alerts,
-            "silenced": self.silenced,
-            "sounding": self.sounding,
-            "patient": self.patient,
-            "has_trace": self.trace is not None,
-            **self.settings,
-        }
+    known: dict[str, Any] = field(default_factory=dict)  # The Bed, as its tile shows it.
 
 
 class Ward:
-    """The subscriber's thread writes and the server's reads.
+    """The subscribers' threads write and the server's reads.
 
     A tile's alarms come from `active` alone: after an outage `alert` replays what is long over.
     """
 
-    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
-        self._clock = clock
+    def __init__(
+        self, ledger: Ledger, settings: NotifySettings, clock: Callable[[], float] = time.monotonic
+    ) -> None:
+        self._ledger, self._settings, self._clock = ledger, settings, clock
         self._lock = threading.Lock()
-        self._connected = False
-        self._is_full = False
-        self._beds: dict[str, _Bed] = {}
-        self._events: deque[dict[str, Any]] = deque(maxlen=KEPT_EVENTS)
-        self._event_count = 0
+        self._began_s = clock()
+        self._broker_trouble: str | None = "it has not answered yet"
+        self._roster, self._alarms = Roster(ledger), WardAlarms(ledger)
+        self._present: defaultdict[str, _Present] = defaultdict(_Present)
         self.routes = [
             web.get("/api/strip", self._serve_strip),
             web.get("/api/traces", self._serve_traces),
+            web.post("/api/{action:seen|remove}", self._obey),
         ]
 
-    def on_connection(self, connected: bool) -> None:
+    def on_trouble(self, cause: str | None) -> None:
         with self._lock:
-            self._connected = connected
-            if not connected:
-                for bed in self._beds.values():
-                    bed.online, bed.heard_s = None, -math.inf
+            self._broker_trouble = cause
+            for present in self._present.values() if cause else ():
+                present.online, present.heard_s = None, -math.inf
 
-    def on_message(self, message: Message) -> None:
+    def on_retained(self, message: Message) -> None:
+        self.on_message(message, is_retained=True)
+
+    def on_message(self, message: Message, is_retained: bool = False) -> None:
         with self._lock:
+            bed = self._roster.take(message, is_retained, time.time())
             if isinstance(message, Alert):
-                self._event_count += 1
-                self._events.append(shown_alert(message) | {"device": message.device})
-            if (bed := self._bed(message.device)) is None:
+                settings = bed.settings if bed else None
+                is_theirs = settings and settings.patient == message.patient
+                self._alarms.add(message, _label_of(bed) if bed and is_theirs else "")
+            if bed is None:
                 return
+            present = self._present[message.device]
             match message:
                 case Status():
-                    bed.online = message.state == "online"
-                case Vitals():
-                    bed.heard_s = self._clock()
-                    bed.vitals = message.model_dump(
-                        include={
-                            "heart_rate_bpm",
-                            "heart_rate_source",
-                            "ecg_quality",
-                            "pcg_quality",
-                            "rhythm",
-                        }
-                    ) | {"rhythm_words": (message.rhythm_words or "")[:LONGEST_TEXT]}
-                case Settings():
-                    bed.note(message)
+                    present.online = message.state == "online"
+                case Vitals() if not is_retained:
+                    words = (message.rhythm_words or "")[:LONGEST_TEXT]
+                    present.vitals = message.model_dump(include=SHOWN_VITALS)
+                    present.vitals["rhythm_words"], present.heard_s = words, self._clock()
                 case Waveform(signal="ecg"):
-                    bed.trace = bed.trace or Trace()
-                    bed.trace.add(message, self._clock())
-                case Active():
-                    bed.take(message)
+                    present.trace = present.trace or Trace()
+                    present.trace.add(message, self._clock())
                 case Strip():
-                    bed.keep(message)
+                    self._alarms.keep(message)
+                case _ if message.retained:
+                    present.known = {}
 
     def frames(self) -> Iterator[dict[str, Any]]:
-        """The tiles that changed and the alerts that came since this viewer's last frame."""
-        sent: dict[str, dict[str, Any]] = {}
-        sent_events = max(0, self._event_count - FIRST_EVENTS)
+        """The tiles and the alarms that have changed or gone since this viewer's last frame."""
+        sent_tiles: dict[str, dict[str, Any]] = {}
+        sent_events: dict[str, dict[str, Any]] = {}
         while True:
             with self._lock:
-                now_s = self._clock()
-                tiles = {device: bed.tile(now_s) for device, bed in self._beds.items()}
-                new_events, sent_events = self._event_count - sent_events, self._event_count
-                events = list(self._events)[-new_events:] if new_events else []
-                frame = {"broker": self._connected, "full": self._is_full, "events": events}
-            changed = [{"device": d, **tile} for d, tile in tiles.items() if sent.get(d) != tile]
-            sent = tiles
-            yield frame | {"tiles": changed}
+                beds = self._roster.beds.items()
+                tiles = {name: self._tile(name, bed) for name, bed in beds if not bed.is_removed}
+                events = dict(self._alarms.shown)
+            yield {
+                "troubles": self._troubles(has_beds=bool(tiles)),
+                "damage": self._ledger.damage,
+                "tiles": [tile for name, tile in tiles.items() if sent_tiles.get(name) != tile],
+                "events": [e for key, e in events.items() if sent_events.get(key) is not e],
+                "removed": list(sent_tiles.keys() - tiles.keys()),
+                "dropped": list(sent_events.keys() - events.keys()),
+            }
+            sent_tiles, sent_events = tiles, events
+
+    def _troubles(self, has_beds: bool) -> list[str]:
+        troubles = []
+        if self._clock() - self._began_s > STARTING_S:
+            if cause := self._broker_trouble:
+                troubles.append(f"Nothing here is live. There is no link to the broker: {cause}.")
+            elif not has_beds:
+                troubles.append(NO_BEDS)
+        troubles += ["Too many devices: some have no tile."] * self._roster.is_full
+        return troubles + [f"{fault}." for fault in (self._ledger.fault,) if fault]
+
+    def _tile(self, device: str, bed: Bed) -> dict[str, Any]:
+        present = self._present[device]
+        present.known = present.known or _known_of(device, bed)
+        if self._is_live(device):
+            live = {"state": "live", "vitals": present.vitals, "has_trace": bool(present.trace)}
+            return present.known | live
+        is_worn, allowed_s = bed.profile == "ambulatory", self._settings.silent_ambulatory_s
+        is_expected = is_worn and bed.silent_s(time.time()) < allowed_s
+        is_starting = self._clock() - self._began_s <= STARTING_S
+        return present.known | {
+            "state": "away" if is_worn else "offline" if present.online is False else "silent",
+            "vitals": None,
+            "contact": bed.contact_s and iso_8601(datetime.fromtimestamp(bed.contact_s, UTC)),
+            "is_missed": not (is_expected or is_starting or bed.is_loss_known),
+        }
+
+    def _is_live(self, device: str) -> bool:
+        present = self._present[device]
+        return present.online is not False and self._clock() - present.heard_s < STALE_AFTER_S
+
+    async def _obey(self, request: web.Request) -> web.Response:
+        """With no device, it is the damage that a person has seen."""
+        device = request.query.get("device")
+        with self._lock:
+            if device is None:
+                self._ledger.damage = None
+            elif (bed := self._roster.beds.get(device)) is None or self._is_live(device):
+                raise web.HTTPConflict(text="That bed is not out of reach.")
+            else:
+                bed.is_loss_known = True
+                bed.is_removed |= request.match_info["action"] == "remove"
+                self._roster.save(device)
+        return json_response({})
 
     async def _serve_traces(self, request: web.Request) -> web.Response:
         with self._lock:
-            beds = [self._beds.get(device) for device in request.query.getall("device", [])]
+            beds = [self._present.get(device) for device in request.query.getall("device", [])]
             traces = [bed and bed.trace and bed.trace.shown(self._clock()) for bed in beds]
         return json_response(traces)
 
     async def _serve_strip(self, request: web.Request) -> web.Response:
-        with self._lock, contextlib.suppress(KeyError):
-            strip, samples_mv = self._beds[request.query["device"]].strips[request.query["episode"]]
-            ecg = samples_mv.astype(float).round(3).tolist()
-            return json_response({"rate_hz": strip.rate_hz, "band_hz": strip.band_hz, "ecg": ecg})
+        with contextlib.suppress(KeyError, ValueError):
+            names = request.query["device"], request.query["episode"]
+            if strip := await asyncio.to_thread(self._alarms.strip, *names):
+                scale = {"rate_hz": strip.rate_hz, "band_hz": strip.band_hz}
+                return json_response(scale | {"ecg": strip.samples})
         raise web.HTTPNotFound(text="The ward has no strip of this alarm. The bedside may have it.")
 
-    def _bed(self, device: str) -> _Bed | None:
-        if device not in self._beds and len(self._beds) < MOST_DEVICES:
-            self._beds[device] = _Bed()
-        elif device not in self._beds and not self._is_full:
-            self._is_full = True
-            log.warning("more than %d devices: the rest get no tile", MOST_DEVICES)
-        return self._beds.get(device)
+
+def _label_of(bed: Bed) -> str:
+    return bed.settings.label[:LONGEST_TEXT] if bed.settings else ""
+
+
+def _known_of(device: str, bed: Bed) -> dict[str, Any]:
+    active, settings, health = bed.active, bed.settings, bed.health
+    alerts = sorted([*active.alerts, *reversed(active.latched)], key=_urgency) if active else []
+    page_url = settings and PAGE_URL.fullmatch(settings.page_url or "")
+    off = settings.off[:MOST_ALARMS_PER_DEVICE] if settings else []
+    return {
+        "device": device,
+        "alerts": [shown_alert(alert) for alert in alerts[:MOST_ALARMS_PER_DEVICE]],
+        "silenced": bool(active and active.silenced_until_t is not None and not active.sounding),
+        "sounding": active and active.sounding,
+        "patient": active and active.patient,
+        "label": _label_of(bed),
+        "off": [alarm_title(kind) for kind in off],
+        "page_url": page_url and page_url[0],
+        "is_worn": bed.profile == "ambulatory",
+        "battery_percent": health and health.battery_percent,
+        "backlog": health and health.backlog,
+    }
 
 
 def _urgency(alert: Alert) -> tuple[int, int]:
     """What goes on now leads what has ended, even when it is acknowledged."""
-    states = ("raised", "acknowledged", "cleared")
-    return PRIORITIES.index(alert.priority), states.index(alert.state)
+    return PRIORITIES.index(alert.priority), STATES.index(alert.state)

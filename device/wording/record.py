@@ -1,7 +1,7 @@
 """Who a patient is, what was set for them, and what their record lacks, in words."""
 
 from device.alarms.limits import Limits
-from device.messages import Settings
+from device.messages import Audit, Settings
 from device.patient import Patient
 from device.recorder.missing import Cause, Missing
 from device.wording.alarms import alarm_title
@@ -15,17 +15,23 @@ LIMITS = {
     "tachycardia_bpm": ("Tachycardia above", "bpm", 5),
     "extreme_tachycardia_bpm": ("Extreme tachycardia above", "bpm", 5),
     "sustained_s": ("Slow or fast for", "s", 2),
+    "extreme_s": ("Extreme rate for", "s", 5),
+    "exercise_margin_bpm": ("Exercise may add", "bpm", 5),
     "pause_s": ("Pause after", "s", 0.5),
     "asystole_s": ("Asystole after", "s", 0.5),
     "fibrillation_s": ("VF after", "s", 1),
     "ventricular_tachycardia_bpm": ("VT above", "bpm", 5),
     "ventricular_tachycardia_beats": ("VT from", "beats", 1),
+    "ventricular_s": ("VT or lost rhythm for", "s", 5),
+    "unreadable_s": ("No readable ECG for", "s", 30),
     "pvcs_per_minute": ("PVCs above", "/min", 1),
     "atrial_fibrillation_s": ("AF after", "s", 10),
     "apnea_s": ("Apnea after", "s", 5),
     "long_qt_ms": ("QTc above", "ms", 10),
     "long_qt_s": ("Long QTc for", "s", 30),
 }
+# These put off alarms, so only a worn monitor offers them.
+WORN_LIMITS = ("extreme_s", "exercise_margin_bpm", "ventricular_s", "unreadable_s")
 SIMULATED = "A simulated patient: no person's heart"
 CAUSES: dict[Cause, str] = {
     "stopped": "Not monitored, unless the disk could not be written at all",
@@ -35,6 +41,26 @@ CAUSES: dict[Cause, str] = {
     "sound_only": "There was no ECG, and sound is not recorded",
     "alarms_lost": "Alarms may be lost: the disk failed, or a file is damaged or gone",
 }
+ACTIONS = {
+    "acknowledge": "Acknowledged",
+    "silence": "Silence",
+    "set_limits": "Settings",
+    "set_patient": "Corrected",
+    "new_patient": "New patient",
+    "relearn": "Relearnt",
+}
+WAYS = {
+    "page": "at the page",
+    "button": "at the button",
+    "mqtt": "over MQTT",
+    "cli": "at the command line",
+}
+
+
+def describe_audit(audit: Audit) -> tuple[str, str]:
+    """What was done, and by whom."""
+    who = ", ".join(filter(None, (audit.by, WAYS[audit.via])))
+    return f"{ACTIONS.get(audit.action, audit.action)}: {audit.detail}", who
 
 
 def describe_age(age: Age | None) -> str:
@@ -67,6 +93,7 @@ def describe_settings(settings: Settings) -> tuple[str, str, str]:
     for key in LIMITS.keys() & set(settings.changed):
         words.append(f"{LIMITS[key][0]} {limits[key]:g} {LIMITS[key][1]}")
     words[1:] = sorted(words[1:])
+    words += ["worn, so only emergencies sound"] * (settings.profile == "ambulatory")
     words += [f"volume {settings.volume} %"] * (settings.volume < 100)
     return str(limits["preset"]), "; ".join(words), ", ".join(map(alarm_title, settings.off))
 

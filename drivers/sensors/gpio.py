@@ -87,6 +87,9 @@ class FallingEdges:
     def fileno(self) -> int:
         return self._request.fd
 
+    def is_low(self) -> bool:
+        return not self._request.get_values()[0].value
+
     def newest(self, timeout_s: float) -> Edge | None:
         """Wait for an edge, and pass over any older ones."""
         if not self._poll.poll(timeout_s * 1000):

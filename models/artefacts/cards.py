@@ -1,5 +1,6 @@
 """Trained artefacts, and the card beside each that says what it is and how well it does."""
 
+import contextlib
 import hashlib
 import os
 from pathlib import Path
@@ -76,6 +77,16 @@ def read_artefact(name: str, file_name: str) -> bytes:
     if hashlib.sha256(content).hexdigest() != load_card(name).sha256.get(file_name):
         raise ModelError(f"{path} does not match the checksum on its card; reinstall cardiopi")
     return content
+
+
+def versions() -> dict[str, str]:
+    """Of each model in use that can be read. A card names its artefacts by their checksums."""
+    found = {}
+    for name in sorted(card.stem for card in SHIPPED_FOLDER.glob("*.json")):
+        with contextlib.suppress(OSError):
+            content = (_folder_of(name) / f"{name}.json").read_bytes()
+            found[name] = hashlib.sha256(content).hexdigest()[:8]
+    return found
 
 
 def save_model(card: Card, artefacts: dict[str, bytes], folder: Path = SHIPPED_FOLDER) -> None:

@@ -12,6 +12,11 @@ from models.rhythm.describer import GRAVEST_LAST
 from models.rhythm.naming import UNREADABLE
 
 LASTING_AF_S = 60.0  # Of a confirmed episode: so much makes it the recording's verdict.
+# With no signal to look at, a healthy heart's swings can pass for some minutes of AF in a day.
+UNSEEN_AF_S, UNSEEN_AF_SHARE = 1800.0, 0.05
+BRIEFLY_IRREGULAR = RhythmVerdict(
+    "unknown", "it is briefly irregular, and beat times cannot tell that from AF: see the events"
+)
 GRAVE_S = 4.0  # So much of an arrest outweighs all else, and of a run all but lasting AF.
 SAME_START_S = 1.0
 MOST_BEATS_KEPT = 64
@@ -23,7 +28,7 @@ class RhythmSummary:
         self._beat_stride = 1
         self._latest = NOT_YET
         self._grave_s: dict[RhythmVerdict, float] = defaultdict(float)
-        self._af_s = 0.0
+        self._af_s = self._t = 0.0
         self._af: RhythmVerdict | None = None
 
     def _forget_reviews(self) -> None:
@@ -36,6 +41,7 @@ class RhythmSummary:
 
     def push(self, rhythm: Rhythm) -> None:
         self._latest = verdict = rhythm.verdict
+        self._t = rhythm.heart.known_t
         if rhythm.review and rhythm.is_reviewed:
             self._add(rhythm.review, verdict)
         if verdict.label == "other" and verdict in GRAVEST_LAST:
@@ -63,7 +69,10 @@ class RhythmSummary:
         for arrest in reversed(GRAVEST_LAST[2:]):
             if self._grave_s.get(arrest, 0.0) >= GRAVE_S:
                 return arrest
-        if self._af and (self._af_s >= LASTING_AF_S or not self._named):
+        if self._af and not self._named:
+            is_much = self._af_s >= min(UNSEEN_AF_S, UNSEEN_AF_SHARE * self._t)
+            return self._af if is_much else BRIEFLY_IRREGULAR
+        if self._af and self._af_s >= LASTING_AF_S:
             return self._af
         grave = max(self._grave_s, key=GRAVEST_LAST.index, default=None)
         if not self._scores or 2 * self._scores.total() < self._named.total():

@@ -6,7 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
-ONLY_BY_NAME = ("acquisition", "durability", "holter", "recorder", "soak", "ward")  # Long ones.
+# Long ones.
+ONLY_BY_NAME = ("acquisition", "days", "durability", "holter", "recorder", "soak", "ward")
 
 
 def main():

@@ -19,14 +19,15 @@ def campaign(seed, rounds):
         outcome = run_chaos(Path(folder), rounds, seed)
     ids = {alert["id"] for alert in outcome.received}
     failures = {
-        "alerts lost": len(outcome.lost),
+        **Counter(f"lost: {name.split('-')[1]}" for name in outcome.lost),
+        "messages lost": len(outcome.lost),
         "failed starts": len(outcome.failed_starts),
         "duplicates that differ from their first copy": len(outcome.distinct) - len(ids),
         "episodes never cleared": len(outcome.never_cleared),
         "stale retained alarms": len(outcome.retained_active),
     }
     seen = {
-        "alerts reported": len(outcome.reported),
+        "messages reported": len(outcome.reported),
         "duplicates": len(outcome.received) - len(ids),
     }
     return outcome.faults, seen, failures

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 from device.messages import Visit
 from device.outbox import letters, outbox_file, outbox_writer
+from device.outbox.letters import ROOMS, Room
 from device.outbox.outbox import Outbox
 from device.outbox.outbox_writer import OutboxWriter
 from device.storage import outbox as outbox_module
@@ -160,8 +161,7 @@ def test_a_garbled_message_is_not_sent_and_blocks_no_other(path, garbage):
 
 
 def test_only_findings_give_way_when_the_outbox_is_at_its_limit(path, monkeypatch):
-    monkeypatch.setattr(outbox_file, "MOST_FINDINGS", 3)
-    monkeypatch.setattr(outbox_module, "MOST_UNSAVED_FINDINGS", 3)
+    monkeypatch.setitem(ROOMS, "finding", Room(3, 3))
     on_disk, in_memory = Outbox(path), Outbox(None)
     for message in [alert("e"), *map(finding, range(9))]:
         in_memory.put(message)
@@ -173,7 +173,7 @@ def test_only_findings_give_way_when_the_outbox_is_at_its_limit(path, monkeypatc
 
 
 def test_days_of_findings_push_out_no_unsent_referral(path, monkeypatch):
-    monkeypatch.setattr(outbox_file, "MOST_FINDINGS", 3)
+    monkeypatch.setitem(ROOMS, "finding", Room(3, 3))
     header = finding(0).model_dump(include={"device", "t", "time"})
     outbox = Outbox(path)
     outbox.put(Visit(**header, id="visit-1", verdict="refer", reason="", redo=[], spots=[]))
@@ -211,7 +211,7 @@ def test_format_2_opens_whole(path):
 
 def test_a_newer_format_is_set_aside_unchanged_and_stops_nothing(path):
     with contextlib.closing(sqlite3.connect(path)) as db:
-        db.execute("PRAGMA user_version = 4")
+        db.execute("PRAGMA user_version = 5")
     before = path.read_bytes()
     assert "newer cardiopi" in Outbox(path).check()
     assert [aside.read_bytes() for aside in path.parent.glob("*damaged*")] == [before]
@@ -283,7 +283,7 @@ def test_a_flipped_bit_in_the_version_of_format_1_costs_nothing(path, bit):
     content[63] ^= 1 << bit
     path.write_bytes(content)
     outbox = Outbox(path)
-    assert content[63] == outbox_file.FORMAT or "set aside" in outbox.check()
+    assert 0 < content[63] < outbox_file.FORMAT or "set aside" in outbox.check()
     assert (ids(outbox), outbox.open_episodes()) == (["e-raised", "murmur-2"], [alert("e")])
 
 
@@ -339,3 +339,30 @@ def test_a_stalled_disk_is_reported_and_holds_back_no_alert(path, monkeypatch):
         answers.set()
         wait_for(lambda: writer.fault is None, "the disk")
     assert ids(Outbox(path)) == ["e-raised", "e-cleared"]
+
+
+def test_a_flipped_bit_in_an_old_backlog_is_noticed_and_not_sent(path):
+    written = filled(path, 600)
+    content = path.read_bytes()
+    at = content.index(b'"score":0.1', content.index(b'"id":"murmur-3"'))
+    path.write_bytes(content[:at] + b'"score":0.9' + content[at + 11 :])
+    outbox = Outbox(path)
+    assert "set aside" in outbox.check()
+    assert ids(outbox)[:4] == [*written[:3], written[4]]
+
+
+def test_a_worn_monitors_quiet_alarms_wait_behind_the_grave_and_give_way(path, monkeypatch):
+    monkeypatch.setitem(ROOMS, "alert/quiet", Room(2, 2))
+    quiet = {"priority": "low", "evidence": {"quiet": True}}
+    outbox = Outbox(path)
+    for message in [
+        finding(0),
+        *(alert(f"q{n}").model_copy(update=quiet) for n in range(5)),
+        alert("e"),
+    ]:
+        outbox.put(message)
+    outbox.close()
+    outbox = Outbox(path)
+    assert ids(outbox) == ["e-raised", "q3-raised", "q4-raised", "murmur-0"]
+    assert {letter.address for letter in outbox.oldest(3)} == {"cardiopi/bed-1/alert"}
+    assert outbox.backlog == 4

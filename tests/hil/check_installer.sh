@@ -74,7 +74,7 @@ wait $monitor
 
 step "the unit"
 apt-get install -qq --yes --no-install-recommends systemd >>"$work/apt.log" 2>&1
-complaints=$(systemd-analyze verify cardiopi.service 2>&1)
+complaints=$(systemd-analyze verify cardiopi.service cardiopi-notify.service 2>&1)
 [ -z "$complaints" ] || { echo "$complaints" && false; }
 [ "$(systemctl is-enabled cardiopi)" = enabled ]
 systemd-analyze security --offline=true cardiopi.service | tail -n 1

@@ -12,7 +12,7 @@ import pytest
 
 from tests.hil import signals
 from tests.hil.emulation.board import Board
-from tests.hil.rig import Rig, boards, hold_up
+from tests.hil.rig import Rig, boards, hold_up, sleep_on
 from tests.support.command import ROOT, cardiopi
 
 BUZZER, LED, BUTTON = 23, 24, 25
@@ -231,3 +231,25 @@ def test_what_the_service_runs_after_a_kill_in_mid_beep_leaves_the_buzzer_off():
         assert board.changes(BUZZER)[-1][1]
         result = cardiopi(command, "--config", board.config(LOCAL_ALARM), env=board.env)
         assert (result.returncode, board.changes(BUZZER)[-1][1]) == (0, False)
+
+
+def test_a_long_press_marks_and_is_confirmed_and_calls_off_no_alarm_of_a_wearer():
+    config = f"profile = 'ambulatory'\n{LOCAL_ALARM}"
+    with Board("max30003", *signals.simulated()) as board:
+        board.report("power_supply/pack", type="Battery", capacity=64, status="Discharging")
+        with Rig(board, config=config) as rig:
+            assert rig.wait_for("health")["battery_percent"] == 64
+            since_s = board.clock.now_s()
+            board.press(BUTTON, held_s=3)
+            mark = rig.wait_for("mark")
+            assert rig.vitals["t"] > mark["t"]
+
+            def beep():
+                return [when_s for when_s, _ in board.changes(BUZZER) if when_s > since_s][1:]
+
+            off_s = rig.until(beep, "the beep")[0]
+            on_s = next(when_s for when_s, _ in board.changes(BUZZER) if when_s > since_s)
+            assert off_s - on_s > 0.3 and not rig.on("audit")
+            sleep_on(board, 2)
+            board.press(BUTTON)
+            assert rig.wait_for("audit")["via"] == "button" and len(rig.on("mark")) == 1

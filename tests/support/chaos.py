@@ -1,5 +1,7 @@
-"""Kills and spoils a monitor, its files, its broker and its network, then counts the alerts."""
+"""Kills and spoils a monitor, its files, its broker and its network, then counts what lasts."""
 
+import contextlib
+import http.client
 import json
 import multiprocessing
 import os
@@ -10,6 +12,7 @@ import time
 from collections import Counter
 from dataclasses import dataclass
 
+from device.address import free_address
 from device.cli.main import main
 from tests.support.injection import TARGETS, inject
 from tests.support.made_ecgs import generator_for, knock
@@ -19,13 +22,14 @@ from tests.support.recordings import write_both
 from tests.support.simulated import FILE_RATE_HZ, ecg_record, simulated_ecg
 from tests.support.waiting import wait_for
 
+LASTING = ("alert", "mark", "trend", "audit")
 SPEED = 100  # About twenty alerts a second, so that a kill often lands on one in flight.
 
 
 @dataclass
 class Outcome:
     faults: Counter
-    reported: dict  # Each alert that the device printed, by id.
+    reported: dict  # Each lasting message that the device printed, by id.
     received: list  # As the lasting subscriber got them.
     retained_active: list
     failed_starts: list  # The rounds in which the monitor ended by itself, or gave no vitals.
@@ -41,8 +45,9 @@ class Outcome:
 
     @property
     def never_cleared(self):
-        cleared = {alert["episode"] for alert in self.received if alert["state"] == "cleared"}
-        return {alert["episode"] for alert in self.received} - cleared
+        alerts = [message for message in self.received if "state" in message]
+        cleared = {alert["episode"] for alert in alerts if alert["state"] == "cleared"}
+        return {alert["episode"] for alert in alerts} - cleared
 
 
 def run_chaos(folder, rounds, seed):
@@ -51,17 +56,18 @@ def run_chaos(folder, rounds, seed):
     sound = knock(10, generator_for(seed))
     stormy = write_both(folder / "stormy", simulated_ecg(900, spans_s), FILE_RATE_HZ, sound)
     calm = ecg_record(folder / "calm", 120)  # Outlasts the storage_fault of the last damage.
-    config = folder / "cardiopi.toml"
+    page, config = free_address(0), folder / "cardiopi.toml"
     config.write_text(
         "state_dir = 'state'\nmqtt.keepalive_s = 1\nscreening.methods = []\n"
-        "recorder.max_size_mb = 10\nweb.http = '127.0.0.1:0'\n"
+        f"recorder.max_size_mb = 10\nweb.http = '{page}'\n"
     )
     # Each monitor is forked from a server that has done the imports, which are most of a start.
     context = multiprocessing.get_context("forkserver")
     context.set_forkserver_preload(["device.running.monitor", "device.web.bedside", __name__])
 
     with Mosquitto(folder / "mosquitto") as broker, Proxy(broker.port) as network:
-        subscriber = broker.listen("-c", "-i", "lasting", topic="cardiopi/+/alert")
+        more = [word for name in LASTING[1:] for word in ("-t", f"cardiopi/+/{name}")]
+        subscriber = broker.listen("-c", "-i", "lasting", *more, topic="cardiopi/+/alert")
 
         def start(number, record, failing=None):
             arguments = ["replay", record, "--config", config, "--broker", network.url]
@@ -83,6 +89,8 @@ def run_chaos(folder, rounds, seed):
             for _ in range(rng.randint(0, 2)):
                 time.sleep(rng.uniform(0, 0.5))
                 faults[_disturb(rng, broker, network)] += 1
+            for action in rng.choices(("mark", "acknowledge", "silence"), k=2):
+                _ask(page, action)
             time.sleep(rng.uniform(0, 0.7))
             process.kill()
             process.join()
@@ -100,8 +108,16 @@ def run_chaos(folder, rounds, seed):
         broker.publish("cardiopi/end/alert", {"id": "end"})
         subscriber.wait_for("alert", id="end")
         active = broker.listen().wait_for("active")["alerts"]
-        received = subscriber.on("alert", device="replay")
+        received = [m for name in LASTING for m in subscriber.on(name, device="replay")]
         return Outcome(faults, _reported(folder), received, active, failed_starts)
+
+
+def _ask(page, action):
+    link = http.client.HTTPConnection(*page, timeout=1)
+    with contextlib.suppress(OSError, http.client.HTTPException), contextlib.closing(link):
+        body = json.dumps({"action": action})
+        link.request("POST", "/api/command", body, {"Content-Type": "application/json"})
+        link.getresponse()
 
 
 def _gives_vitals(process, output):
@@ -155,7 +171,5 @@ def _reported(folder):
     lines = [
         line for file in folder.glob("round-*.jsonl") for line in file.read_text().split("\n")[:-1]
     ]
-    alerts = [
-        each["payload"] for each in map(json.loads, lines) if each["topic"].endswith("/alert")
-    ]
-    return {alert["id"]: alert for alert in alerts}
+    said = [each for each in map(json.loads, lines) if each["topic"].endswith(LASTING)]
+    return {each["payload"]["id"]: each["payload"] for each in said}

@@ -4,6 +4,7 @@ import getpass
 import json
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import threading
@@ -50,6 +51,15 @@ class Mosquitto:
 
     def stop(self):
         self.process.terminate()
+        self.process.wait()
+
+    def save(self):
+        self.process.send_signal(signal.SIGUSR1)
+        wait_for(self.log.with_name("mosquitto.db").exists, "Mosquitto to save")
+
+    def crash(self):
+        """It comes back with what it last saved."""
+        self.process.kill()
         self.process.wait()
 
     def listen(self, *options, topic="cardiopi/#"):

@@ -18,6 +18,7 @@ def test_a_lasting_subscriber_gets_every_alert_through_kills_restarts_and_partit
     assert {"broker restart", "silent partition", "flood", "exception", "damage"} <= kinds
     assert not outcome.failed_starts
     assert len(outcome.reported) > 10
+    assert {"mark", "trend", "audit"} <= {name.split("-")[1] for name in outcome.reported}
     assert not outcome.lost
     assert len(outcome.distinct) == len({alert["id"] for alert in outcome.received})
     assert not outcome.never_cleared

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from device.fleet.ledger import Ledger
+from device.fleet.settings import NotifySettings
 from device.mqtt.home_assistant import announcements
 from device.mqtt.settings import MqttSettings
 from device.mqtt.subscriber import EVENTS, PRESENT, Subscriber
@@ -122,7 +124,7 @@ def test_a_backlog_overflows_no_distant_subscriber(arrest, lasting_arrest, tmp_p
 
 @pytest.mark.parametrize("flood", [finding(1), alert("old")], ids=["findings", "alerts"])
 def test_the_ward_sees_an_arrest_while_an_older_device_floods_it(flood, lasting_arrest, tmp_path):
-    ward = Ward()
+    ward = Ward(Ledger(None), NotifySettings())
     with (
         Mosquitto(tmp_path / "mosquitto", OPEN + "max_queued_messages 1000") as broker,
         Proxy(broker.port, one_way_s=0.02) as distance,

@@ -44,6 +44,8 @@ def test_real_traffic_on_every_topic_follows_the_document(broker, tmp_path):
         listener.wait_for("vitals")
         command = {"action": "screen", "spot": "MV", "time": datetime.now(UTC).isoformat()}
         broker.publish("cardiopi/bed-1/command", command)
+        for fields in ({"action": "mark"}, {"action": "acknowledge", "id": 7, "by": "a nurse"}):
+            broker.publish("cardiopi/bed-1/command", command | fields)
         listener.wait_for("visit")
         replay.process.terminate()
         assert replay.wait() == 128 + signal.SIGTERM
@@ -55,7 +57,8 @@ def test_real_traffic_on_every_topic_follows_the_document(broker, tmp_path):
     schemas = PUBLISHED["components"]["schemas"]
     for topic, payload in said:
         assert problems(topic, payload) == []
-        assert set(payload) == set(schemas[topic.rpartition("/")[2].title()]["properties"])
+        (kind,) = PUBLISHED["channels"][topic.rpartition("/")[2]]["messages"]
+        assert set(payload) == set(schemas[kind]["properties"])
 
 
 @pytest.mark.parametrize("damage", [{"priority": "urgent"}, {"t": "1"}, {"schema": 2}])
@@ -73,7 +76,7 @@ def test_the_document_rejects_a_wrong_alert(damage):
         ({"action": "screen", "spot": "MV"}, True),
         ({"action": "silence", "duration_s": 601}, False),
         ({"action": "screen", "spot": "knee"}, False),
-        ({"action": "screen", "duration_s": 1}, False),
+        ({"action": "screen", "duration_s": 1}, True),
         ({"action": "screen", "time": None}, False),
         ({}, False),
     ],
@@ -82,8 +85,8 @@ def test_the_document_and_the_device_accept_the_same_commands(fields, is_valid, 
     monkeypatch.setattr("device.mqtt.remote.clock_is_set", lambda: True)
     payload = {"time": datetime.now(UTC).isoformat()} | fields
     obeyed = []
-    packet = SimpleNamespace(payload=json.dumps(payload).encode(), retain=False)
-    RemoteControl(obeyed.append).receive(packet)
+    packet = SimpleNamespace(payload=json.dumps(payload).encode(), retain=False, properties=None)
+    RemoteControl(obeyed.append, lambda *_: None).receive(packet)
     assert bool(obeyed) == is_valid == (not problems("cardiopi/bed-1/command", payload))
 
 

@@ -9,9 +9,9 @@ import pytest
 from device.clock import recorded_clock
 from device.recorder.cap import Cap
 from device.recorder.history import History
+from device.report.strips import NOT_STORED
 from drivers.simulator import Scene
 from tests.device.recorder import feeding
-from device.report.strips import NOT_STORED
 from tests.support.bedside import Bedside, analysed, replayed
 from tests.support.command import cardiopi
 from tests.support.simulated import ecg_record

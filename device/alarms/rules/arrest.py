@@ -28,6 +28,9 @@ class Asystole(ArrestRule):
         "ecg_noisy",
     )
 
+    def wait_s(self, is_moving: bool) -> float:
+        return 0.0
+
     def passes_limit(self, rhythm: Rhythm) -> Condition | None:
         is_met = is_asystole(rhythm, self.limits)
         return _no_heartbeat(rhythm, self.limits.asystole_s) if is_met else None

@@ -18,6 +18,9 @@ EXTREME_RECOVERED_S = 8.0  # Longer, so that the slower lasting rule has cleared
 SETTLED_S = 30.0  # A rate only just inside its limit clears after this long.
 UNKNOWN_S = 17.0  # With no rate for this long, even pcg_noisy has come to stand in.
 RECENT_INTERVALS = 8  # While their mean is beyond the limit, one inside it restarts no count.
+# A sinus node gains less even in a sprint, once it is near its top. An SVT starts in one beat.
+JUMP_BPM, JUMP_WITHIN_S = 30.0, 15.0
+LONGEST_EXERTION_S = 1200.0  # Beyond the limit.
 SLOW, FAST = -1, 1
 
 
@@ -40,9 +43,43 @@ class Recovery:
         return t - self._near_t >= self._recovered_s or t - self._outside_t >= SETTLED_S
 
 
+class Climb:
+    """Tells a rate that has crept over a limit, as in exercise, from one that has jumped."""
+
+    def __init__(self) -> None:
+        self._recent: deque[tuple[float, float]] = deque()  # Times and rates.
+        self._gradual_until_t = -math.inf
+
+    def is_gradual(self, t: float, rate_bpm: float, limit_bpm: float) -> bool:
+        """After a gap, the rate is held against the last one known."""
+        recent = self._recent
+        recent.append((t, rate_bpm))
+        while len(recent) > 1 and recent[1][0] < t - JUMP_WITHIN_S:
+            recent.popleft()
+        if rate_bpm <= limit_bpm - HYSTERESIS_BPM:
+            self._gradual_until_t = t + LONGEST_EXERTION_S
+        elif rate_bpm - min(bpm for _, bpm in recent) >= JUMP_BPM:
+            self._gradual_until_t = -math.inf
+        return t < self._gradual_until_t
+
+
 class RateRule(Rule):
     direction: ClassVar[int]
     limit_key: ClassVar[str]
+
+    def __init__(self, limits: Limits) -> None:
+        super().__init__(limits)
+        self._climb = Climb()
+
+    def is_exercise(self, tick: Tick, rate_bpm: float) -> bool:
+        """Ask at each new rate."""
+        margin_bpm, rhythm = self.limits.exercise_margin_bpm, tick.rhythm
+        if self.direction == SLOW or not margin_bpm:
+            return False
+        is_gradual = self._climb.is_gradual(tick.t, rate_bpm, self.limit_bpm)
+        is_sinus = not (rhythm and (rhythm.atrial_fibrillation or rhythm.heart.is_emergency))
+        highest_bpm = self.limits.extreme_tachycardia_bpm + margin_bpm
+        return is_gradual and is_sinus and rate_bpm <= highest_bpm
 
     @property
     def limit_bpm(self) -> float:
@@ -58,6 +95,7 @@ class ExtremeRate(EcgRule, RateRule):
         super().__init__(limits)
         self._intervals: deque[tuple[float, float]] = deque(maxlen=self.beat_count - 1)
         self._recovery = Recovery(EXTREME_RECOVERED_S)
+        self._beyond_t: float | None = None
 
     def judge(self, tick: Tick, ecg: EcgTick, rhythm: Rhythm) -> Condition | None:
         condition = self.condition
@@ -65,6 +103,7 @@ class ExtremeRate(EcgRule, RateRule):
         if rhythm.heart.known_t - rhythm.heart.rated_t >= self.handover_s:
             self.ended_by = SIGNAL_LOST
             self._intervals.clear()
+            self._beyond_t = None
             return None
         for beat in ecg.beats:
             if beat.rr_s is None:
@@ -76,13 +115,19 @@ class ExtremeRate(EcgRule, RateRule):
                 continue
             rate_bpm = 60 * len(self._intervals) / sum(rr_s for _, rr_s in self._intervals)
             excess_bpm = self.direction * (rate_bpm - self.limit_bpm)
+            is_exercise, first_t = self.is_exercise(tick, rate_bpm), self._intervals[0][0]
+            if excess_bpm <= 0:
+                self._beyond_t = None
             if self._recovery.update(beat.t, excess_bpm):
                 condition = None
             elif condition is not None:
                 self.relapsed |= self._recovery.has_relapsed
-            elif excess_bpm > 0 and self._is_widespread():
-                onset_t = self._intervals[0][0]
-                condition = rate_condition(onset_t, rate_bpm, self.limit_bpm, self.direction, "ecg")
+            elif excess_bpm > 0 and self._is_widespread() and not is_exercise:
+                if self._beyond_t is None or not self.limits.extreme_s:
+                    self._beyond_t = first_t
+                if beat.t - self._beyond_t >= self.limits.extreme_s:
+                    limit = self.limit_bpm, self.direction
+                    condition = rate_condition(self._beyond_t, rate_bpm, *limit, "ecg")
         return condition
 
     def give_way(self) -> None:
@@ -141,7 +186,8 @@ class LastingRate(RateRule):
         if source == "pcg":
             self._recent_s.clear()
             self._beyond_t = (self._beyond_t or tick.t) if excess_bpm > 0 else None
-        if self._beyond_t is not None and self._condition is None:
+        is_exercise = self.is_exercise(tick, rate_bpm)
+        if self._beyond_t is not None and self._condition is None and not is_exercise:
             is_due = tick.t - self._beyond_t >= self.limits.sustained_s - 1e-6
             if is_due and excess_bpm > 0 and self._recent_excess_bpm(2) > 0:
                 self._condition = rate_condition(

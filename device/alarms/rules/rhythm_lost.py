@@ -10,6 +10,7 @@ CAUSES: dict[State, tuple[str, str]] = {
     "compressions": ("compressions", "Chest compressions, or waves like them, hide the heart"),
     # Shown only while the VF alarm is switched off. No other alarm would see it.
     "vf": ("fibrillation", "The patient’s own beats have gone, as in fibrillation"),
+    "asystole": ("standstill", "The heart stood still, and its own beats have not come back"),
 }
 
 
@@ -24,7 +25,9 @@ class RhythmLost(EmergencyRule):
         heart = rhythm.heart
         if not heart.is_seen or heart.state not in CAUSES:
             return None
-        if heart.state == "vf" and heart.fibrillation_s < self.limits.fibrillation_s - 1e-6:
+        # With a wait, this also catches an arrest that noise hides before its own limit is up.
+        is_short = heart.state == "vf" and heart.fibrillation_s < self.limits.fibrillation_s - 1e-6
+        if (is_short or heart.state == "asystole") and not self.limits.ventricular_s:
             return None
         cause, message = CAUSES[heart.state]
         return Condition(heart.onset_t, message, {"cause": cause})

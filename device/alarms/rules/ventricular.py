@@ -29,6 +29,9 @@ class VentricularFibrillation(ArrestRule):
     state = "vf"
     subsumes = ("extreme_bradycardia", "bradycardia", "brief_bradycardia", "pause", *IMPLIED)
 
+    def wait_s(self, is_moving: bool) -> float:
+        return self.limits.ventricular_s if is_moving else 0.0
+
     def passes_limit(self, rhythm: Rhythm) -> Condition | None:
         heart, limit_s = rhythm.heart, self.limits.fibrillation_s
         if heart.fibrillation_s < limit_s - 1e-6:

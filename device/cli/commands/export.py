@@ -1,7 +1,7 @@
 """Write stored signal and alerts as WFDB or EDF+.
 
 Each run of the monitor becomes one record, with CSV tables of its alerts, events, findings,
-trends and settings. The monitor may be running.
+trends, settings and audit. The monitor may be running.
 """
 
 import argparse

@@ -38,13 +38,21 @@ def run(args: argparse.Namespace) -> int:
     def outputs(submit: Submit) -> Iterator[Sink]:
         nonlocal power
         yield (power := PowerWatch())
-        yield LocalAlarm(config.local_alarm, config.gpio.chip_label, submit)
+        yield LocalAlarm(config.local_alarm, config.gpio.chip_label, submit, config.limits.is_worn)
         yield Watchdog()
         yield from common_outputs(config, args.json, submit, live=True)
 
     def rules() -> Iterator[Rule]:
-        yield PowerFault(config.limits, lambda: power.trouble)
+        yield PowerFault(config.limits, lambda: power.latest.fault)
         yield LastingLoss(config.limits, lambda: sensors.ecg_bulletin.lasting_loss.text)
 
-    monitor(Plan(config, device_id_of(config), sensors, outputs, board_rules=rules))
+    plan = Plan(
+        config,
+        device_id_of(config),
+        sensors,
+        outputs,
+        board_rules=rules,
+        battery_percent=lambda: power.latest.battery_percent,
+    )
+    monitor(plan)
     return 0

@@ -4,9 +4,9 @@ import argparse
 import contextlib
 import logging
 import signal
+from functools import partial
 
 from device.cli import options
-from dsp.errors import InputError
 
 log = logging.getLogger(__name__)
 
@@ -14,8 +14,7 @@ USUAL_PORT = 8081  # Beside the demo's bedside page.
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    options.add_broker_option(parser)
-    options.add_config_option(parser)
+    options.add_follower_options(parser)
     parser.add_argument(
         "--http", metavar="HOST:PORT", help=f"serve it here (default: 127.0.0.1:{USUAL_PORT})"
     )
@@ -30,18 +29,17 @@ def run(args: argparse.Namespace) -> int:
     from device.web.ward import Ward
 
     config = options.config_from(args)
-    if config.mqtt.broker is None:
-        raise InputError("name the broker with --broker mqtt://HOST:PORT")
     web = config.web.model_copy(update={"http": config.web.http or str(free_address(USUAL_PORT))})
-    ward = Ward()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with (
-        contextlib.suppress(KeyboardInterrupt),
-        contextlib.closing(PageServer(web, "ward.html", ward.frames, ward.routes)) as server,
-        contextlib.closing(Subscriber(config.mqtt, ward.on_message, topics=EVENTS)),
-        contextlib.closing(Subscriber(config.mqtt, ward.on_message, topics=TRACES)),
-        contextlib.closing(Subscriber(config.mqtt, ward.on_message, ward.on_connection, PRESENT)),
-    ):
+    with contextlib.suppress(KeyboardInterrupt), contextlib.ExitStack() as resources:
+        ledger = resources.enter_context(contextlib.closing(options.ledger_from(config, "ward")))
+        ward = Ward(ledger, config.notify)
+        server = PageServer(web, "ward.html", ward.frames, ward.routes)
+        resources.callback(server.close)
+        follow = partial(Subscriber, config.mqtt, ward.on_message, on_retained=ward.on_retained)
+        resources.callback(follow(ward.on_trouble, PRESENT).close)
+        resources.callback(follow(topics=EVENTS, session=ledger.session).close)
+        resources.callback(follow(topics=TRACES).close)
         log.info("the ward page is at %s", server.url)
         if args.open:
             open_in_browser(server.url)

@@ -1,4 +1,4 @@
-"""A run's alerts, events, findings, trends and settings as CSV. They outlast the signal."""
+"""A run's alerts, events, findings, trends, settings and audit as CSV. They outlast the signal."""
 
 import csv
 import io
@@ -8,14 +8,14 @@ from dataclasses import fields
 from itertools import chain
 
 from device.clock import recorded_clock
-from device.messages import Alert, Finding, Settings
+from device.messages import Alert, Audit, Finding, Settings
 from device.recorder.export.destination import Destination
 from device.recorder.export.excerpt import run_name
 from device.recorder.history import Run
 from device.recorder.payloads import Trend
 from dsp.ecg.rhythm import Event
 
-Row = Alert | Event | Finding | Trend | Settings
+Row = Alert | Event | Finding | Trend | Settings | Audit
 
 ENDINGS = ("ended_by", "superseded_by")  # From the evidence of a clear that is no recovery.
 FORMULA_STARTS = ("=", "+", "-", "@")  # A spreadsheet would run such a text.
@@ -23,6 +23,7 @@ COLUMNS = {
     "alerts": ("t", "kind", "state", "priority", "onset_t", "episode", "message", *ENDINGS),
     "events": ("start_t", "end_t", "kind", "text"),
     "settings": ("t", "label", "limits", "off", "volume"),
+    "audit": ("t", "action", "via", "by", "detail", "episodes"),
     "findings": ("t", "method", "label", "score", "validated", "reason", "spot"),
     "trends": tuple(field.name for field in fields(Trend)),
 }
@@ -35,6 +36,7 @@ def write_tables(run: Run, destination: Destination) -> list[str]:
         "alerts": run.alerts(),
         "events": run.events(),
         "settings": run.settings(),
+        "audit": run.audit(),
         "findings": run.findings(),
         "trends": run.trends(),
     }

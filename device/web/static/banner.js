@@ -84,7 +84,7 @@ function alarmsOf(frame) {
   return frame ? [...frame.alerts, ...frame.latched.toReversed()].sort((a, b) => rank(a) - rank(b)) : [];
 }
 
-const titleOf = (alert) => (alert.state === "cleared" ? `${alert.is_cut_short ? "Unseen" : "Ended"}: ${alert.title}` : alert.title);
+const titleOf = (alert) => (alert.state === "cleared" ? `${alert.is_cut_short || alert.is_superseded ? "Unseen" : "Ended"}: ${alert.title}` : alert.title);
 
 function words(frame, trouble, worst) {
   if (trouble) {

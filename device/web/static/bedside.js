@@ -74,7 +74,7 @@ function onFrame(next, isFirst) {
 }
 
 function onLost(why) {
-  lostBecause = why === "stopped" ? "Monitoring has stopped" : "Connection lost";
+  lostBecause = { stopped: "Monitoring has stopped", "signed out": "Signed out: the token has changed" }[why] ?? "Connection lost";
   expectedUntilMs = why === "admitting" ? performance.now() + ADMISSION_WAIT_MS : 0;
   if (why === "admitting") {
     frame = settings = screening.visit = visit = undefined;

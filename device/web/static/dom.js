@@ -58,6 +58,7 @@ export function momentAt(known, t) {
 
 // Says of a latched alarm when it ended, and that this may have been no recovery.
 export function endedWords(alert) {
+  if (alert.is_superseded) return `${alert.ending} ${moment(alert)}`;
   const when = alert.is_cut_short ? alert.raised_time && `raised ${moment({ time: alert.raised_time })}` : `ended ${moment(alert)}`;
   return [when, alert.ending].filter(Boolean).join(", ");
 }

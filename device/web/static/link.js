@@ -1,5 +1,8 @@
 // The connection to the device: takes a frame, asks for the next, and notices when none comes.
 
+import { byId } from "./dom.js";
+import { signOut, takeTokenFromAddress, tokenForm } from "./token.js";
+
 export const LOST_AFTER_MS = 2500;
 const RETRY_MS = 1000;
 const CONNECT_WAIT_MS = 5000;
@@ -9,9 +12,20 @@ const PARTINGS = { 1001: "stopped", 1012: "admitting" };
 let patient;
 
 // onFrame(frame, isFirst): a first frame replaces all that came before it.
-// onLost(why) is called once for each loss: "stopped", "admitting" or undefined.
+// onLost(why) is called once for each loss: "stopped", "admitting", "signed out" or undefined.
 export function follow(onFrame, onLost) {
   let isLost = false;
+  let form;
+
+  // The page stays, with what it last knew and its tones, which a reload would lose.
+  async function askForTokenIfRefused() {
+    const response = await fetch("/", { method: "HEAD", signal: AbortSignal.timeout(RETRY_MS) }).catch(() => null);
+    if (response?.status !== 401 || form || !isLost) return;
+    ({ form } = tokenForm(() => {}));
+    form.classList.add("over");
+    document.body.append(form);
+    onLost("signed out");
+  }
 
   function connect() {
     const socket = new WebSocket(`${location.origin.replace("http", "ws")}/api/live`);
@@ -25,7 +39,7 @@ export function follow(onFrame, onLost) {
       socket.close();
       if (!isLost) onLost(PARTINGS[event?.code]);
       isLost = true;
-      if (isFirst) signInAgainIfRefused();
+      if (isFirst) askForTokenIfRefused();
       setTimeout(connect, RETRY_MS);
     }
 
@@ -35,6 +49,8 @@ export function follow(onFrame, onLost) {
       if (Date.now() > deadlineMs) return drop();
       isLost = false;
       const frame = JSON.parse(event.data);
+      form = form?.remove();
+      byId("sign-out").hidden = !frame.has_token;
       patient = frame.patient ?? undefined;
       onFrame(frame, isFirst);
       isFirst = false;
@@ -45,13 +61,9 @@ export function follow(onFrame, onLost) {
     };
   }
 
+  byId("sign-out").onclick = signOut;
+  takeTokenFromAddress();
   connect();
-}
-
-async function signInAgainIfRefused() {
-  const options = { method: "HEAD", signal: AbortSignal.timeout(RETRY_MS) };
-  const response = await fetch("/", options).catch(() => null);
-  if (response?.status === 401) location.reload();
 }
 
 // These reject with a message for the user.
@@ -72,10 +84,11 @@ export async function download(path) {
 }
 
 // It is for the patient whom the page shows, and is refused under any other.
-export async function send(command) {
+export const send = (command) => post("/api/command", { patient, ...command });
+
+export async function post(path, fields = {}) {
   const headers = { "Content-Type": "application/json" };
-  const body = JSON.stringify({ patient, ...command });
-  return (await request("/api/command", { method: "POST", headers, body, signal: AbortSignal.timeout(ANSWER_WAIT_MS) })).json();
+  return (await request(path, { method: "POST", headers, body: JSON.stringify(fields), signal: AbortSignal.timeout(ANSWER_WAIT_MS) })).json();
 }
 
 async function request(path, options) {

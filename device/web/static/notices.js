@@ -11,6 +11,7 @@ export function showNotices(settings, frame, visit) {
   const notices = [
     visit?.verdict === "refer" && ["REFER", "by the screening visit"],
     silencedS > 0 && ["SILENCED", elapsed(silencedS)],
+    settings?.profile === "ambulatory" && ["WORN", "only emergencies sound"],
     off.length && ["OFF", off.join(", ")],
     changed.length && ["CHANGED", changed.join(", ")],
     settings?.volume < 100 && ["VOLUME", `${settings.volume} %`],

@@ -1,27 +1,15 @@
-import { byId } from "./dom.js";
+import { QUIET_MS, byId } from "./dom.js";
+import { takeTokenFromAddress, tokenForm } from "./token.js";
+import { Tones } from "./tones.js";
 
-async function signIn(token) {
-  const headers = { Authorization: `Bearer ${token}`, "Content-Type": "application/json" };
-  const isPossible = /^[!-~]+$/.test(token);
-  try {
-    if (isPossible && (await fetch("/api/sign-in", { method: "POST", headers })).ok) {
-      location.reload();
-    } else {
-      byId("problem").textContent = "That is not the token.";
-    }
-  } catch {
-    byId("problem").textContent = "The device does not answer.";
-  }
-}
+const FIRST_TONE_MS = 1500; // A token in the address has had its turn by then.
 
-document.querySelector("form").addEventListener("submit", (event) => {
-  event.preventDefault();
-  signIn(byId("token").value.trim());
-});
+const { form, tell } = tokenForm(() => location.reload());
+document.body.append(form);
+byId("token").focus();
+takeTokenFromAddress(tell);
 
-// For a kiosk. A browser sends no part of the address after "#" to anyone.
-if (location.hash.startsWith("#token=")) {
-  const token = decodeURIComponent(location.hash.slice("#token=".length));
-  history.replaceState(null, "", "/");
-  signIn(token);
-}
+const tones = new Tones();
+let quietUntilMs = Date.now() + FIRST_TONE_MS;
+byId("mute").onclick = () => (quietUntilMs = Date.now() + QUIET_MS);
+setInterval(() => tones.sound(Date.now() < quietUntilMs ? undefined : "medium"), 500);

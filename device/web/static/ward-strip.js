@@ -8,18 +8,19 @@ const MM_PX = 4;
 const SHOWN_MS = 60000; // A strip that is left open must not hide the beds.
 let wanted, timer;
 
-export function offerStrip(box, device, alert) {
+export const bedWords = (device, label, patient) => [device, label, patient && `patient ${patient}`].filter(Boolean).join(", ");
+
+export function offerStrip(box, bed, alert) {
   const hasStrip = alert?.priority === "high";
   box.classList.toggle("has-strip", hasStrip);
   box.tabIndex = hasStrip ? 0 : -1;
-  box.onclick = hasStrip ? () => show(device, alert) : null;
+  box.onclick = hasStrip ? () => show(bed, alert) : null;
   box.onkeyup = (event) => event.key === " " && box.click();
 }
 
-async function show(device, alert) {
+async function show({ device, label }, alert) {
   const request = (wanted = `/api/strip?${new URLSearchParams({ device, episode: alert.episode })}`);
-  const who = alert.patient ? `${device}, patient ${alert.patient}` : device;
-  setText(byId("strip-title"), `${who} · ${alert.title}`);
+  setText(byId("strip-title"), `${bedWords(device, label, alert.patient)} · ${alert.title}`);
   setText(byId("strip-note"), "");
   byId("strip-view").showModal();
   clearTimeout(timer);

@@ -1,26 +1,24 @@
 // The ward: a tile for each device, worst alarm first, and a list of recent alarms.
 
-import { PRIORITIES, byId, elapsed, element, endedWords, marks, moment, setText, whole } from "./dom.js";
-import { follow } from "./link.js";
+import { PRIORITIES, byId, elapsed, element, endedWords, marks, moment, setText } from "./dom.js";
+import { follow, post } from "./link.js";
 import { Mute } from "./mute.js";
 import { Tones } from "./tones.js";
-import { offerStrip } from "./ward-strip.js";
-import { forgetTraces, watchTrace } from "./ward-traces.js";
+import { bedWords, offerStrip } from "./ward-strip.js";
+import { Tile, isHigh, rank } from "./ward-tile.js";
+import { forgetTraces } from "./ward-traces.js";
 
-const MOST_EVENTS = 200;
-const BROKER_WAIT_MS = 2000; // The ward's first connection to the broker.
-const DROP_OUT_TONE_MS = 25000; // Three bursts.
-const STATES = { offline: "OFFLINE", silent: "NO DATA" };
-const ECG_WORDS = { good: "ECG good", poor: "ECG poor", absent: "no ECG" };
-const SOUND_WORDS = { good: "sound clear", poor: "sound unclear", absent: "no sound" };
+const DOUBLE_TAP_MS = 1000;
 
 const tones = new Tones();
 const mute = new Mute();
 const byName = new Intl.Collator([], { numeric: true }).compare;
-const beds = new Map(); // By device: its tile's data, and its elements.
-const events = new Map(); // By device and episode, oldest first.
-let trouble;
+const beds = new Map(); // By device.
+const events = new Map(); // By key.
+let troubles = [];
+let damage;
 let summaryKey;
+let lastTap = { ms: -Infinity };
 
 function onFrame(frame, isFirst) {
   if (isFirst) {
@@ -28,98 +26,33 @@ function onFrame(frame, isFirst) {
     forgetTraces();
     for (const id of ["tiles", "events"]) byId(id).replaceChildren();
   }
-  const isBrokerLost = !frame.broker && (beds.size || performance.now() > BROKER_WAIT_MS);
-  trouble = isBrokerLost ? "The broker cannot be reached. Nothing here is live." : undefined;
-  setText(byId("trouble"), trouble ?? (frame.full ? "Too many devices: some have no tile." : ""));
-  frame.tiles.forEach(showTile);
+  ({ troubles, damage } = frame);
+  for (const device of frame.removed) beds.get(device).box.remove(), beds.delete(device);
+  for (const key of frame.dropped) events.get(key).remove(), events.delete(key);
+  for (const tile of frame.tiles) {
+    if (!beds.has(tile.device)) beds.set(tile.device, new Tile(tile.device));
+    beds.get(tile.device).show(tile);
+  }
   frame.events.forEach(showEvent);
   showWard(frame.tiles.length > 0);
 }
 
-function onLost() {
-  trouble = "Connection lost. Nothing here is live.";
-  setText(byId("trouble"), trouble);
-  for (const { tile } of beds.values()) showTile({ ...tile, state: "silent", vitals: null });
+function onLost(why) {
+  troubles = [`${why === "signed out" ? "Signed out: the token has changed" : "Connection lost"}. Nothing here is live.`];
+  for (const bed of beds.values()) bed.show({ ...bed.tile, state: "silent", vitals: null });
   showWard(true);
 }
 
-function newBed(device) {
-  const [rate, quality, status, patient] = [element("b"), element("small"), element("p", "status"), element("small")];
-  const [link, rhythm, trace, off] = [element("a", "", "Open ›"), element("p", "rhythm clipped"), element("canvas"), element("small", "off")];
-  Object.assign(link, { target: "_blank", rel: "noopener noreferrer", onclick: (event) => event.stopPropagation() });
-  const head = element("div", "head", element("h2", "", device), link);
-  const box = element("li", "tile", head, patient, element("p", "reading", rate, quality), trace, rhythm, off, status);
-  box.dataset.device = device;
-  watchTrace(trace, device);
-  beds.set(device, { box, rate, quality, status, patient, link, rhythm, trace, off });
-  return beds.get(device);
-}
-
-function showTile(tile) {
-  const bed = beds.get(tile.device) ?? newBed(tile.device);
-  const { vitals, state, alerts } = tile;
-  const isLive = state === "live";
-  if (bed.tile && rank(bed.tile) !== rank(tile)) bed.box.remove(); // So that no other has to move.
-  if (bed.tile?.state === "live" && !isLive) bed.droppedMs = performance.now();
-  bed.tile = tile;
-  bed.box.dataset.priority = alerts[0]?.priority ?? "";
-  bed.box.classList.toggle("not-live", !isLive);
-  bed.box.classList.toggle("flashing", alerts.length > 0 && (isLive ? alerts[0].state !== "acknowledged" : isHigh(tile)));
-  setText(bed.patient, [tile.label, tile.patient && `patient ${tile.patient}`].filter(Boolean).join(" · "));
-  bed.link.hidden = !tile.page_url;
-  if (tile.page_url) bed.link.href = tile.page_url;
-  bed.trace.hidden = !isLive || !tile.has_trace;
-  setText(bed.rhythm, vitals?.rhythm_words ? (vitals.rhythm === "unknown" ? "rhythm unknown" : vitals.rhythm_words) : "");
-  setText(bed.off, tile.off?.length ? `OFF: ${tile.off.join(", ")}` : "");
-  bed.rate.dataset.priority = alerts.find((alert) => alert.state !== "cleared" && alert.values.includes("rate"))?.priority ?? "";
-  offerStrip(bed.box, tile.device, alerts[0]);
-  bed.rate.dataset.source = vitals?.heart_rate_source ?? "";
-  setText(bed.rate, STATES[state] ?? whole(vitals.heart_rate_bpm));
-  setText(bed.quality, vitals ? `bpm\n${ECG_WORDS[vitals.ecg_quality]}\n${SOUND_WORDS[vitals.pcg_quality]}` : "");
-
-  const [worst, ...others] = alerts;
-  const notes = [
-    worst && !isLive && "last known",
-    worst?.state === "acknowledged" && "acknowledged",
-    worst?.state === "cleared" && `${endedWords(worst)}, not yet seen`,
-    isLive && tile.silenced && "silenced",
-    others.length && `+${others.length} more`,
-  ].filter(Boolean).join(" · ");
-  const title = worst?.title ?? (isLive ? "No alarms" : "Alarms unknown");
-  const details = alerts.map((alert) => `${alert.title}: ${alert.banner}`).join("\n");
-  const statusKey = [worst?.priority, title, notes, details].join();
-  if (statusKey === bed.statusKey) return;
-  bed.statusKey = statusKey;
-  bed.box.title = details;
-  bed.status.replaceChildren(worst ? marks(worst.priority) : "", element("span", "", element("b", "", title), element("small", "", notes)));
-}
-
-const isHigh = (tile) => tile.alerts[0]?.priority === "high";
-
-// A device that is out of reach may hide anything, so it comes before a low alarm.
-function rank({ state, alerts: [worst] }) {
-  const level = { high: 0, medium: 1, low: 3 }[worst?.priority] ?? 4;
-  if (state !== "live") return 3 * Math.min(level, 2) + 2;
-  return 3 * level + (worst?.state === "acknowledged");
-}
-
 function showEvent(alert) {
-  const key = `${alert.device}/${alert.episode}`;
-  if (!events.has(key)) {
-    const who = alert.patient ? `${alert.device}, patient ${alert.patient}` : alert.device;
-    const what = element("span", "", element("b", "", who), ` ${alert.title}`, element("small"));
-    const raised = element("small", "", alert.state === "raised" ? moment(alert) : "");
-    events.set(key, element("li", "", marks(alert.priority), what, raised));
-    offerStrip(events.get(key), alert.device, alert);
-    events.get(key).dataset.episode = alert.episode;
-    byId("events").prepend(events.get(key));
+  if (!events.has(alert.key)) {
+    const what = element("span", "", element("b", "", bedWords(alert.device, alert.label, alert.patient)), ` ${alert.title}`, element("small"));
+    const line = element("li", "", marks(alert.priority), what, element("small", "", alert.raised ? moment(alert.raised) : ""));
+    offerStrip(line, alert, alert);
+    line.dataset.episode = alert.episode;
+    byId("events").prepend(line);
+    events.set(alert.key, line);
   }
-  setText(events.get(key).querySelector("span small"), alert.state === "cleared" ? endedWords(alert) : alert.state);
-  if (events.size > MOST_EVENTS) {
-    const [oldestKey, oldest] = events.entries().next().value;
-    oldest.remove();
-    events.delete(oldestKey);
-  }
+  setText(events.get(alert.key).querySelector("span small"), alert.state === "cleared" ? endedWords(alert) : alert.state);
 }
 
 function showWard(hasChanged) {
@@ -135,21 +68,23 @@ function showWard(hasChanged) {
   showSummary(tiles);
   const calls = mute.unmuted(allCalls());
   tones.sound(PRIORITIES.find((priority) => calls.some((call) => call.priority === priority)));
-  const isAudible = !mute.leftS && !tones.isBlocked;
-  byId("tones").ariaPressed = String(isAudible);
-  setText(byId("tones"), isAudible ? "Mute 2 min" : mute.leftS ? `Muted ${elapsed(mute.leftS)}` : "Turn tones on");
-  byId("trouble").hidden = !byId("trouble").textContent;
-  byId("empty").hidden = beds.size > 0 || Boolean(trouble);
+  const offer = tones.isBlocked ? "unblock" : mute.leftS && !calls.length ? "unmute" : "mute";
+  byId("tones").dataset.offer = offer;
+  byId("tones").ariaPressed = String(offer === "mute");
+  setText(byId("tones"), { unblock: "Turn tones on", unmute: `Muted ${elapsed(mute.leftS)}`, mute: "Mute 2 min" }[offer]);
+  setText(byId("trouble"), troubles.join("\n"));
+  setText(byId("damage").firstChild, damage ? `${damage}.` : "");
+  [byId("trouble").hidden, byId("damage").hidden] = [!troubles.length, !damage];
   byId("no-events").hidden = events.size > 0;
 }
 
 // Every reason to sound. Its key changes when there is something new to hear.
 function allCalls() {
   const calls = [...beds.values()].flatMap(callsOf);
-  return trouble ? [...calls, { key: trouble, priority: "medium" }] : calls;
+  return [...calls, ...[...troubles, damage].filter(Boolean).map((key) => ({ key, priority: "medium" }))];
 }
 
-function callsOf({ tile, droppedMs }) {
+function callsOf({ tile }) {
   const call = (name, priority) => ({ key: `${tile.device}/${name}`, priority });
   if (tile.state === "live") {
     if (!tile.sounding) return [];
@@ -158,7 +93,7 @@ function callsOf({ tile, droppedMs }) {
   }
   // A bed out of reach cannot remind anyone, so it stays high even if it was acknowledged.
   if (isHigh(tile)) return [call(`lost/${tile.alerts[0].episode}`, "high")];
-  return performance.now() - droppedMs < DROP_OUT_TONE_MS ? [call("lost", "medium")] : [];
+  return tile.is_missed ? [call("lost", "medium")] : [];
 }
 
 function showSummary(tiles) {
@@ -176,11 +111,15 @@ function showSummary(tiles) {
   document.title = `${alarming[0] ? `!!! ${alarming[0]} high · ` : ""}Ward · cardiopi`;
 }
 
-byId("tones").onclick = (event) => {
-  if (event.currentTarget.ariaPressed === "true") mute.start(allCalls());
+byId("tones").onclick = ({ currentTarget: { dataset: { offer } } }) => {
+  const isSecond = performance.now() - lastTap.ms < DOUBLE_TAP_MS;
+  if (isSecond && (lastTap.offer === "unblock" || offer === "unmute")) return;
+  lastTap = { ms: performance.now(), offer };
+  if (offer === "mute") mute.start(allCalls());
   else mute.end();
   showWard(false);
 };
+byId("damage").lastChild.onclick = () => post("/api/seen").catch(() => {});
 
 setInterval(() => showWard(false), 500); // The mute runs out also while no frame comes.
 follow(onFrame, onLost);

@@ -30,7 +30,7 @@ def test_the_ward_sorts_marks_and_never_shows_what_is_stale(browser, broker):
 
     with Running("ward", "--broker", broker.url, "--http", "127.0.0.1:0") as ward:
         browser.open(page_url(ward))
-        browser.sees("#empty", "No device")
+        browser.sees("#trouble", "No bed is being watched")
         with reporting(broker, ["bed-10", "bed-2", "bed-3", MARKUP]):
             publish(
                 broker,
@@ -59,7 +59,7 @@ def test_the_ward_sorts_marks_and_never_shows_what_is_stale(browser, broker):
                 assert browser.overflow()[0] == 0, size
 
         broker.stop()
-        browser.sees("#trouble", "broker cannot be reached")
+        browser.sees("#trouble", "no link to the broker")
         browser.sees("[data-device=bed-10]", r"(?s)NO DATA.*Asystole.*last known")
         broker.start()
         with reporting(broker, ["bed-2"]):

@@ -87,8 +87,8 @@ class Board:
             (folder / "new").write_text(f"{value}\n")
             (folder / "new").replace(folder / name)
 
-    def press(self, pin):
-        self._ask("press", pin)
+    def press(self, pin, held_s=0.1):
+        self._ask("press", (pin, held_s))
 
     def changes(self, pin):
         """The times at which an output line changed, each with its new level."""
@@ -119,7 +119,9 @@ def _obey(kernel, verb, argument):
         case "get":
             return getattr(kernel.chip, argument)
         case "press":
-            kernel.fall(argument, kernel.clock.now_s())
+            pin, held_s = argument
+            kernel.held_until_s[pin] = kernel.clock.now_s() + held_s
+            kernel.fall(pin, kernel.clock.now_s())
         case "changes":
             return kernel.changes
     return None

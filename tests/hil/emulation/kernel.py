@@ -36,6 +36,7 @@ class Kernel:
     def __init__(self, folder, chip, clock, time_waits):
         self.chip, self.clock, self._time_waits = chip, clock, time_waits
         self._waited_s = 0.0
+        self.held_until_s = {}  # By pin, of the buttons that are down.
         self.changes = []  # Of the output lines: time, pin, level.
         self._spi = {"mode": 0, "bits": 8, "speed_hz": 125_000_000}
         self._listeners, self._clients = {}, {}
@@ -157,7 +158,7 @@ class Kernel:
         return reading, theirs.detach()
 
     def _level(self, request, pin, now_s):
-        level = self.chip.level(pin, now_s)
+        level = False if now_s < self.held_until_s.get(pin, 0) else self.chip.level(pin, now_s)
         return bool(request.flags & PULL_UP) if level is None else level
 
     def _drive(self, pins, bits, mask, now_s):

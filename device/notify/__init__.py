@@ -1,0 +1,1 @@
+"""Tells people of high alarms and of beds that have fallen silent."""
