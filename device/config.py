@@ -95,7 +95,7 @@ class Config(Section):
 
 def load_config(path: Path | None, overrides: Mapping[str, Any] | None = None) -> Config:
     """Read `path`, if any. `overrides` maps keys such as "mqtt.broker" to values that win."""
-    document = _read_toml(path) if path else {}
+    document = read_toml(path) if path else {}
     overrides = {key: value for key, value in (overrides or {}).items() if value is not None}
     for key, value in overrides.items():
         table_name, _, name = key.rpartition(".")
@@ -120,14 +120,14 @@ def load_config(path: Path | None, overrides: Mapping[str, Any] | None = None) -
     return _with_paths_from(path.parent, config) if path else config
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
+def read_toml(path: Path, what: str = "configuration") -> dict[str, Any]:
     try:
         with path.open("rb") as file:
             content = file.read(LARGEST_FILE_BYTES + 1)
     except OSError as error:
-        raise InputError(f"cannot read the configuration {path}: {error.strerror}") from error
+        raise InputError(f"cannot read the {what} {path}: {error.strerror}") from error
     if len(content) > LARGEST_FILE_BYTES:
-        raise InputError(f"{path} is larger than 1 MB, so it is no configuration file")
+        raise InputError(f"{path} is larger than 1 MB, so it is no {what} file")
     # Notepad saves UTF-8 with or without a mark, or UTF-16 with one.
     is_utf_16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:

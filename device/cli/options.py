@@ -123,6 +123,22 @@ def ledger_from(config: "Config", name: str) -> "Ledger":
     return Ledger((config.state_dir or usual / account) / f"{name}.sqlite")
 
 
+def add_jobs_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--jobs", type=count, metavar="N", help="records at once (default: one for each core)"
+    )
+
+
+def count(text: str) -> int:
+    if not text.isdecimal() or not int(text):
+        raise argparse.ArgumentTypeError(f"give a whole number from 1, not {text!r}")
+    return int(text)
+
+
+def seconds(text: str) -> float:
+    return 0.0 if text and not text.strip("0.") else _positive(text)
+
+
 def _positive(text: str) -> float:
     try:
         value = float(text)

@@ -5,6 +5,7 @@ from importlib.util import find_spec
 
 from device.hardware.settings import Wiring
 from drivers.sensors.front_ends import Setup, driver_of
+from drivers.sensors.host import THIS_COMPUTER, Host
 from drivers.sensors.microphone import Microphone
 from drivers.sensors.sensor import Opener
 from drivers.sensors.sound_system import SoundSystem
@@ -37,12 +38,13 @@ def missing_libraries(wiring: Wiring) -> list[str]:
     return [name for name, is_needed in needs.items() if is_needed and not find_spec(name)]
 
 
-def ecg_opener(wiring: Wiring, test_signal: bool = False) -> Opener:
+def ecg_opener(wiring: Wiring, test_signal: bool = False, host: Host = THIS_COMPUTER) -> Opener:
     ecg = wiring.ecg
     setup = Setup(
         port=SpiPort(ecg.spi_bus, ecg.spi_chip_select),
         chip_label=wiring.gpio.chip_label,
         test_signal=test_signal,
+        host=host,
         **ecg.model_dump(exclude={"enabled", "front_end", "spi_bus", "spi_chip_select"}),
     )
     return lambda resources: driver_of(ecg.front_end).open(resources, setup)

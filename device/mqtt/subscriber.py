@@ -63,9 +63,10 @@ class Subscriber:
         topics: Topics = ALARMS,
         on_retained: Callable[[Message], None] | None = None,
         session: str | None = None,
+        device: str = "+",
     ) -> None:
         """`on_trouble` gets None once it has subscribed. A `session` that is named lasts."""
-        self._topics = topics
+        self._topics, self._device = topics, device
         self._kinds = {kind.topic_name: kind for kind in topics}
         self._settings = settings
         self._on_message = on_message
@@ -84,6 +85,9 @@ class Subscriber:
         self._client.on_message = self._receive
         self._thread = threading.Thread(target=self._run, name="mqtt-subscriber", daemon=True)
         self._thread.start()
+
+    def publish(self, topic: str, payload: str) -> None:
+        self._client.publish(topic, payload, qos=1)
 
     def close(self) -> None:
         self._stop.set()
@@ -108,7 +112,9 @@ class Subscriber:
             self._complain(explain(code))
         else:
             wanted = self._topics.items()
-            client.subscribe([(f"{TOPIC_ROOT}/+/{kind.topic_name}", qos) for kind, qos in wanted])
+            client.subscribe(
+                [(f"{TOPIC_ROOT}/{self._device}/{kind.topic_name}", qos) for kind, qos in wanted]
+            )
 
     def _subscribed(self, _client: Client, _data: Any, _mid: int, codes: Any, _: Any) -> None:
         # An access list may keep the patients' signal from a ward that sees their alarms.
@@ -117,7 +123,8 @@ class Subscriber:
             self._complain("it refused the subscription; check its access list")
             return
         names = ", ".join(self._kinds)
-        log.info("following every device on %s (%s)", self._settings.broker, names)
+        whom = "every device" if self._device == "+" else self._device
+        log.info("following %s on %s (%s)", whom, self._settings.broker, names)
         self._complaint = None
         self._on_trouble(None)
         if Status in self._topics:

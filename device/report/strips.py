@@ -1,7 +1,7 @@
 """Chooses the report's strips, and cuts those of the events from the recording."""
 
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from device.analysis import Analysis
@@ -49,7 +49,7 @@ def of_events(source: Recording | Timeline, analysis: Analysis) -> list[Exhibit]
     if isinstance(source, Timeline):
         stretches = [_stored(source, each.t, each.start_t, each.end_t) for each in wanted]
     else:
-        stretches = list(_cut(source, wanted, analysis))
+        stretches = list(cut(source, [(w.start_t, w.end_t) for w in wanted], analysis.beats))
     exhibits = []
     for each, stretch in zip(wanted, stretches, strict=True):
         if stretch is None:
@@ -136,24 +136,24 @@ def _of_event(event: Event, caption: str, analysis: Analysis) -> _Wanted:
 
 
 def _pace(run: Event, analysis: Analysis) -> tuple[int, float]:
-    count = len(_beats_between(run.start_t - 0.05, run.end_t + 0.05, analysis))
+    count = len(_beats_between(run.start_t - 0.05, run.end_t + 0.05, analysis.beats))
     return count, 60 * (count - 1) / (run.end_t - run.start_t)
 
 
-def _beats_between(start_t: float, end_t: float, analysis: Analysis) -> tuple[Beat, ...]:
-    first, last = (bisect_left(analysis.beats, t, key=lambda b: b.t) for t in (start_t, end_t))
-    return tuple(analysis.beats[first:last])
+def _beats_between(start_t: float, end_t: float, beats: Sequence[Beat]) -> tuple[Beat, ...]:
+    first, last = (bisect_left(beats, t, key=lambda beat: beat.t) for t in (start_t, end_t))
+    return tuple(beats[first:last])
 
 
-def _cut(
-    recording: Recording, wanted: list[_Wanted], analysis: Analysis
+def cut(
+    recording: Recording, wanted: Sequence[tuple[float, float]], beats: Sequence[Beat]
 ) -> Iterator[Stretch | None]:
     """Read the recording once more, and keep only these spans."""
     rate_hz = recording.rates.ecg_hz
     assert rate_hz
     spans = [
-        (round(max(0.0, each.start_t - SETTLING_S - ROW_S) * rate_hz), round(each.end_t * rate_hz))
-        for each in wanted
+        (round(max(0.0, start_t - SETTLING_S - ROW_S) * rate_hz), round(end_t * rate_hz))
+        for start_t, end_t in wanted
     ]
     pieces: list[list[Block]] = [[] for _ in spans]
     at = 0
@@ -162,7 +162,7 @@ def _cut(
             if first < at + len(chunk.ecg) and last > at:
                 kept.append(chunk.ecg[max(0, first - at) : last - at])
         at += len(chunk.ecg)
-    for (first, _), kept, each in zip(spans, pieces, wanted, strict=True):
+    for (first, _), kept, (_, end_t) in zip(spans, pieces, wanted, strict=True):
         resampler, start_t = Resampler(rate_hz, ECG_RATE_HZ), first / rate_hz
         block = Block.join(*map(resampler.push, kept), resampler.finish())
-        yield Stretch(start_t, block, NO_SAMPLES, _beats_between(start_t, each.end_t, analysis))
+        yield Stretch(start_t, block, NO_SAMPLES, _beats_between(start_t, end_t, beats))

@@ -51,7 +51,7 @@ class Desk:
     def take(self, commands: CommandQueue, requests: Requests | None) -> None:
         for command, as_of_t, answer in commands.take():
             try:
-                self._obey(command, as_of_t)
+                self.obey(command, as_of_t)
             except InputError as error:
                 log.warning("ignored a command: %r", str(error)[:200])
                 answer.set_result(str(error))
@@ -76,7 +76,7 @@ class Desk:
             self._audit("new_patient", *admitter, f"admitted {age}{when}")
             self._file.change(self._file.patient.replaced(admitter=None))
 
-    def _obey(self, command: Command, as_of_t: float) -> None:
+    def obey(self, command: Command, as_of_t: float) -> None:
         """Raises InputError for what is refused."""
         is_early = self._follows_another and as_of_t < 0
         if self.has_admitted or (is_early and not isinstance(command, Acknowledge | Silence)):

@@ -7,16 +7,16 @@ monotonic clock.
 
 import time
 
-from drivers.sensors.sensor import BATCH_S
+from drivers.sensors.sensor import BATCH_S, Time
 from dsp.signals import TICK_S
 
 HURRY_S = 2.0
 
 
 class Pace:
-    def __init__(self, margin_s: float) -> None:
+    def __init__(self, margin_s: float, clock: Time = time) -> None:
         """A tick is complete once the sensor has been read until `margin_s` after its end."""
-        self._margin_s = margin_s
+        self._margin_s, self._clock = margin_s, clock
         self._hurried_until_s: float | None = None
 
     def hurry(self) -> None:
@@ -24,7 +24,7 @@ class Pace:
         self._hurried_until_s = None
 
     def next_s(self) -> float:
-        now_s = time.monotonic()
+        now_s = self._clock.monotonic()
         if self._hurried_until_s is None:
             self._hurried_until_s = now_s + HURRY_S
         if now_s < self._hurried_until_s:

@@ -29,6 +29,16 @@ class Batch:
 NO_BATCH = Batch(NO_SAMPLES, 0.0)
 
 
+class Time(Protocol):
+    """As the module."""
+
+    def monotonic(self) -> float: ...
+
+    def monotonic_ns(self) -> int: ...
+
+    def sleep(self, seconds: float, /) -> None: ...
+
+
 class Sensor(Protocol):
     @property
     def rate_hz(self) -> float:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from dsp.ecg.pulses import PulseLimiter
 from dsp.ecg.reference import Remembered
 from dsp.ecg.tick import EcgTick
 from dsp.errors import OnFailure, reraise
@@ -38,7 +39,7 @@ class LiveStage:
     ) -> None:
         """`on_failure` is told when the sound stage fails. Its ticks are then flagged FAULT."""
         self._on_failure = on_failure
-        self._ecg = _Inlet(rates.ecg_hz, ECG_RATE_HZ) if rates.ecg_hz else None
+        self._ecg = _Inlet(rates.ecg_hz, ECG_RATE_HZ, PulseLimiter()) if rates.ecg_hz else None
         self._pcg = _Inlet(rates.pcg_hz, PCG_RATE_HZ) if rates.pcg_hz else None
         self._inlets = [inlet for inlet in (self._ecg, self._pcg) if inlet]
         self._resp = _Inlet(rates.resp_hz, RESP_RATE_HZ) if rates.resp_hz else None
@@ -173,8 +174,8 @@ def _missing_as(block: Block) -> int:
 class _Inlet:
     """Brings one signal to its shared rate and deals it out in whole ticks."""
 
-    def __init__(self, from_hz: float, to_hz: int) -> None:
-        self._resampler = Resampler(from_hz, to_hz)
+    def __init__(self, from_hz: float, to_hz: int, limiter: PulseLimiter | None = None) -> None:
+        self._resampler, self._limiter = Resampler(from_hz, to_hz), limiter
         self._tick_samples = to_hz // TICKS_PER_S
         self._waiting = NO_SAMPLES
         self._newest = Block.missing(1)
@@ -191,13 +192,15 @@ class _Inlet:
     @property
     def samples_needed(self) -> int:
         short = self._tick_samples - len(self._waiting)
-        return self._resampler.samples_needed(short) if short > 0 else 0
+        held = self._limiter.samples_held if self._limiter else 0
+        return self._resampler.samples_needed(max(1, short - held)) if short > 0 else 0
 
     def add(self, block: Block) -> None:
         if len(block):
             # The rings carry float32. Rounding here too makes every path agree to the bit.
             rounded = block.samples.astype(np.float32).astype(np.float64)
-            self._append(self._resampler.push(Block(rounded, block.flags)))
+            block = self._resampler.push(Block(rounded, block.flags))
+            self._append(self._limiter.push(block) if self._limiter else block)
 
     def put_off(self, count: int) -> None:
         """Take more of the gap that is under way. Whole periods leave the resampler as it is."""
@@ -219,7 +222,8 @@ class _Inlet:
         return Block.missing(count, Flag(self._newest.flags[0]))
 
     def finish(self) -> None:
-        self._append(self._resampler.finish())
+        block = self._resampler.finish()
+        self._append(self._limiter.push(block, last=True) if self._limiter else block)
 
     def fill_to(self, ticks: int) -> None:
         """Mark as lost whatever this signal lacks of the other's length."""

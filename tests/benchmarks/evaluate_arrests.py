@@ -9,15 +9,17 @@ from itertools import product
 
 import numpy as np
 
+from device.verify.played import in_force
+from device.verify.scores import false_lethal_alarms
+from dsp.scoring.annotations import FIBRILLATION_RHYTHMS
+from dsp.scoring.beats import compare
 from models.training.datasets import data_folder, open_signals
 from models.training.ecg.noise_stress import beat_height_mv
-from models.training.ecg.records import FIBRILLATION_RHYTHMS, ecg_of, read_annotations
-from models.training.ecg.scoring import compare
+from models.training.ecg.records import ecg_of, read_annotations
 from models.training.metrics import describe, f1, measure
-from tests.benchmarks.evaluate_rhythm import false_alarms
 from tests.benchmarks.unseen import on_each, run_parts
 from tests.support import made_ecgs
-from tests.support.alarms import LETHAL, analysis_of, in_force, raised, share_alarmed, spans
+from tests.support.alarms import LETHAL, analysis_of, raised, share_alarmed, spans
 from tests.support.made_ecgs import ARRESTS, Made, generator_for, patient_of
 
 ENOUGH = 0.98
@@ -96,7 +98,8 @@ def in_noise(record):
         ours = compare(np.array([beat.t for beat in analysis.beats]), notes).beat_counts()
         peer = compare(detect_heartbeats(made.ecg_mv, made.ecg_hz) / made.ecg_hz, notes)
         noisy = in_force(spans(analysis, {"ecg_noisy"}), np.arange(NOISY_S)).mean()
-        results.append((ours, peer.beat_counts(), false_alarms(analysis, notes), noisy))
+        false = [(a.kind, a.t) for a, _ in false_lethal_alarms(spans(analysis), notes)]
+        results.append((ours, peer.beat_counts(), false, noisy))
     return results
 
 
@@ -165,13 +168,6 @@ def meters():
         high = [(alert.kind, alert.t) for alert, _ in spans(analysis) if alert.priority == "high"]
         wanted = EC13_BPM.get(header.stem, "an alarm")
         print(f"{header.stem}: {analysis.heart_rate_bpm} bpm, wanted {wanted}; {high}")
-    wrong = {}
-    grid = list(product((0.2, 0.5, 1, 5), (0.04, 0.07, 0.1, 0.12), (30, 60, 120, 200), (0, 0.01)))
-    for height_mv, width_s, bpm, hiss_mv in grid:
-        analysis = analysis_of(made_ecgs.triangles(height_mv, width_s, bpm, hiss_mv=hiss_mv))
-        if abs((analysis.heart_rate_bpm or 0) - bpm) > 2 or raised(analysis) & LETHAL:
-            wrong[height_mv, width_s, bpm, hiss_mv] = analysis.heart_rate_bpm
-    print(f"triangles: {len(grid) - len(wrong)} of {len(grid)} right", wrong or "")
 
 
 PARTS = {"arrests": arrests, "noise": noise, "flicker": flicker, "small": small, "meters": meters}

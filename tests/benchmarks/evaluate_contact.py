@@ -7,7 +7,6 @@ import numpy as np
 
 from models.training.parallel import in_parallel
 from tests.hil import signals
-from tests.hil.bare import Delivered, ecg_through
 from tests.hil.rig import FRONT_ENDS
 from tests.support.alarms import analysis_of, raised
 
@@ -19,8 +18,7 @@ def alarms_at(front_end, phase):
     rng = np.random.default_rng(phase)
     starts_t = FROM_T + 2 * EVERY_S * phase / PHASES + np.arange(0, FLICKER_S, EVERY_S)
     breaks_t = [(t, t + rng.uniform(0.01, 0.11)) for t in starts_t]
-    ecg = ecg_through(front_end, signals.simulated()[0], 20, breaks_t=breaks_t)
-    return raised(analysis_of(Delivered(ecg)))
+    return raised(analysis_of(signals.through(front_end, signals.simulated()[0], 20, breaks_t)))
 
 
 def main():

@@ -10,11 +10,12 @@ from functools import partial
 
 import numpy as np
 
+from device.verify.played import in_force
 from models.training.datasets import data_folder, open_signals, read_index
 from models.training.ecg.records import cudb_episodes
 from models.training.metrics import describe, measure
 from tests.benchmarks.unseen import on_each, run_parts
-from tests.support.alarms import VF, analysis_of, in_force, share_of, spans, vitals_of
+from tests.support.alarms import VF, analysis_of, share_of, spans, vitals_of
 from tests.support.further_emergencies import FURTHER_ARTEFACTS, FURTHER_EMERGENCIES
 from tests.support.made_ecgs import generator_for
 from tests.support.made_emergencies import EMERGENCIES, HARMLESS, person_of

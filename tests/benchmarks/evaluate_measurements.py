@@ -14,6 +14,7 @@ from itertools import pairwise
 import numpy as np
 
 from device.analysis import analyze
+from device.verify.played import in_force
 from drivers.recording import BeatSeries
 from models.training.datasets import data_folder, open_signals, read_index
 from models.training.ecg.marked_beats import marks_of
@@ -22,7 +23,7 @@ from models.training.ecg.reviewed import handheld_labels
 from models.training.metrics import describe, measure
 from models.training.parallel import in_parallel
 from tests.benchmarks.unseen import on_each, run_parts
-from tests.support.alarms import NO_SCREENING, in_force, spans, vitals_of
+from tests.support.alarms import NO_SCREENING, spans, vitals_of
 from tests.support.breathing import annotated_per_min, with_apnea
 from tests.support.recordings import EcgAlone
 

@@ -5,26 +5,24 @@ python -m tests.benchmarks.evaluate_rhythm [mitdb] [svdb] [vfdb] [icu-alarms] [h
 """
 
 import math
-import re
 import sys
 from collections import Counter
 from functools import partial
 
 import numpy as np
 
+from device.verify.played import in_force
+from device.verify.scores import false_lethal_alarms, fast_runs_alarmed
+from dsp.scoring.annotations import FIBRILLATION_RHYTHMS
+from dsp.scoring.beats import compare
 from models.training.datasets import data_folder, open_signals, read_index
 from models.training.ecg.plain_beats import find_regular_beats
-from models.training.ecg.records import (
-    FIBRILLATION_RHYTHMS,
-    SUPRAVENTRICULAR_RHYTHMS,
-    ecg_of,
-    read_annotations,
-)
-from models.training.ecg.scoring import beat_figures, compare
+from models.training.ecg.records import SUPRAVENTRICULAR_RHYTHMS, ecg_of, read_annotations
+from models.training.ecg.scoring import beat_figures
 from models.training.metrics import describe, f1, measure
 from models.training.parallel import in_parallel
 from tests.benchmarks.unseen import on_each, run_parts
-from tests.support.alarms import LETHAL, VF, VT, analysis_of, in_force, raised, spans
+from tests.support.alarms import LETHAL, VF, VT, analysis_of, raised, spans
 from tests.support.recordings import EcgAlone
 
 KEPT_BY = {
@@ -48,22 +46,6 @@ def analyses(dataset):
     return on_each(ecg_analysis, dataset).items()
 
 
-def false_alarms(analysis, notes):
-    """Lethal alarms with no flutter, three V beats in a row or long pause behind them."""
-    false = []
-    for alert, _ in spans(analysis, LETHAL):
-        near = (notes.beat_times_s > alert.onset_t - 0.2) & (notes.beat_times_s < alert.t)
-        is_flutter = notes.within(np.arange(alert.onset_t, alert.t, 0.1), ("VFL",)).any()
-        is_true = {
-            "asystole": np.diff(np.r_[notes.beat_times_s[near], alert.t]).max(initial=0) > 3.8,
-            VF: is_flutter,
-            VT: is_flutter or "VVV" in "".join(notes.beat_classes[near]).replace("F", "V"),
-        }
-        if not is_true[alert.kind]:
-            false.append((alert.kind, alert.t))
-    return false
-
-
 def sleepecg_beats_s(record):
     from sleepecg import detect_heartbeats
 
@@ -84,12 +66,9 @@ def annotated(dataset):
         alarms.update(alert.kind for alert, _ in spans(analysis))
         if times_s := [alert.t for alert, _ in spans(analysis, {"rhythm_lost"})]:
             lost[record.name] = times_s
-        false.update((kind, record.name) for kind, _ in false_alarms(analysis, notes))
-        for run in re.finditer("V{5,}", "".join(notes.beat_classes)):
-            times_s = notes.beat_times_s[slice(*run.span())]
-            if np.min(times_s[4:] - times_s[:-4]) < 4 * 0.6:
-                during_s = np.arange(times_s[0], times_s[-1] + 3, 0.2)
-                runs.append(in_force(spans(analysis, {VF, VT}), during_s).any())
+        wrong = false_lethal_alarms(spans(analysis), notes)
+        false.update((alert.kind, record.name) for alert, _ in wrong)
+        runs += fast_runs_alarmed(spans(analysis), notes)
     for figure in beat_figures(dataset, results):
         print(describe(figure))
     for name, counts in (("cardiopi", np.array(ours)), ("SleepECG", np.array(peers))):

@@ -19,18 +19,15 @@ from device.messages import Alert
 from device.origin import Origin
 from device.pipeline import NEED_SAMPLES
 from device.sink import Sink
+from device.verify.played import in_force
 from drivers.files import open_recording
 from drivers.recording import BeatSeries
+from dsp.scoring.annotations import FIBRILLATION_RHYTHMS
 from models.training.datasets import data_folder, open_signals, read_index
-from models.training.ecg.records import (
-    FIBRILLATION_RHYTHMS,
-    cudb_episodes,
-    folds_of,
-    read_annotations,
-)
+from models.training.ecg.records import cudb_episodes, folds_of, read_annotations
 from models.training.metrics import describe, measure
 from models.training.parallel import in_parallel
-from tests.support.alarms import in_force, spans
+from tests.support.alarms import spans
 from tests.support.made_ecgs import ARRESTS, add_noise, generator_for, patient_of
 from tests.support.made_emergencies import EMERGENCIES, fibrillation, person_of
 

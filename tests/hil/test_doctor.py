@@ -7,9 +7,9 @@ import math
 import numpy as np
 import pytest
 
+from drivers.emulators.chip import ECG_HZ
 from tests.hil import signals
 from tests.hil.emulation.board import Board
-from tests.hil.emulation.chip import ECG_HZ
 from tests.hil.rig import FRONT_ENDS, boards, hold_up, sleep_on
 from tests.support.command import Running, cardiopi
 from tests.support.waiting import wait_for

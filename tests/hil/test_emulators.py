@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from tests.hil.emulation.ad8232 import Ad8232
-from tests.hil.emulation.ads1292r import Ads1292r
-from tests.hil.emulation.max30003 import Max30003
+from drivers.emulators.ad8232 import Ad8232
+from drivers.emulators.ads1292r import Ads1292r
+from drivers.emulators.max30003 import Max30003
 
 FLAT = np.zeros(2000)
 READ_ID = "200000"

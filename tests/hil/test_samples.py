@@ -6,8 +6,8 @@ import sys
 import numpy as np
 import pytest
 
+from drivers.emulators.chip import ECG_HZ
 from tests.hil.emulation.board import Board
-from tests.hil.emulation.chip import ECG_HZ
 from tests.hil.rig import FRONT_ENDS
 from tests.hil.tap import TAP_S
 from tests.support.command import Running

@@ -1,13 +1,12 @@
 """The alarms that the whole pipeline raises on a recording."""
 
-import math
-
 import numpy as np
 
 from device.analysis import analyze
 from device.config import Config
 from device.messages import Vitals
 from device.sink import Sink
+from device.verify.played import alarms_in, in_force
 
 NO_SCREENING = Config.model_validate({"screening": {"methods": []}})
 VF, VT = "ventricular_fibrillation", "ventricular_tachycardia"
@@ -32,24 +31,11 @@ def vitals_of(recording, config=NO_SCREENING):
 
 
 def spans(analysis, kinds=None):
-    """Each alarm as (the alert that raised it, when it cleared)."""
-    cleared = {alert.episode: alert.t for alert in analysis.alerts if alert.state == "cleared"}
-    return [
-        (alert, cleared.get(alert.episode, math.inf))
-        for alert in analysis.alerts
-        if alert.state == "raised" and (kinds is None or alert.kind in kinds)
-    ]
+    return alarms_in(analysis.alerts, kinds)
 
 
 def raised(analysis, priority=None):
     return {alert.kind for alert, _ in spans(analysis) if priority in (None, alert.priority)}
-
-
-def in_force(alarms, times_s):
-    on = np.zeros(len(times_s), dtype=bool)
-    for alert, end_t in alarms:
-        on |= (times_s >= alert.t) & (times_s < end_t)
-    return on
 
 
 def share_of(analysis, from_t, kinds=None):

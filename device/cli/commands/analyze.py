@@ -42,7 +42,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_config_option(parser)
     parser.add_argument("--preset", choices=("adult", "child"), help="the age (default: adult)")
     parser.add_argument(
-        "--patient", type=_count, metavar="N", help="of a state directory (default: the present)"
+        "--patient",
+        type=options.count,
+        metavar="N",
+        help="of a state directory (default: the present)",
     )
     parser.add_argument(
         "--visit", action="store_true", help="the records are the spots of one person"
@@ -52,15 +55,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--report", type=Path, metavar="FILE.html", help="also draw it; with --visit, the slip"
     )
-    parser.add_argument(
-        "--jobs", type=_count, metavar="N", help="records at once (default: one for each core)"
-    )
-
-
-def _count(text: str) -> int:
-    if not text.isdecimal() or not int(text):
-        raise argparse.ArgumentTypeError(f"give a whole number from 1, not {text!r}")
-    return int(text)
+    options.add_jobs_option(parser)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
 
+from drivers.sensors.host import THIS_COMPUTER, Host
 from drivers.sensors.loop.job import Loop
 from drivers.sensors.sensor import TOO_BUSY, Sensor
 from drivers.sensors.spi import SpiPort
@@ -28,6 +29,7 @@ class Setup:
     reference_v: float
     test_signal: bool  # Instead of the electrodes.
     respiration: bool = False
+    host: Host = THIS_COMPUTER
 
 
 class FrontEnd:

@@ -8,12 +8,10 @@ from numpy.typing import NDArray
 from drivers.sensors.alignment import ECG_LOOK_AHEAD_S
 from drivers.sensors.contact import ECG_HOLD_S, Hold, Marks
 from drivers.sensors.front_ends import Driver, FrontEnd, Setup
-from drivers.sensors.gpio import Inputs
-from drivers.sensors.loop import start_loop
 from drivers.sensors.loop.job import Job, Records, places_of
 from drivers.sensors.pace import Pace
 from drivers.sensors.sensor import NO_BATCH, TOO_BUSY, Batch, SensorError
-from drivers.sensors.spi import CHECK_WIRING, Spi, garbled
+from drivers.sensors.spi import CHECK_WIRING, garbled
 from dsp.signals import Block, Flag, FloatArray
 
 CHIP = "MCP3008"
@@ -35,13 +33,15 @@ class Ad8232(FrontEnd):
 
     def __init__(self, resources: ExitStack, setup: Setup) -> None:
         self._port, self._adc_input = setup.port, setup.adc_input
-        self._spi = Spi(resources, setup.port, mode=0, speed_hz=SPEED_HZ)
-        self._lead_off = Inputs(resources, setup.chip_label, setup.lead_off_pins)
+        self._spi = setup.host.spi(resources, setup.port, mode=0, speed_hz=SPEED_HZ)
+        self._lead_off = setup.host.inputs(resources, setup.chip_label, setup.lead_off_pins)
         self._request = bytes([0x01, 0x80 | setup.adc_input << 4, 0, 0])  # Start; single-ended.
         self._mv_per_code = 1000 * setup.reference_v / CODES / setup.gain
         self._probe()
-        self.loop = start_loop(resources, Job(self._spi, self._request, period_ns=PERIOD_NS))
-        self._pace = Pace(self.delay_s + ECG_LOOK_AHEAD_S)
+        self.loop = setup.host.start_loop(
+            resources, Job(self._spi, self._request, period_ns=PERIOD_NS)
+        )
+        self._pace = Pace(self.delay_s + ECG_LOOK_AHEAD_S, setup.host.time)
         self._off = Hold(ECG_HOLD_S, RATE_HZ)
         self._off_the_rail = Hold(RAIL_SAMPLES / RATE_HZ, RATE_HZ)
         self._off_the_rail.push(np.ones(1, dtype=bool))

@@ -1,6 +1,5 @@
 """Texas Instruments' ADS1292R and ADS1292: 24 bits, and room for one sample only."""
 
-import time
 from contextlib import ExitStack
 
 import numpy as np
@@ -9,12 +8,11 @@ from numpy.typing import NDArray
 from drivers.sensors.alignment import ECG_LOOK_AHEAD_S
 from drivers.sensors.contact import ECG_HOLD_S, Hold, Marks
 from drivers.sensors.front_ends import Driver, FrontEnd, Setup
-from drivers.sensors.gpio import FallingEdges, Output
-from drivers.sensors.loop import start_loop
+from drivers.sensors.gpio import Output
 from drivers.sensors.loop.job import Job, places_of
 from drivers.sensors.pace import Pace
 from drivers.sensors.sensor import NO_BATCH, TOO_BUSY, Batch, SensorError
-from drivers.sensors.spi import Spi, check_read_back, garbled, wrong_identity
+from drivers.sensors.spi import check_read_back, garbled, wrong_identity
 from dsp.signals import NO_SAMPLES, Block, Flag, FlagArray, FloatArray
 
 CHIP = "ADS1292R"
@@ -61,16 +59,19 @@ class Ads1292r(FrontEnd):
         )
         self._inputs = 0b11 << 2 * (setup.channel - 1)  # This channel's bits, in three registers.
         self._sensed = 0 if setup.test_signal else self._inputs
-        self._spi = Spi(resources, setup.port, mode=1, speed_hz=SPEED_HZ, hold_us=HOLD_US)
-        self._reset(Output(resources, setup.chip_label, setup.reset_pin))
+        self._time = setup.host.time
+        self._spi = setup.host.spi(
+            resources, setup.port, mode=1, speed_hz=SPEED_HZ, hold_us=HOLD_US
+        )
+        self._reset(setup.host.output(resources, setup.chip_label, setup.reset_pin))
         self._name = self._identify()
         self._configure(setup.test_signal)
-        time.sleep(SETTLING_S)
-        data_ready = FallingEdges(resources, setup.chip_label, setup.data_ready_pin)
+        self._time.sleep(SETTLING_S)
+        data_ready = setup.host.falling_edges(resources, setup.chip_label, setup.data_ready_pin)
         self._command(START)
         self._command(RDATAC)
-        self.loop = start_loop(resources, Job(self._spi, NO_FRAME, data_ready))
-        self._pace = Pace(self.delay_s + ECG_LOOK_AHEAD_S)
+        self.loop = setup.host.start_loop(resources, Job(self._spi, NO_FRAME, data_ready))
+        self._pace = Pace(self.delay_s + ECG_LOOK_AHEAD_S, setup.host.time)
         self._off = Hold(ECG_HOLD_S, RATE_HZ, (RAMP_STEPS + 2) / RATE_HZ)
         self._recent = np.full(RAMP_STEPS, np.nan)
         self._edges = 0
@@ -95,10 +96,10 @@ class Ads1292r(FrontEnd):
     def _reset(self, reset_line: Output) -> None:
         """By pin, which also frees a chip that has hung, and by command in case it is not wired."""
         reset_line.set(True)
-        time.sleep(WAKING_S)
+        self._time.sleep(WAKING_S)
         self._command(SDATAC)
         self._command(RESET)
-        time.sleep(RESET_S)
+        self._time.sleep(RESET_S)
         self._command(SDATAC)  # It wakes streaming, and deaf to register commands.
 
     def _identify(self) -> str:

@@ -1,6 +1,5 @@
 """Analog Devices' MAX30003: 18 bits, with a FIFO that is emptied on a timer. It needs no GPIO."""
 
-import time
 from contextlib import ExitStack
 from enum import IntEnum
 
@@ -9,11 +8,10 @@ import numpy as np
 from drivers.sensors.alignment import ECG_LOOK_AHEAD_S
 from drivers.sensors.contact import ECG_HOLD_S, Hold
 from drivers.sensors.front_ends import Driver, FrontEnd, Setup
-from drivers.sensors.loop import start_loop
 from drivers.sensors.loop.job import Job
 from drivers.sensors.pace import Pace
 from drivers.sensors.sensor import NO_BATCH, TOO_BUSY, Batch
-from drivers.sensors.spi import Spi, check_read_back, garbled, wrong_identity
+from drivers.sensors.spi import check_read_back, garbled, wrong_identity
 from dsp.signals import Block, Flag
 
 
@@ -55,18 +53,19 @@ class Max30003(FrontEnd):
 
     def __init__(self, resources: ExitStack, setup: Setup) -> None:
         self._port = setup.port
-        self._spi = Spi(resources, setup.port, mode=0, speed_hz=SPEED_HZ)
+        self._time = setup.host.time
+        self._spi = setup.host.spi(resources, setup.port, mode=0, speed_hz=SPEED_HZ)
         self._write(Register.SW_RST, 0)
-        time.sleep(RESET_S)
+        self._time.sleep(RESET_S)
         self._read(Register.STATUS)  # INFO is invalid as the first command after a reset.
         identity = self._read(Register.INFO) >> 16
         if identity >> 4 != 5:
             raise wrong_identity(CHIP, setup.port, identity, "0x50 to 0x5f")
         self._configure(setup.test_signal)
-        time.sleep(CLOCK_LOCK_S)
+        self._time.sleep(CLOCK_LOCK_S)
         self._write(Register.SYNCH, 0)
-        self.loop = start_loop(resources, Job(self._spi, _BURST, period_ns=POLL_NS))
-        self._pace = Pace(self.delay_s + ECG_LOOK_AHEAD_S + POLL_NS / 1e9)
+        self.loop = setup.host.start_loop(resources, Job(self._spi, _BURST, period_ns=POLL_NS))
+        self._pace = Pace(self.delay_s + ECG_LOOK_AHEAD_S + POLL_NS / 1e9, setup.host.time)
         self._off = Hold(ECG_HOLD_S, RATE_HZ, RAMP_S)
         self._after_gap = False
         self._restarted_ns = 0
@@ -112,7 +111,7 @@ class Max30003(FrontEnd):
         answers = self._read(Register.INFO) >> 20 == 5
         self._trouble = TOO_BUSY if answers and status & STATUS_OVERFLOW else garbled(CHIP)
         self._write(Register.FIFO_RST, 0)
-        self._after_gap, self._restarted_ns = True, time.monotonic_ns()
+        self._after_gap, self._restarted_ns = True, self._time.monotonic_ns()
         return status if answers else 0
 
     def _configure(self, test_signal: bool) -> None:

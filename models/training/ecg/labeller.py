@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from sklearn.ensemble import HistGradientBoostingClassifier
 
 from dsp.ecg.tick import Beat
+from dsp.scoring.annotations import Annotations
+from dsp.scoring.beats import UNMATCHED, compare
 from dsp.signals import ECG_RATE_HZ, ECG_TICK_SAMPLES, Block, FloatArray
 from models.live import ecg_labels
 from models.live.ecg import EcgStage
@@ -17,8 +19,7 @@ from models.live.ecg_beats import BeatFinder
 from models.live.ecg_labels import LABELS, Labeller
 from models.training.datasets import SEED
 from models.training.ecg.noise_stress import beat_height_mv, stress_noise_mv
-from models.training.ecg.records import Annotations, ecg_of, read_annotations
-from models.training.ecg.scoring import UNMATCHED, compare
+from models.training.ecg.records import ecg_of, read_annotations
 from models.training.ecg.swinging import swinging
 from models.training.export import export_estimator
 

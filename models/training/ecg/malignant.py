@@ -6,10 +6,10 @@ import numpy as np
 import wfdb
 
 from dsp.ecg.window import Output
+from dsp.scoring.annotations import Episode
 from models.training.ecg.plain_beats import find_regular_beats, levelled, strongest_hz
 from models.training.ecg.records import (
     SUPRAVENTRICULAR_RHYTHMS,
-    Episode,
     cudb_episodes,
     ecg_of,
     read_annotations,

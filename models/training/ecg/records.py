@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 import wfdb
-from numpy.typing import NDArray
 
+from dsp.scoring.annotations import FIBRILLATION_RHYTHMS, Annotations, Episode
 from dsp.signals import FloatArray
 from models.training.datasets import data_folder, load_signals, patient_folds, read_index
 
@@ -19,15 +19,7 @@ CLASS_OF_SYMBOL = {
     for label, symbols in {"N": "NLRej", "S": "AaJS", "V": "VE", "F": "F", "Q": "/fQ"}.items()
     for symbol in symbols
 }
-FIBRILLATION_RHYTHMS = ("VF", "VFIB", "VFL")
 SUPRAVENTRICULAR_RHYTHMS = ("N", "NSR", "AFIB", "NOD", "SVTA", "BI", "PM", "B", "SBR")
-
-
-@dataclass(frozen=True)
-class Episode:
-    rhythm: str
-    start_s: float
-    end_s: float
 
 
 @dataclass(frozen=True)
@@ -38,26 +30,6 @@ class Wave:
     start_s: float
     peak_s: float
     end_s: float
-
-
-@dataclass(frozen=True)
-class Annotations:
-    beat_times_s: FloatArray
-    beat_classes: NDArray[np.str_]
-    paced: NDArray[np.bool_]
-    episodes: list[Episode]
-
-    def until(self, end_s: float) -> "Annotations":
-        kept = self.beat_times_s < end_s
-        beats = self.beat_times_s[kept], self.beat_classes[kept], self.paced[kept]
-        return Annotations(*beats, self.episodes)
-
-    def within(self, times_s: FloatArray, rhythms: tuple[str, ...]) -> NDArray[np.bool_]:
-        inside = np.zeros(len(times_s), dtype=bool)
-        for episode in self.episodes:
-            if episode.rhythm in rhythms:
-                inside |= (times_s >= episode.start_s) & (times_s < episode.end_s)
-        return inside
 
 
 def ecg_of(record: Path, lead: str | None = None) -> FloatArray:

@@ -11,6 +11,7 @@ import wfdb
 
 from dsp.ecg.beat_table import BeatTable
 from dsp.ecg.rhythm import RhythmLabel
+from dsp.scoring.annotations import Annotations
 from dsp.signals import ECG_RATE_HZ, Block, Chunk, FloatArray, Rates
 from dsp.tick import Tick
 from models.live.stage import LiveStage
@@ -22,7 +23,7 @@ from models.rhythm.review import REVIEWED_S
 from models.rhythm.tape import Stretch, Tape
 from models.training.datasets import SEED, open_signals, read_index, ticks_of
 from models.training.ecg.artefacts import recorded_noise
-from models.training.ecg.records import Annotations, ecg_of, read_annotations
+from models.training.ecg.records import ecg_of, read_annotations
 from models.training.ecg.swinging import swinging
 
 HANDHELD_LABELS: dict[str, RhythmLabel] = {

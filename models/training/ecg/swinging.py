@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.random import Generator
 
+from dsp.scoring.annotations import Annotations
 from dsp.signals import ECG_RATE_HZ, FloatArray
 from models.training.ecg.mimics import swinging_times_s
-from models.training.ecg.records import Annotations
 from models.training.ecg.strips import samples_at
 
 BEAT_OFFSETS = np.arange(-70, 115)  # From before the P wave to after the T wave.

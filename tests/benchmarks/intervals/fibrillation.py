@@ -7,7 +7,9 @@ import numpy as np
 from device.analysis import Analysis, analyze
 from device.config import Config
 from device.screening.settings import ScreeningSettings
+from device.verify.played import alarms_in
 from drivers.recording import BeatSeries
+from dsp.scoring.episodes import compare_episodes, overlap_s
 from models.rhythm.atrial_fibrillation import NAME
 from models.training.datasets import data_folder, open_signals
 from models.training.folds import has_folds, held_out
@@ -26,13 +28,8 @@ RHYTHM_NAMES = {"N": "sinus", "B": "bigeminy", "T": "trigeminy", "P": "paced", "
 
 def af_alarms(analysis: Analysis) -> list[tuple[float, float, float]]:
     """The onset, raise and clear of each."""
-    alarms = {}
-    for alert in analysis.alerts:
-        if alert.kind == "atrial_fibrillation" and alert.state == "raised":
-            alarms[alert.episode] = (alert.onset_t, alert.t, analysis.duration_s)
-        elif alert.kind == "atrial_fibrillation" and alert.state == "cleared":
-            alarms[alert.episode] = (*alarms[alert.episode][:2], alert.t)
-    return list(alarms.values())
+    alarms = alarms_in(analysis.alerts, {"atrial_fibrillation"})
+    return [(alert.onset_t, alert.t, min(end_t, analysis.duration_s)) for alert, end_t in alarms]
 
 
 def spans_of(analysis: Analysis) -> list[Span]:
@@ -62,23 +59,26 @@ def on_afdb() -> None:
     records = read_rhythm_records("afdb", ".qrs")
     folds = folds_of(records)
     train_missing_folds()
-    episodes, caught, onset_errors_s, delays_s, false_alarms = [], [], [], [], 0
+    episodes, caught, false_alarms, onset_errors_s, delays_s = [], [], 0, [], []
     for record, fold in zip(records, folds, strict=True):
         with held_out(NAME, fold):
             analysis = analyze(BeatSeries(record.name, record.times_s), ALARMS_ONLY)
         episodes.append(spans_of(analysis))
-        truth, found = record.rhythm_at(record.seconds) == AF, record.covered(episodes[-1])
-        edges = np.flatnonzero(np.diff(truth, prepend=False, append=False)).reshape(-1, 2)
-        caught += [found[start:stop].any() for start, stop in edges if stop - start >= 60]
+        is_af = record.rhythm_at(record.seconds) == AF
+        true = np.flatnonzero(np.diff(is_af, prepend=False, append=False)).reshape(-1, 2).tolist()
+        found = compare_episodes(true, episodes[-1], (0, analysis.duration_s))
+        caught += [(start, end) not in found.missed for start, end in true if end - start >= 60]
+        false_alarms += len(found.false)
         for onset_t, raised_t, cleared_t in af_alarms(analysis):
-            touched = edges[(edges[:, 1] > onset_t) & (edges[:, 0] < cleared_t)]
-            false_alarms += not len(touched)
-            if len(touched):
-                onset_errors_s.append(abs(onset_t - touched[0, 0]))
-                delays_s.append(raised_t - touched[0, 0])
+            for start_t, _ in [span for span in true if overlap_s(span, [(onset_t, cleared_t)])][
+                :1
+            ]:
+                onset_errors_s.append(abs(onset_t - start_t))
+                delays_s.append(raised_t - start_t)
+        seconds = found.duration
         print(
-            f"{record.name}: {truth.sum()} s of AF, {np.sum(truth & ~found)} s missed, "
-            f"{np.sum(found & ~truth)} s false"
+            f"{record.name}: {seconds.tp + seconds.fn:.0f} s of AF, {seconds.fn:.0f} s missed, "
+            f"{seconds.fp:.0f} s false"
         )
     print(*map(describe, figures_by_time(records, episodes, "afdb")), sep="\n")
     print(f"episodes of a minute or more that overlap an alarm: {sum(caught)} of {len(caught)}")

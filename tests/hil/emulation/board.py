@@ -2,19 +2,20 @@
 
 import contextlib
 import functools
-import importlib
 import multiprocessing
 import os
 import subprocess
 import tempfile
 from pathlib import Path
 
+from drivers.emulators import chip_of
+from drivers.emulators.chip import ECG_HZ
 from drivers.sensors import native
-from tests.hil.emulation.chip import ECG_HZ
 from tests.hil.emulation.clock import Clock
 from tests.hil.emulation.kernel import Kernel
-from tests.hil.emulation.sound_card import USB_STETHOSCOPE, SoundCard
+from tests.hil.emulation.sound_card import INMP441, SPH0645, USB_STETHOSCOPE, SoundCard
 
+MICROPHONES = {"ads1292r": SPH0645, "max30003": INMP441}
 HARDWARE_PRIORITY = 50  # A chip does not wait for the processor, so neither should its stand-in.
 
 
@@ -23,9 +24,7 @@ class Board:
         """Both signals are at 2 kHz and of one length, and loop. See clock.py for `time_waits`."""
         self.front_end = front_end
         self.duration_s = len(ecg_mv) / ECG_HZ
-        # Its emulator names the chip, the error of its clock, and a microphone to go with it.
-        emulator = importlib.import_module(f"{__package__}.{front_end}")
-        chip, clock_error, self._card_model = emulator.ON_BOARD
+        self._card_model = MICROPHONES.get(front_end, USB_STETHOSCOPE)
         self._temporary = tempfile.TemporaryDirectory(prefix="board")  # A socket's path is short.
         self.folder = Path(self._temporary.name)
         self.clock = Clock(self.folder)
@@ -42,7 +41,7 @@ class Board:
             self.env["PYTHONPATH"] = str(Path(__file__).with_name("startup"))
         context = multiprocessing.get_context("spawn")
         self._control, theirs = context.Pipe()
-        work = (self.folder, chip(ecg_mv, clock_error), time_waits, theirs)
+        work = (self.folder, chip_of(front_end, ecg_mv), time_waits, theirs)
         self._process = context.Process(target=_serve, args=work, daemon=True)
         self._process.start()
         theirs.close()

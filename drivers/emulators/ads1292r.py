@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from tests.hil.emulation.chip import ECG_HZ, Chip, saturated, square_wave
-from tests.hil.emulation.sound_card import SPH0645
+from drivers.emulators.chip import ECG_HZ, Chip, saturated, square_wave
+from dsp.signals import FloatArray
 
 DRDY_PIN, RESET_PIN = 17, 27
 ID, CONFIG1, CONFIG2, LOFF, CH1SET, CH2SET, RLD_SENS, LOFF_SENS, LOFF_STAT, RESP1, RESP2 = range(11)
@@ -37,42 +37,48 @@ class Ads1292r(Chip):
     fastest_hz = 1_024_000
     least_hold_us = 4 * CLOCK_S * 1e6
     edge_pin = DRDY_PIN
+    usual_clock_error = 0.015
 
-    def __init__(self, ecg_mv, clock_error=0.0):
-        # The sinc³ filter at 250 a second: three running means, each one period long.
-        mean = np.full(ECG_HZ // 250, 250 / ECG_HZ)
-        kernel = np.convolve(np.convolve(mean, mean), mean)
-        looped = np.concatenate((ecg_mv[1 - len(kernel) :], ecg_mv))
-        super().__init__(np.convolve(looped, kernel, "valid"), clock_error)
+    def __init__(self, ecg_mv: FloatArray, clock_error: float = 0.0) -> None:
+        super().__init__(ecg_mv, clock_error)
         self.identity = 0x73
         self.data_ready_stuck = False
-        self.stuck_register = None
+        self.stuck_register: int | None = None
         self.frames_unread = 0  # Overwritten by the next conversion.
         self.chest_ohm = [0.0]  # The changes of its impedance, played as the ECG is.
         self.baseline_ohm = 700.0
         self._held_in_reset = False
         self.power_on(0.0)
 
-    def power_on(self, now_s):
+    def play(self, ecg_mv: FloatArray) -> None:
+        """Through the sinc³ filter at 250 a second: three running means, each one period long."""
+        mean = np.full(ECG_HZ // 250, 250 / ECG_HZ)
+        kernel = np.convolve(np.convolve(mean, mean), mean)
+        super().play(np.convolve(np.r_[ecg_mv[1 - len(kernel) :], ecg_mv], kernel, "valid"))
+
+    @property
+    def next_edge_s(self) -> float:
+        return self._edge_s
+
+    def power_on(self, now_s: float) -> None:
         self._registers = list(AT_RESET)
         self._streaming = True
-        self._started_s = None
+        self._started_s: float | None = None
         self._deaf_until_s = now_s + 18 * CLOCK_S
         self._reference_on_s = -math.inf
-        self.next_edge_s = math.inf
+        self._edge_s = math.inf
 
-    def drive(self, pin, level, now_s):
+    def drive(self, pin: int, level: bool, now_s: float) -> None:
         if pin == RESET_PIN and (not level or self._held_in_reset):
             self._held_in_reset = not level
             self.power_on(now_s)
             self._deaf_until_s = now_s + WAKING_S
 
-    def pass_edge(self):
-        """Move on to the next conversion. Return whether this one's edge reached the pin."""
-        self.next_edge_s += self._period_s
+    def pass_edge(self) -> bool:
+        self._edge_s += self._period_s
         return not self.data_ready_stuck and self.floating is None
 
-    def exchange(self, sent, now_s):
+    def exchange(self, sent: bytes, now_s: float) -> bytes:
         if self._held_in_reset or now_s < self._deaf_until_s:
             return self.refuse("a transfer during reset", sent)
         opcode = sent[0]
@@ -89,7 +95,7 @@ class Ads1292r(Chip):
         self._obey(opcode, now_s)
         return bytes(len(sent))
 
-    def _obey(self, opcode, now_s):
+    def _obey(self, opcode: int, now_s: float) -> None:
         match opcode:
             case 0x06:
                 self.power_on(now_s)
@@ -98,16 +104,16 @@ class Ads1292r(Chip):
                     self.refuse("a start with the GPIO pins floating")
                 rate_hz = 125 << (self._registers[CONFIG1] & 7)
                 self._period_s = 1 / (rate_hz * (1 + self.clock_error))
-                self._started_s = self.next_edge_s = now_s + 4 * self._period_s
+                self._started_s = self._edge_s = now_s + 4 * self._period_s
                 self._last_read = -1
             case 0x0A:
-                self._started_s, self.next_edge_s = None, math.inf
+                self._started_s, self._edge_s = None, math.inf
             case 0x10 | 0x11:
                 self._streaming = opcode == 0x10
             case _:
                 self.refuse(f"unknown command {opcode:#04x}")
 
-    def _access_registers(self, sent, now_s):
+    def _access_registers(self, sent: bytes, now_s: float) -> bytes:
         first, count = sent[0] & 0x1F, (sent[1] & 0x1F) + 1
         if len(sent) != 2 + count or first + count > len(AT_RESET):
             return self.refuse("a register command of the wrong length", sent)
@@ -122,7 +128,7 @@ class Ads1292r(Chip):
                 self._reference_on_s = now_s if address == CONFIG2 else self._reference_on_s
         return bytes(len(sent))
 
-    def _frame(self, now_s):
+    def _frame(self, now_s: float) -> bytes:
         if self._started_s is None or now_s < self._started_s:
             return bytes(9)
         index = int((now_s - self._started_s) / self._period_s)
@@ -136,7 +142,7 @@ class Ads1292r(Chip):
         codes = (self._code(CH1SET, time_s), self._code(CH2SET, time_s))
         return b"".join(word.to_bytes(3) for word in (status, *codes))
 
-    def _code(self, register, time_s):
+    def _code(self, register: int, time_s: float) -> int:
         setting, config2 = self._registers[register], self._registers[CONFIG2]
         if setting & 0x80 or not config2 & 0x20:  # The channel or the reference is off.
             return 0
@@ -156,7 +162,7 @@ class Ads1292r(Chip):
         gain *= 1 + 0.2 * max(0.0, 1 - (time_s - self._reference_on_s) / SETTLING_S)
         return saturated(input_mv * gain / reference_mv * (2**23 - 1), 24)
 
-    def _demodulated_ohm(self, time_s):
+    def _demodulated_ohm(self, time_s: float) -> float:
         """Nothing without the carrier, or at 64 kHz, where the phases for 32 kHz are wrong."""
         resp1, resp2 = self._registers[RESP1], self._registers[RESP2]
         if self.identity != 0x73 or resp1 not in (0xF2, 0xEA) or resp2 & 0x04:
@@ -167,8 +173,8 @@ class Ads1292r(Chip):
         return baseline_ohm + self.played(self.chest_ohm, time_s) + open_ohm + hiss_ohm
 
     @property
-    def drives_the_patient(self):
+    def drives_the_patient(self) -> bool:
         return bool(self._registers[RESP1] & 0x40)
 
 
-ON_BOARD = (Ads1292r, 0.015, SPH0645)
+CHIP = Ads1292r

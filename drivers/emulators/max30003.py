@@ -2,8 +2,8 @@
 
 from collections import deque
 
-from tests.hil.emulation.chip import Chip, saturated, square_wave
-from tests.hil.emulation.sound_card import INMP441
+from drivers.emulators.chip import Chip, saturated, square_wave
+from dsp.signals import FloatArray
 
 STATUS, SW_RST, SYNCH, FIFO_RST, INFO = 0x01, 0x08, 0x09, 0x0A, 0x0F
 GEN, CAL, EMUX, ECG, BURST, FIFO = 0x10, 0x12, 0x14, 0x15, 0x20, 0x21
@@ -27,8 +27,9 @@ SATURATED_S, FAST_RECOVERY_S = 0.125, 0.5  # After so long at a rail, it recover
 class Max30003(Chip):
     spi_modes = (0,)
     fastest_hz = 12_000_000
+    usual_clock_error = -50e-6
 
-    def __init__(self, ecg_mv, clock_error=0.0):
+    def __init__(self, ecg_mv: FloatArray, clock_error: float = 0.0) -> None:
         super().__init__(ecg_mv, clock_error)
         self.identity = 0x52
         self.clock_stopped = False
@@ -37,14 +38,14 @@ class Max30003(Chip):
         self.overflows = 0
         self.power_on(0.0)
 
-    def power_on(self, now_s):
+    def power_on(self, now_s: float) -> None:
         self._registers = {address: value for address, (value, _) in REGISTERS.items()}
-        self._fifo = deque()
+        self._fifo: deque[tuple[int, bool]] = deque()
         self._overflowed = self._lead_was_off = False
         self._is_first_command = True
         self._next_s = now_s
 
-    def exchange(self, sent, now_s):
+    def exchange(self, sent: bytes, now_s: float) -> bytes:
         self._convert_until(now_s)
         address, is_read = sent[0] >> 1, sent[0] & 1
         was_first, self._is_first_command = self._is_first_command, False
@@ -60,7 +61,7 @@ class Max30003(Chip):
         self._write(address, int.from_bytes(sent[1:]), now_s)
         return bytes(4)
 
-    def _burst(self, count):
+    def _burst(self, count: int) -> bytes:
         words = [self._pop()]
         while len(words) < count:
             has_ended = words[-1] >> 3 & 7 in (2, 3, 6)
@@ -70,7 +71,7 @@ class Max30003(Chip):
                 words.append(self._pop())
         return b"".join(word.to_bytes(3) for word in words)
 
-    def _read(self, address):
+    def _read(self, address: int) -> int:
         if address == STATUS:
             senses = self._registers[GEN] >> 12 & 3 == 1 and self._registers[GEN] >> 8 & 7
             is_off = bool(senses) and self._lead_was_off
@@ -80,7 +81,7 @@ class Max30003(Chip):
             return self.identity << 16 | 0x3000
         return self._pop() if address == FIFO else self._registers.get(address, 0)
 
-    def _write(self, address, value, now_s):
+    def _write(self, address: int, value: int, now_s: float) -> None:
         if address in (SW_RST, SYNCH, FIFO_RST) and value:
             self.refuse("a command with data other than zero")
         elif address == SW_RST:
@@ -94,7 +95,7 @@ class Max30003(Chip):
         else:
             self._registers[address] = value
 
-    def _pop(self):
+    def _pop(self) -> int:
         if self._overflowed:
             return 7 << 3
         if not self._fifo:
@@ -102,7 +103,7 @@ class Max30003(Chip):
         code, is_recovering = self._fifo.popleft()
         return code << 6 | (2 * (not self._fifo) + is_recovering) << 3
 
-    def _convert_until(self, now_s):
+    def _convert_until(self, now_s: float) -> None:
         if not self._registers[GEN] >> 19 & 1 or self.clock_stopped:
             self._next_s = now_s
             return
@@ -120,12 +121,12 @@ class Max30003(Chip):
                 self.overflows += 1
             self._next_s += 1 / (rate_hz * (1 + self.clock_error))
 
-    def _recovers(self, time_s):
+    def _recovers(self, time_s: float) -> bool:
         start_s, end_s = self.contact.last_break(time_s)
         is_automatic = self._registers[0x05] >> 22 == 2
         return is_automatic and start_s + SATURATED_S < end_s <= time_s < end_s + FAST_RECOVERY_S
 
-    def _input_mv(self, time_s):
+    def _input_mv(self, time_s: float) -> float:
         emux, cal = self._registers[EMUX], self._registers[CAL]
         if not emux >> 20 & 3:
             thrown_mv = self.contact.thrown(time_s, RAMP_MV_PER_S, 2 * RAIL_MV, RECOVERY_S)
@@ -138,4 +139,4 @@ class Max30003(Chip):
         return sources.get(emux >> 18 & 3, 0.0) - sources.get(emux >> 16 & 3, 0.0)
 
 
-ON_BOARD = (Max30003, -50e-6, INMP441)
+CHIP = Max30003

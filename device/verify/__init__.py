@@ -1,0 +1,1 @@
+"""Plays records through the monitor, and checks what it says."""

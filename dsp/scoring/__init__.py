@@ -1,0 +1,1 @@
+"""Scores beats, runs and episodes against annotations, after ANSI/AAMI EC57."""
