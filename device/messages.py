@@ -243,6 +243,10 @@ class Listen(BaseModel):
     score: float | None = Field(default=None, description="That of `murmur`.")
     timing: str | None = None
     faint: FaintMurmur | None = None
+    margin: float | None = Field(
+        default=None,
+        description="Log odds above the threshold at which an adult's two highest spots refer.",
+    )
     methods: list[MethodSaid] = []
     cycle_s: list[float] | None = Field(
         default=None,
@@ -259,7 +263,9 @@ class VisitSpot(BaseModel):
     reason: str
     timing: str | None = Field(description="Of the murmur: systolic, diastolic or both.")
     decided_by: int = Field(description="The number of a listen.")
-    listens: list[Listen] = Field(description="That one and the latest five, oldest first.")
+    listens: list[Listen] = Field(
+        description="That one, the highest and the latest five, oldest first."
+    )
 
     @property
     def deciding(self) -> Listen:

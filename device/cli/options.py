@@ -1,8 +1,10 @@
 """Options that several commands share. It imports nothing heavy, so that --help is instant."""
 
 import argparse
+import contextlib
 import math
 import os
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import quote_plus
@@ -104,6 +106,20 @@ def state_from(args: argparse.Namespace, may_be_empty: bool = False) -> "StateDi
     if not ((state := StateDir(path)).is_used or (may_be_empty and is_empty)):
         raise InputError(f"nothing is stored in {path}: no monitor has used it as its state_dir")
     return state
+
+
+@contextlib.contextmanager
+def as_owner_of(state: "StateDir") -> Iterator[None]:
+    """Under sudo, what is created there must still belong to the service's user."""
+    user, group = os.geteuid(), os.getegid()
+    if user == 0:
+        os.setegid((owner := state.path.stat()).st_gid)
+        os.seteuid(owner.st_uid)
+    try:
+        yield
+    finally:
+        os.seteuid(user)
+        os.setegid(group)
 
 
 def add_follower_options(parser: argparse.ArgumentParser) -> None:

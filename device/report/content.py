@@ -1,11 +1,10 @@
 """What the report says about one recording."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from device.analysis import Analysis
 from device.config import Config
-from device.messages import PRIORITIES, Alert, Listen
+from device.messages import PRIORITIES, Alert, Listen, Visit
 from device.report import figures, strips, tables
 from device.report.evidence import Evidence
 from device.report.facts import describe_afresh, describe_analysis
@@ -20,6 +19,7 @@ from device.report.visit_files import listen_to
 from device.reporters.rhythm_findings import METHOD as RHYTHM
 from device.stay import Stay
 from device.user_text import printable
+from device.visit.listens import why_faint
 from device.wording.alarms import alarm_title
 from device.wording.findings import ST_NOTE, describe_measurements, label_words, method_title
 from device.wording.record import describe_limits, describe_patient
@@ -27,7 +27,7 @@ from device.wording.text import counted, sentence, share
 from device.wording.times import duration
 from device.wording.visits import spot_words
 from drivers.recording import BeatSeries, Recording
-from models.artefacts.cards import CONFOUNDED, ModelError, load_card
+from models.artefacts.cards import ModelError, load_card
 from models.method import BeatWindow, Verdict
 from models.screening.window_cycles import UnusableSignalError
 
@@ -80,7 +80,7 @@ def chapter_of(
     stay: Stay | None = None,
 ) -> Chapter:
     """With a `stay`, the recording is its signal."""
-    listens, timeline = (stay.listens, stay.timeline) if stay else ([], None)
+    visit, timeline = (stay.visit, stay.timeline) if stay else (None, None)
     raised = [alert for alert in analysis.alerts if alert.state == "raised"]
     raised.sort(key=lambda alert: PRIORITIES.index(alert.priority))
     alarms = _alarm_rows(raised, analysis)
@@ -104,7 +104,7 @@ def chapter_of(
             has_ecg,
             _about_stay(stay, analysis) if stay else _about(analysis, config),
             [f"{row.title}, first at {row.first}" for row in alarms if row.priority == "high"],
-            _referral(analysis, listen_to(0, analysis, evidence), listens),
+            _referral(analysis, listen_to(0, analysis, evidence), visit),
             _facts(signals, analysis, evidence),
             tables.symptoms(analysis),
             tables.events(analysis),
@@ -130,7 +130,7 @@ def validation_of(method: str) -> str:
         return "its model card cannot be read, so take it as not validated"
     if (auc := card.patient_wise_auc) is None:
         return "it is not validated on patients and supports no diagnosis"
-    if method in CONFOUNDED:
+    if method.startswith("hrv"):
         return "its verdict is not validated: each class was learnt from other databases"
     measured = f"an AUC of {auc:.2f} on patients it had not seen (0.5 is chance, 1 is perfect)"
     if card.validated:
@@ -138,16 +138,17 @@ def validation_of(method: str) -> str:
     return f"its verdict is not validated, with only {measured}"
 
 
-def _referral(analysis: Analysis, whole: Listen, listens: Sequence[Listen]) -> str:
+def _referral(analysis: Analysis, whole: Listen, visit: Visit | None) -> str:
     """A stretch or a spot that refers is not averaged away."""
     reasons = [
-        sentence(f"{spot_words(listen.spot)}: {listen.reason}")
-        for listen in listens
-        if listen.outcome == "refer"
+        sentence(f"{spot_words(spot.spot)}: {spot.reason}")
+        for spot in (visit.spots if visit else ())
+        if spot.outcome == "refer"
     ]
     reasons += [whole.reason] if whole.outcome == "refer" else []
     if not reasons and (murmur := analysis.summary.get("murmur")) and murmur.label == "present":
-        return "A murmur was heard."
+        is_faint = murmur.features.get("faint")
+        return why_faint(murmur.features.get("timing")) if is_faint else "A murmur was heard."
     if not reasons and any(alert.kind == "screening" for alert in analysis.alerts):
         return "A part of the recording raised the screening alarm."
     return " ".join(dict.fromkeys(reasons))

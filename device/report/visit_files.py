@@ -14,6 +14,7 @@ from device.visit.verdict import visit_of
 from models.method import SignalWindow
 
 NO_SOUND = "the recording holds no heart sound, or the murmur method is switched off"
+UNREADABLE = "the file cannot be read"
 REPEATED = "it is the same sound as another of the files"
 
 

@@ -47,7 +47,7 @@ class RhythmFindings:
 @cache
 def _is_validated() -> bool:
     try:
-        return load_card(METHOD).validated
+        return load_card(METHOD).separates_well  # It names, and refers nobody.
     except ModelError:  # The rhythm has raised its alarm for that.
         return False
 

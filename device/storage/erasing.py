@@ -29,7 +29,7 @@ def erase_before(state: StateDir, present: int) -> Erased:
             erased.left.append(f"{folder}: {error.strerror}")
         else:
             erased.patients.extend([] if links else [number])
-    for path in (*state.path.glob("*.damaged"), *state.path.glob("*.draft")):
+    for path in (state.waiting, *state.path.glob("*.damaged"), *state.path.glob("*.draft")):
         path.unlink(missing_ok=True)
     return erased
 

@@ -69,10 +69,7 @@ class Register:
         roll = self.read()[0]
         found = {}
         for number, folder in self._folders().items():
-            filed = _roll_in(folder / FILE_NAME)
-            found[number] = (
-                filed.present if filed else Patient(number=number, has_listens_of_any_age=True)
-            )
+            found[number] = filed_in(folder) or Patient(number=number, has_listens_of_any_age=True)
         found |= {each.number or 0: each for each in (*roll.unfiled, roll.present)}
         return dict(sorted(found.items()))
 
@@ -146,6 +143,12 @@ class Register:
             path.touch(FILE_MODE)
         self.safe_number = max(self.safe_number, number)
         sync_folder(self.folder)
+
+
+def filed_in(folder: Path) -> Patient | None:
+    """The copy that a patient's own folder keeps."""
+    filed = _roll_in(folder / FILE_NAME)
+    return filed.present if filed else None
 
 
 def _packed(roll: Roll) -> bytes:

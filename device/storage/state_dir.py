@@ -32,6 +32,7 @@ class StateDir:
         self.path = path
         self.outbox = path / "outbox.sqlite"
         self.recordings = path / "recordings"
+        self.waiting = path / "waiting.json"
         self.register = Register(path, self.recordings)
         self.requests = Requests(path)
         # Empty files, which even a full disk can take.

@@ -15,24 +15,24 @@ from models.screening.auscultation import MASKED
 DECIDING = ("murmur", "heart_screen")
 REFERRING_LABELS = ("present", "abnormal")
 NO_ANSWER = "the screening gave no answer: check that the murmur method is switched on"
+NOT_VALIDATED = "the murmur model in use is not validated: check CARDIOPI_MODELS"
+BURIED = "A loud rush keeps time like a heart, and hides its sounds. That may be a severe murmur."
+UNDECIDED = "There may be a faint murmur here. Alone it does not refer: the spots count together."
 HERE = " at this spot. That does not rule out heart disease."
 FULL_SCALE = 32767
 
 
 def conclude(findings: Mapping[str, Finding]) -> tuple[ListenOutcome, str]:
-    """Validated methods outrank the others. Nothing is clear unless the sound was judged."""
+    """Only a validated method refers or clears, and nothing is clear unless it was judged."""
     deciding = [findings[name] for name in DECIDING if name in findings]
-    if not deciding:
-        return "again", NO_ANSWER
-    known = [finding for finding in deciding if finding.label != "unknown"]
-    trusted = [finding for finding in known if finding.validated] or known
-    caution = "" if all(f.validated for f in trusted) else " This method is not validated."
+    trusted = [finding for finding in deciding if finding.validated]
     if referring := [finding for finding in trusted if finding.label in REFERRING_LABELS]:
-        return "refer", _why(referring[0]) + caution
-    if deciding[0].label == "unknown":
+        return "refer", _why(referring[0])
+    if deciding and deciding[0].label == "unknown":
         return "again", deciding[0].reason or "the sound could not be judged"
-    heard = "No murmur was heard" if trusted[0].method == "murmur" else "Nothing unusual was heard"
-    return "clear", f"{heard}{HERE}{caution}"
+    if not trusted or trusted[0].method != "murmur":
+        return "again", NOT_VALIDATED if "murmur" in findings else NO_ANSWER
+    return "clear", f"No murmur was heard{HERE}"
 
 
 def listen_of(
@@ -42,6 +42,9 @@ def listen_of(
     if window.pcg is None and window.pcg_problem:
         outcome, reason = "again", window.pcg_problem
     murmur = findings.get("murmur")
+    margin = murmur.features.get("margin") if murmur and outcome != "again" else None
+    if margin is not None and murmur and murmur.features.get("faint") and outcome == "refer":
+        outcome, reason = "clear", UNDECIDED
     return Listen(
         number=number,
         spot=spot,
@@ -52,6 +55,7 @@ def listen_of(
         score=murmur and murmur.score,
         timing=murmur.features.get("timing") if murmur else None,
         faint=murmur.features.get("as_other_age") if murmur else None,
+        margin=margin,
         methods=[
             MethodSaid(method=name, label=found.label, validated=found.validated)
             for name, found in sorted(findings.items(), key=lambda each: not each[1].validated)
@@ -66,8 +70,10 @@ def judged_as(listen: Listen, age: Age) -> Listen:
     faint = listen.faint
     if listen.age == age or faint is None:
         return listen.model_copy(update={"age": age})
-    if age == "adult":
-        label, outcome, reason = "present", "refer", _why_faint(faint.timing)
+    if age == "adult" and listen.margin is not None:
+        label, outcome, reason = "present", "clear", UNDECIDED
+    elif age == "adult":  # Stored when each spot decided alone.
+        label, outcome, reason = "present", "refer", why_faint(faint.timing)
     elif faint.masked:
         label, outcome, reason = "unknown", "again", MASKED
     else:
@@ -105,11 +111,13 @@ def sound_of(wav: bytes) -> FloatArray:
 def _why(finding: Finding) -> str:
     if finding.method != "murmur":
         return "The recording resembles those of people with heart disease."
+    if finding.features.get("buried"):
+        return BURIED
     timing = finding.features.get("timing")
-    return _why_faint(timing) if finding.features.get("faint") else f"A {_kind(timing)} was heard."
+    return why_faint(timing) if finding.features.get("faint") else f"A {_kind(timing)} was heard."
 
 
-def _why_faint(timing: str | None) -> str:
+def why_faint(timing: str | None) -> str:
     return f"There may be a faint {_kind(timing)}, which in an adult is worth a look."
 
 

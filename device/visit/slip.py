@@ -1,13 +1,16 @@
-"""The referral slip: a visit on one printed page. It is light enough for the monitor to make."""
+"""The referral slip and the day's list, to print. They are light enough for the monitor to make."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
+from typing import Any, NamedTuple
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 
 from device.messages import Visit
 from device.patient import Patient
 from device.visit import cycle_picture
+from device.visit.day import Day, rows_of
 from device.wording.record import SIMULATED, describe_patient
 from device.wording.text import sentence
 from device.wording.visits import OUTCOME_TITLES, SPOTS, VERDICT_TITLES, spot_words
@@ -16,8 +19,52 @@ from models.method import Age
 MOST_PICTURES = 6  # More would take a second page.
 
 
+class Slip(NamedTuple):
+    visit: Visit
+    patient: Patient | None = None
+    age: Age | None = None  # None if none was given.
+    files_of: str = ""  # Whose recordings they are, by their names.
+
+
 def slip_html(visit: Visit, patient: Patient | None = None, age: Age | None = None) -> str:
-    """`age` is None if none was given."""
+    return slips_html([Slip(visit, patient, age)])
+
+
+def slips_html(slips: Sequence[Slip]) -> str:
+    """A page for each."""
+    return _template("slip.html").render(
+        slips=list(map(_filled_in, slips)),
+        outcomes=OUTCOME_TITLES,
+        width=cycle_picture.WIDTH,
+        height=cycle_picture.HEIGHT,
+    )
+
+
+def _filled_in(slip: Slip) -> dict[str, Any]:
+    visit, patient, age, files_of = slip
+    tried = [spot.spot for spot in visit.spots]
+    drawn = sorted(visit.spots, key=lambda spot: spot.outcome != "refer")[:MOST_PICTURES]
+    facts = describe_patient(patient, age, patient.label if patient else "")
+    return {
+        "visit": visit,
+        "patient": {"Files of": files_of} | facts if files_of else facts,
+        "caution": SIMULATED if patient and patient.is_simulated else "",
+        "verdict": VERDICT_TITLES[visit.verdict],
+        "untried": [spot for spot in SPOTS if spot not in tried and SPOTS.keys() >= set(tried)],
+        "pictures": {spot.spot: cycle_picture.cycle_picture(spot.deciding) for spot in drawn},
+    }
+
+
+def day_html(day: Day, device: str) -> str:
+    return _template("day.html").render(
+        title=f"{day.day}, {device}",
+        summary=day.summary,
+        rows=rows_of(day),
+        verdicts=VERDICT_TITLES,
+    )
+
+
+def _template(name: str) -> Template:
     templates = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -26,19 +73,7 @@ def slip_html(visit: Visit, patient: Patient | None = None, age: Age | None = No
         lstrip_blocks=True,
     )
     templates.filters |= {"sentence": sentence, "spot_words": spot_words, "when": _when}
-    tried = [spot.spot for spot in visit.spots]
-    drawn = sorted(visit.spots, key=lambda spot: spot.outcome != "refer")[:MOST_PICTURES]
-    return templates.get_template("slip.html").render(
-        visit=visit,
-        patient=describe_patient(patient, age, patient.label if patient else ""),
-        caution=SIMULATED if patient and patient.is_simulated else "",
-        verdict=VERDICT_TITLES[visit.verdict],
-        outcomes=OUTCOME_TITLES,
-        untried=[spot for spot in SPOTS if spot not in tried and SPOTS.keys() >= set(tried)],
-        pictures={spot.spot: cycle_picture.cycle_picture(spot.deciding) for spot in drawn},
-        width=cycle_picture.WIDTH,
-        height=cycle_picture.HEIGHT,
-    )
+    return templates.get_template(name)
 
 
 def _when(time: str) -> str:

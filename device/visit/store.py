@@ -3,7 +3,6 @@
 The name repeats the spot and the outcome, so that a damaged file cannot hide a referral.
 """
 
-import contextlib
 import json
 import logging
 import re
@@ -15,26 +14,29 @@ from device.messages import FaintMurmur, Listen, Message, Visit
 from device.recorder.layout import VISIT_FOLDER, make_private
 from device.storage.background_file import BackgroundFile, write_whole
 from device.visit.listens import judged_as
-from models.artefacts.cards import ModelError, load_card
 from models.method import Age
 
 log = logging.getLogger(__name__)
 
-FORMAT = 2  # Adds `faint`.
+FORMAT = 3  # 2 added `faint`, and 3 `margin`.
+# Of the model that judged the listens of format 1.
+FORMAT_1_FAINT = (0.1749, 0.7151)
 DAMAGED = "Its record is damaged."
 _NAME = re.compile(r"([0-9]+)-([A-Z]+)-(refer|clear|again)\.json")
 
 
-def read_listens(patient: Path, age: Age = "adult", keeps_theirs: bool = False) -> list[Listen]:
+def read_listens(
+    patient: Path, age: Age = "adult", keeps_theirs: bool = False, with_sound: bool = True
+) -> list[Listen]:
     """Oldest first, judged for `age`, unless each `keeps_theirs`. Raises OSError."""
     paths = (patient / VISIT_FOLDER).iterdir() if (patient / VISIT_FOLDER).is_dir() else ()
     names = [(path, name) for path in paths if (name := _NAME.fullmatch(path.name))]
-    listens = [_read(path, int(name[1]), name[2], name[3]) for path, name in names]
+    listens = [_read(path, int(name[1]), name[2], name[3], with_sound) for path, name in names]
     listens = [each if keeps_theirs and each.age else judged_as(each, age) for each in listens]
     return sorted(listens, key=lambda listen: listen.number)
 
 
-def _read(path: Path, number: int, spot: str, outcome: str) -> Listen:
+def _read(path: Path, number: int, spot: str, outcome: str, with_sound: bool) -> Listen:
     try:
         listen = _listen_in(path.read_bytes())
         if (listen.number, listen.spot, listen.outcome) != (number, spot, outcome):
@@ -49,22 +51,21 @@ def _read(path: Path, number: int, spot: str, outcome: str) -> Listen:
             reason=reason,
         )
     try:
-        return listen.model_copy(update={"wav": path.with_suffix(".wav").read_bytes()})
+        with path.with_suffix(".wav").open("rb") as file:  # One byte shows that it is kept.
+            return listen.model_copy(update={"wav": file.read(None if with_sound else 1)})
     except OSError:
         return listen
 
 
 def _listen_in(content: bytes) -> Listen:
     fields = dict(json.loads(content))
-    if fields.get("format") == FORMAT:
+    if fields.get("format") in (2, FORMAT):
         return Listen.model_validate(fields | {"format": 1})  # The message's own is still 1.
     listen = Listen.model_validate(fields)
-    with contextlib.suppress(ModelError, KeyError):
-        card = load_card("murmur").parameters
-        if card["adult_threshold"] <= (listen.score or 0) < card["threshold"]:
-            # Format 1 does not say whether a referral stood out from the background.
-            faint = FaintMurmur(timing=listen.timing, masked=listen.outcome == "refer")
-            return listen.model_copy(update={"faint": faint})
+    if FORMAT_1_FAINT[0] <= (listen.score or 0) < FORMAT_1_FAINT[1]:
+        # Format 1 does not say whether a referral stood out from the background.
+        faint = FaintMurmur(timing=listen.timing, masked=listen.outcome == "refer")
+        return listen.model_copy(update={"faint": faint})
     return listen
 
 

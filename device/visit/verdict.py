@@ -1,12 +1,14 @@
 """The one verdict of a visit, from all its listens."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
 
 from device.messages import Listen, Visit, VisitSpot, VisitVerdict
 from device.origin import Header
+from device.visit.listens import why_faint
 from device.visit.spots import MITRAL
 from device.wording.visits import SPOTS, spot_words
+from models.screening.auscultation import together
 
 FEWEST_JUDGED = 3  # On some chests one spot can never be heard.
 CLEAR_FOR = timedelta(hours=12)  # A later listen begins another examination, or another person's.
@@ -20,7 +22,8 @@ def visit_of(header: Header, message_id: str, listens: Sequence[Listen]) -> Visi
     latest = max(filter(None, (listen.time for listen in listens)), default=None)
     order = dict.fromkeys((*SPOTS, *(listen.spot for listen in listens)))
     heard = {spot: [listen for listen in listens if listen.spot == spot] for spot in order}
-    spots = [_spot_of(own, latest) for own in heard.values() if own]
+    faint = _referring_together(heard.values())
+    spots = [_spot_of(own, latest, faint) for own in heard.values() if own]
     redo = _redo(spots)
     verdict: VisitVerdict
     if referring := [spot for spot in spots if spot.outcome == "refer"]:
@@ -34,19 +37,42 @@ def visit_of(header: Header, message_id: str, listens: Sequence[Listen]) -> Visi
     return Visit(**header, id=message_id, verdict=verdict, reason=reason, redo=redo, spots=spots)
 
 
-def _spot_of(listens: list[Listen], latest: str | None) -> VisitSpot:
-    referring = [listen for listen in listens if listen.outcome == "refer"]
+def _spot_of(listens: list[Listen], latest: str | None, faint: list[Listen]) -> VisitSpot:
+    referring = [listen for listen in listens if listen.outcome == "refer" or listen in faint]
     clear = [listen for listen in listens if listen.outcome == "clear"]
     deciding = max(referring, key=lambda each: each.score or 0, default=(clear or listens)[-1])
-    is_stale = deciding.outcome == "clear" and _is_long_before(deciding.time, latest)
+    outcome, reason = deciding.outcome, deciding.reason
+    if outcome == "clear" and referring:
+        outcome, reason = "refer", why_faint(deciding.timing)
+    elif outcome == "clear" and _is_long_before(deciding.time, latest):
+        outcome, reason = "again", TOO_OLD
+    shown = [deciding, _highest(listens), *listens[-LATEST_KEPT:]]
     return VisitSpot(
         spot=deciding.spot,
-        outcome="again" if is_stale else deciding.outcome,
-        reason=TOO_OLD if is_stale else deciding.reason,
+        outcome=outcome,
+        reason=reason,
         timing=deciding.timing,
         decided_by=deciding.number,
-        listens=[each for each in listens if each is deciding or each in listens[-LATEST_KEPT:]],
+        listens=[each for each in listens if each in shown],
     )
+
+
+def _referring_together(by_spot: Iterable[list[Listen]]) -> list[Listen]:
+    """What is too faint to refer an adult at one spot does so if a second bears it out."""
+    ranked = sorted(filter(None, map(_highest, by_spot)), key=_margin)
+    if (both := together(map(_margin, ranked))) is None or both < 0:
+        return []
+    return [listen for listen in ranked[-2:] if _margin(listen) >= 0]
+
+
+def _highest(listens: list[Listen]) -> Listen | None:
+    """Of an adult's. A child's threshold is fitted to whole visits already."""
+    pooled = [each for each in listens if each.margin is not None and each.age != "child"]
+    return max(pooled, key=_margin, default=None)
+
+
+def _margin(listen: Listen) -> float:
+    return listen.margin or 0.0
 
 
 def _is_long_before(time: str | None, latest: str | None) -> bool:

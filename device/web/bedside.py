@@ -17,8 +17,10 @@ from device.messages import Active, Alert, Finding, Message, Settings, Visit, Vi
 from device.patient import Patient
 from device.sink import Sink
 from device.storage.state_dir import StateDir
+from device.visit.day import Seen
 from device.web.alarm_history import AlarmHistory
 from device.web.beat_view import shown_beat
+from device.web.clinic import Clinic
 from device.web.downloads import Downloads
 from device.web.guided_screening import GuidedScreening
 from device.web.page_timeline import PageTimeline
@@ -29,7 +31,7 @@ from device.web.settings_view import in_page_words, shown_settings
 from device.web.shown import shown_alert
 from device.web.strips import StripCutter
 from device.web.trends import Trends
-from device.web.visit_view import shown_visit, slip_response, sound_response
+from device.web.visit_view import shown_visit
 from device.wording.text import counted, sentence
 from dsp.ecg.measurements import MeasuredBeat
 from dsp.tick import Tick
@@ -62,7 +64,8 @@ class BedsidePage(Sink):
         self._bed: Settings | None = None
         self._shown_bed: dict[str, Any] | None = None
         self._cutter = StripCutter(MOST_STRIPS)
-        self._timeline = PageTimeline(StateDir(state_dir) if state_dir else None)
+        state = StateDir(state_dir) if state_dir else None
+        self._timeline = PageTimeline(state)
         self._alarms, self._trends = AlarmHistory(self._timeline), Trends(self._timeline)
         self._past = Past(self._timeline, self._cutter)
         self._downloads = Downloads(state_dir)
@@ -81,8 +84,7 @@ class BedsidePage(Sink):
             web.get("/api/events", self._serve_events),
             web.get("/api/signal", self._serve_signal),
             web.get("/api/sound", self._serve_live_sound),
-            web.get(r"/api/visit/sound/{number:\d{1,9}}", self._serve_listen),
-            web.get("/api/visit/slip", self._serve_slip),
+            *Clinic(state, self._present).routes,
             web.get("/api/download/{what:report|signal}", self._serve_download),
             web.get(r"/api/trends/{span_s:\d{1,6}}", self._serve_trends),
         ]
@@ -251,12 +253,9 @@ class BedsidePage(Sink):
         end_t, sound = self._cutter.sound_since(after_t)
         return json_response({"end_t": end_t, "samples": sound.round(7).tolist()})
 
-    async def _serve_listen(self, request: web.Request) -> web.Response:
-        return sound_response(self._visit, int(request.match_info["number"]))
-
-    async def _serve_slip(self, _request: web.Request) -> web.Response:
+    def _present(self) -> tuple[Seen, Settings | None]:
         age = self._bed.given_age if self._bed else None
-        return await slip_response(self._visit, self._patient, age)
+        return Seen(self._patient, age, self._visit), self._bed
 
     async def _serve_download(self, request: web.Request) -> web.StreamResponse:
         if self._bed is None:

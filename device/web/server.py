@@ -210,7 +210,8 @@ def _as_json(content: Any) -> str:
 
 
 async def _add_headers(_request: web.Request, response: web.StreamResponse) -> None:
-    response.headers.update(_HEADERS)
+    for name, value in _HEADERS.items():
+        response.headers.setdefault(name, value)
 
 
 def _quiet_log() -> logging.Logger:

@@ -14,6 +14,7 @@ OUTCOME_TITLES: dict[ListenOutcome, str] = {
     "clear": "Clear",
     "again": "Not judged",
 }
+NOT_HEARD = "Not listened to"
 SPOTS = {"AV": "aortic", "PV": "pulmonary", "TV": "tricuspid", "MV": "mitral"}
 
 

@@ -15,6 +15,7 @@ PARTS_PER_STATE = (3, 6, 3, 6)
 S1, SYSTOLE, S2, DIASTOLE = slice(0, 3), slice(3, 9), slice(9, 12), slice(12, 18)
 MID_SYSTOLE, MID_DIASTOLE = slice(4, 8), slice(13, 16)  # Clear of the sounds' own ringing.
 SOUND_BANDS, MURMUR_BANDS = slice(1, 6), slice(2, 10)  # 50 to 230 Hz; 80 to 610 Hz.
+HISS_BANDS = slice(3, 8)  # 110 to 390 Hz.
 FLOOR_OF_TYPICAL = 1e-6
 QUANTILES = (0.2, 0.5, 0.8)  # Over cycles. A murmur shows in the lowest, a breath in the highest.
 PORTRAIT_RANGE_BEL = (-2.0, 4.0)
@@ -22,6 +23,7 @@ PLAIN_EXCESS_BEL = 0.1  # Between systole and diastole, to name a murmur's timin
 BOTH_EXCESS_BEL = 0.6  # Above the cycle's quietest part, in each of the two.
 
 _TAPER = np.hanning(TAPER_SAMPLES + 2)[1:-1]
+_CENTRE_BINS = (EDGE_BINS[1:] + EDGE_BINS[:-1] - 1) / 2
 
 
 def cycle_levels(sound: FloatArray, cycles: Sequence[Cycle]) -> FloatArray:
@@ -53,6 +55,17 @@ def portrait(levels: FloatArray) -> FloatArray:
 def prominence_db(levels: FloatArray) -> float:
     """How far the loudest part of the cycle stands above diastole."""
     return float(10 * portrait(levels)[:, SOUND_BANDS, 1].mean(axis=1).max())
+
+
+def clearance_db(levels: FloatArray) -> float:
+    """How far the heart stands above the background at a murmur's pitch.
+
+    It is the mean of two measures that a stethoscope's response bends in opposite ways: that of
+    the whole sound, and that of its share in those bands.
+    """
+    power = 10 ** np.median(levels, axis=0) / _CENTRE_BINS**2  # Undoes the first difference.
+    whole_bel = np.log10(power.sum(axis=1).max() / np.median(power[DIASTOLE, HISS_BANDS].sum(1)))
+    return float(5 * (whole_bel + portrait(levels)[:, HISS_BANDS, 1].mean(axis=1).max()))
 
 
 def murmur_timing(levels: FloatArray) -> str | None:

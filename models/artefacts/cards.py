@@ -13,9 +13,7 @@ from dsp.errors import CardiopiError
 SHIPPED_FOLDER = Path(__file__).parents[1] / "trained"
 OVERRIDE_VARIABLE = "CARDIOPI_MODELS"  # A folder whose models stand in for the shipped ones.
 LEAST_AUC_FOR_ALERTS = 0.85
-LEAST_HEALTHY_CLEARED = 0.9  # By a model whose card has the parameter `healthy_cleared`.
-# Each of their classes comes from its own databases, which differ in more than their patients.
-CONFOUNDED = ("hrv", "hrv_extended")
+LEAST_HEALTHY_CLEARED = 0.9
 
 
 class ModelError(CardiopiError):
@@ -48,13 +46,14 @@ class Card(BaseModel):
     sha256: dict[str, str] = {}  # Of each artefact, by file name.
 
     @property
+    def separates_well(self) -> bool:
+        return (self.patient_wise_auc or 0) >= LEAST_AUC_FOR_ALERTS
+
+    @property
     def validated(self) -> bool:
-        """Whether the model may raise alerts by default."""
-        return (
-            self.name not in CONFOUNDED
-            and (self.patient_wise_auc or 0) >= LEAST_AUC_FOR_ALERTS
-            and self.parameters.get("healthy_cleared", 1) >= LEAST_HEALTHY_CLEARED
-        )
+        """Whether a screen may refer. One that was never tried on the healthy may not."""
+        cleared = self.parameters.get("healthy_cleared", 0)
+        return self.separates_well and cleared >= LEAST_HEALTHY_CLEARED
 
 
 def load_card(name: str) -> Card:

@@ -4,14 +4,16 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
+from dsp.pcg.bursts import is_buried_heart
 from dsp.pcg.portrait import murmur_timing, portrait, prominence_db
 from models.artefacts.cards import load_card, read_artefact
 from models.artefacts.tflite import Int8Network
 from models.method import Age, SignalWindow, Verdict, Window
-from models.screening.auscultation import MASKED, Auscultation, Calibration, highest_spot
+from models.screening.auscultation import MASKED, Auscultation, Calibration, highest_spot, log_odds
 from models.screening.window_cycles import UnusableSignalError
 
 ARTEFACT = "murmur.tflite"
+BURIED_SCORE = 0.95  # Set, not fitted: the network cannot read such a sound.
 
 
 class Murmur:
@@ -23,6 +25,7 @@ class Murmur:
         card = load_card(self.name)
         self.calibration = Calibration.of(card)
         self._adult_threshold = card.parameters.get("adult_threshold", self.calibration.threshold)
+        self._visit_threshold = card.parameters.get("visit_threshold")
 
     def threshold(self, age: Age | None) -> float:
         """Healthy children often have faint murmurs, and healthy adults seldom do."""
@@ -34,23 +37,22 @@ class Murmur:
         try:
             heard = Auscultation.of(window)
         except UnusableSignalError as error:
-            return Verdict.unknown(str(error))
+            if not is_buried_heart(window.pcg):
+                return Verdict.unknown(str(error))
+            buried = {"timing": None, "spot": window.spot, "buried": True}
+            return self._verdict(max(BURIED_SCORE, self.calibration.threshold), window.age, buried)
         score = float(self.calibration.score(self.logit(heard)))
-        present = score >= self.threshold(window.age)
-        features: dict[str, Any] = {}
-        if self.is_faint(score):  # All that a correction of the age needs.
-            features["as_other_age"] = {
-                "timing": murmur_timing(heard.levels),
-                "masked": heard.masked,
-            }
-        if not present and heard.masked:
-            return Verdict("unknown", None, MASKED, features)
-        features |= {
-            "timing": murmur_timing(heard.levels) if present else None,
+        if heard.masked and score < self.calibration.threshold:
+            return Verdict.unknown(MASKED)  # In such noise, only a plain murmur counts.
+        timing = murmur_timing(heard.levels)
+        features: dict[str, Any] = {
+            "timing": timing if score >= self.threshold(window.age) else None,
             "cycles": len(heard.cycles),
             "prominence_db": round(prominence_db(heard.levels), 1),
             "spot": window.spot,
         }
+        if self.is_faint(score):  # All that a correction of the age needs.
+            features["as_other_age"] = {"timing": timing, "masked": False}
         return self._verdict(score, window.age, features)
 
     def is_faint(self, score: float) -> bool:
@@ -68,11 +70,18 @@ class Murmur:
         there = [v.features["timing"] for v in verdicts if v.features["spot"] == spot]
         timings = Counter(filter(None, there) if score >= self.threshold(age) else ())
         timing = max(timings, key=timings.__getitem__, default=None)
-        return self._verdict(score, age, {"timing": timing, "spot": spot})
+        features: dict[str, Any] = {"timing": timing, "spot": spot}
+        if self.is_faint(score):
+            features["as_other_age"] = {"timing": timing, "masked": False}
+        if all(verdict.features.get("buried") for verdict in verdicts):
+            features["buried"] = True
+        return self._verdict(score, age, features)
 
     def _verdict(self, score: float, age: Age | None, features: dict[str, Any]) -> Verdict:
         faint = self.is_faint(score)
         label = "present" if score >= self.threshold(age) else "absent"
+        if self._visit_threshold:
+            features["margin"] = round(log_odds(score) - log_odds(self._visit_threshold), 3)
         return Verdict(label, score, features=features | {"age": age or "adult", "faint": faint})
 
 

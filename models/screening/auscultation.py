@@ -1,6 +1,7 @@
 """What the screens of the sound share: a window's cycles, and the way to a verdict."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property, lru_cache
 from statistics import fmean
@@ -8,7 +9,7 @@ from typing import Any
 
 from dsp.features.states import band_envelopes
 from dsp.pcg.cycles import Cycle, good_cycles
-from dsp.pcg.portrait import cycle_levels, prominence_db
+from dsp.pcg.portrait import clearance_db, cycle_levels, prominence_db
 from dsp.pcg.spikes import remove_spikes
 from dsp.signals import PCG_RATE_HZ, FloatArray
 from models.artefacts.cards import Card
@@ -16,9 +17,10 @@ from models.artefacts.logistic import expit
 from models.method import SignalWindow, Verdict
 from models.screening.window_cycles import FEWEST_CYCLES, UnusableSignalError, usable_pcg
 
-LEAST_PROMINENCE_DB = 9.0  # Under a louder background, most annotated murmurs were missed.
+# Under a louder background, most annotated murmurs were missed.
+LEAST_PROMINENCE_DB, LEAST_CLEARANCE_DB = 7.0, 13.0
 TOO_FEW_CYCLES = "too few clean heartbeats: hold the stethoscope still and listen again"
-MASKED = "the background could hide a murmur: ask for quiet, press firmly and listen again"
+MASKED = "noise could hide a murmur: stop fans and talk, press firmly and listen again"
 
 
 @dataclass(frozen=True)
@@ -41,10 +43,13 @@ class Auscultation:
     def envelopes(self) -> FloatArray:
         return band_envelopes(self.sound)
 
-    @property
+    @cached_property
     def masked(self) -> bool:
         """Whether hearing nothing would prove nothing."""
-        return prominence_db(self.levels) < LEAST_PROMINENCE_DB
+        return (
+            prominence_db(self.levels) < LEAST_PROMINENCE_DB
+            or clearance_db(self.levels) < LEAST_CLEARANCE_DB
+        )
 
 
 @dataclass(frozen=True)
@@ -61,6 +66,17 @@ class Calibration:
 
     def score(self, logit: Any) -> Any:
         return expit(self.slope * logit + self.offset)
+
+
+def log_odds(score: float) -> float:
+    score = min(max(score, 1e-6), 1 - 1e-6)
+    return math.log(score / (1 - score))
+
+
+def together(log_odds_by_spot: Iterable[float]) -> float | None:
+    """An adult's spots as one: a murmur carries to a second spot, and a stray noise does not."""
+    highest = sorted(log_odds_by_spot)[-2:]
+    return fmean(highest) if len(highest) == 2 else None
 
 
 def highest_spot(verdicts: Sequence[Verdict]) -> tuple[float, str | None]:

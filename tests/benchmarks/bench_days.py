@@ -5,6 +5,11 @@ from pathlib import Path
 
 from tests.support.days_worn import wear
 
-if __name__ == "__main__":
+
+def main():
     with tempfile.TemporaryDirectory() as folder:
         print(wear(Path(folder), day_s=86_400, speed=250))
+
+
+if __name__ == "__main__":
+    main()

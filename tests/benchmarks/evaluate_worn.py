@@ -173,7 +173,12 @@ def real():
 
 PARTS = {"wearers": wearers, "days": days, "motion": motion, "made": made, "real": real}
 
-if __name__ == "__main__":
+
+def main():
     for part in sys.argv[1:] or PARTS:
         print(f"== {part}", flush=True)
         PARTS[part]()
+
+
+if __name__ == "__main__":
+    main()

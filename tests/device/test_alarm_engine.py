@@ -21,6 +21,7 @@ REAL = {rule.kind: rule for rule in signal_rules(Limits())}
 
 class Switched(Rule):
     def __init__(self, real, met):
+        super().__init__(real.limits)
         self.kind, self.priority, self.subsumes = real.kind, real.priority, real.subsumes
         self._met = met
 

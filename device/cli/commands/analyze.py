@@ -7,7 +7,7 @@ import json
 import logging
 import sys
 from collections.abc import Callable, Generator, Iterable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -18,9 +18,8 @@ from dsp.errors import InputError
 if TYPE_CHECKING:
     from device.analysis import Analysis
     from device.config import Config
-    from device.messages import Visit
+    from device.messages import Listen
     from device.report.content import Chapter
-    from device.report.document import Report
     from device.report.evidence import Evidence
     from device.screening.panel import Panel
     from device.stay import Stay
@@ -48,7 +47,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="of a state directory (default: the present)",
     )
     parser.add_argument(
-        "--visit", action="store_true", help="the records are the spots of one person"
+        "--visit", action="store_true", help="give a verdict for each person's spots"
+    )
+    parser.add_argument(
+        "--one-person", action="store_true", help="with --visit: whatever the files are named"
     )
     options.add_research_option(parser)
     parser.add_argument("--json", action="store_true", help="print one JSON line per record")
@@ -68,7 +70,9 @@ def run(args: argparse.Namespace) -> int:
 
         report = Report(args.report)
     if args.visit:
-        return _visit(args, config, report)
+        from device.cli.visits import judge_visits
+
+        return judge_visits(args, config, report, partial(_hear, args, config))
     status = 0
     with contextlib.closing(_outcomes(args, config)) as outcomes:
         for record, outcome in zip(args.records, outcomes, strict=True):
@@ -118,48 +122,18 @@ def _print(pieces: Iterable[str]) -> None:
     print(flush=True)
 
 
-def _visit(args: argparse.Namespace, config: "Config", report: "Report | None") -> int:
-    from device.visit import slip
-    from device.wording import visits
-    from device.wording.record import describe_age
+def _hear(args: argparse.Namespace, config: "Config", number: int, path: Path) -> "Listen | None":
+    from device.report.visit_files import listen_to
 
-    status, patient, age = 0, None, config.limits.preset if config.limits.is_age_given else None
-    if states := [path for path in map(Path, args.records) if _is_state(path)]:
-        with _reading(states[0]):
-            stay = _stay_in(states[0], args)
-        visit, patient, age = stay.visit, stay.patient, stay.age
-        if len(args.records) > 1 or visit is None:
-            raise InputError(f"--visit: give {states[0]} alone, once it holds a visit")
-    else:
-        status, visit = _visit_of_files(args, config)
-    lines = (
-        visits.describe_visit(visit),
-        f"  Age: {describe_age(age)}",
-        *visits.describe_spots(visit),
-    )
-    print(visit.model_dump_json() if args.json else "\n".join(lines), flush=True)
-    if report:
-        report.save(slip.slip_html(visit, patient, age))
-        log.info("the slip is in %s", report.path)
-    return status
-
-
-def _visit_of_files(args: argparse.Namespace, config: "Config") -> tuple[int, "Visit"]:
-    """A file that cannot be read is a spot that was not judged."""
-    from device.report import visit_files
-
-    status, listens = 0, []
-    for number, path in enumerate(map(Path, args.records), 1):
-        try:
-            analysis, evidence, _ = _analyze(path, args, config)
-            assert evidence
-            if args.json or analysis.alerts:
-                _print(_text_of(analysis, args, config))
-            listens.append(visit_files.listen_to(number, analysis, evidence))
-        except InputError as error:
-            status = _refuse(args.records[number - 1], error, args)
-            listens.append(visit_files.unheard(number, path.stem, "the file cannot be read"))
-    return status, visit_files.visit_of_files(config.device_id or "analysis", listens)
+    try:
+        analysis, evidence, _ = _analyze(path, args, config)
+    except InputError as error:
+        _refuse(str(path), error, args)
+        return None
+    if args.json or analysis.alerts:
+        _print(_text_of(analysis, args, config))
+    assert evidence
+    return listen_to(number, analysis, evidence)
 
 
 def _refuse(record: str, error: InputError, args: argparse.Namespace) -> int:

@@ -3,7 +3,6 @@
 import argparse
 import contextlib
 import logging
-import os
 import time
 from typing import TYPE_CHECKING
 
@@ -38,20 +37,21 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    command = _command_of(args)
+    state = options.state_from(args, may_be_empty=not args.erase)
+    with options.as_owner_of(state):
+        return _admit_and_erase(state, command, args.erase)
+
+
+def _admit_and_erase(state: "StateDir", command: "NewPatient", erases: bool) -> int:
     from device.storage.erasing import erase_before
     from device.wording.text import counted
 
-    command = _command_of(args)
-    state = options.state_from(args, may_be_empty=not args.erase)
-    if os.geteuid() == 0 and (owner := state.path.stat()).st_uid != 0:
-        # Under sudo, what is created here must still belong to the service's user.
-        os.setgid(owner.st_gid)
-        os.setuid(owner.st_uid)
-    _admit(state, command, args.erase)
+    _admit(state, command, erases)
     patient = state.patient()
     age_words = patient.age or "none given, so adult unless the configuration says child"
     print(f"New patient, number {patient.number}. Age: {age_words}.")
-    if not args.erase:
+    if not erases:
         print("Recordings are kept.")
         return 0
     erased = erase_before(state, patient.number or 0)

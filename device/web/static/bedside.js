@@ -28,7 +28,7 @@ const sweep = new Sweep();
 const median = new MedianBeat();
 const trends = new Trends(viewer);
 const history = new History(viewer);
-const screening = new Screening();
+const screening = new Screening(warningsBeforeAdmission);
 const marking = new Marking();
 const patient = new PatientForm((...asked) => setup.ask(...asked), warningsBeforeAdmission);
 
@@ -151,6 +151,7 @@ for (const tab of tabs) {
     press(tabs, tab);
     document.body.dataset.view = tab.dataset.view;
     viewer.close();
+    screening.hush();
     trends.rewind();
   };
 }
@@ -158,7 +159,6 @@ for (const tab of tabs) {
 function openPatientSetup() {
   for (const button of ["nav [data-view=setup]", "[data-page=patient]"]) document.querySelector(button).click();
 }
-byId("next-person").onclick = () => (openPatientSetup(), patient.open(true));
 byId("age").onclick = () => (openPatientSetup(), patient.open(false));
 byId("offer-relearn").onclick = () => {
   openPatientSetup();

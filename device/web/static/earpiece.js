@@ -14,7 +14,7 @@ const QUIETEST_PEAK = 0.001; // Of full scale: hiss is not turned up to the loud
 const PEAK_HALF_LIFE_S = 3;
 
 export class Earpiece {
-  playing; // "live", the number of a listen, or undefined.
+  playing; // "live", the path of a listen, or undefined.
   #audio;
   #filters;
   #mode = "diaphragm";
@@ -28,9 +28,9 @@ export class Earpiece {
   }
 
   // Both reject with a message for the user.
-  async playStored(number) {
-    await this.#during(number, async (isCurrent) => {
-      const whole = new Int16Array(await getBytes(`/api/visit/sound/${number}`), WAV_HEADER_BYTES);
+  async playStored(path) {
+    await this.#during(path, async (isCurrent) => {
+      const whole = new Int16Array(await getBytes(path), WAV_HEADER_BYTES);
       if (!isCurrent()) return;
       const source = this.#start(Float32Array.from(whole, (value) => value / 32768), 1, 0, 0);
       await new Promise((resolve) => source.addEventListener("ended", resolve));

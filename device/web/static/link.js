@@ -83,6 +83,8 @@ export async function download(path) {
   setTimeout(() => URL.revokeObjectURL(href), 60000);
 }
 
+export const printFrom = (path) => open(path, "_blank", "noopener");
+
 // It is for the patient whom the page shows, and is refused under any other.
 export const send = (command) => post("/api/command", { patient, ...command });
 

@@ -1,8 +1,9 @@
 // The screening visit: leads through the spots, and always shows the verdict of the whole.
 
 import { byId, element, notify, press, setText } from "./dom.js";
+import { Day } from "./day.js";
 import { Earpiece } from "./earpiece.js";
-import { download, send } from "./link.js";
+import { printFrom, send } from "./link.js";
 
 const SPOTS = {
   AV: ["Aortic", "On the patient’s right, beside the breastbone, below the second rib."],
@@ -26,11 +27,18 @@ export class Screening {
   #visit = NOT_BEGUN;
   #spot;
   #slipOf; // The visit as it was when its slip was taken.
-  #askedT;
+  #isListening = false;
   #frame;
   #listed;
+  #day;
+  #isAdmitting = false;
 
-  constructor() {
+  constructor(warnings) {
+    const playButtons = ({ spots }, patient) =>
+      Object.entries(spots).flatMap(([spot, { listens }]) => listens.map((listen) => this.#playButton(listen, SPOTS[spot]?.[0] ?? spot, patient)));
+    this.#day = new Day({ warnings, playButtons, onAdmitted: () => (this.#isAdmitting = true) });
+    for (const button of all("[data-back], #next-person, #show-day")) button.addEventListener("click", () => this.#earpiece.stop());
+    byId("stop-listening").onclick = () => send({ action: "screen" }).catch((error) => notify(error.message));
     for (const button of this.#buttons) button.onclick = () => this.#choose(button.dataset.spot);
     for (const button of all("[data-age]")) {
       button.onclick = () => send({ action: "set_patient", age: button.dataset.age }).catch((error) => notify(`That was not done. ${error.message}`));
@@ -50,13 +58,20 @@ export class Screening {
     byId("show-visit").onclick = () => this.#choose(undefined);
     byId("hear").onclick = () => this.#toggle("live");
     byId("slip").onclick = () => {
-      const visit = this.#visit;
-      download("/api/visit/slip").then(() => (this.#slipOf = visit), (error) => notify(error.message));
+      this.#slipOf = this.#visit;
+      printFrom(`/api/print/slip${this.#frame?.patient ? `?patient=${this.#frame.patient}` : ""}`);
     };
   }
 
   reset() {
-    this.#spot = this.#askedT = undefined;
+    this.#spot = this.#isAdmitting ? NOT_BEGUN.redo[0] : undefined;
+    this.#isAdmitting = false;
+    this.#day.close();
+    this.hush();
+  }
+
+  // Nothing plays where there is no button to stop it.
+  hush() {
     this.#earpiece.stop();
   }
 
@@ -76,10 +91,9 @@ export class Screening {
   update(frame) {
     this.#frame = frame;
     const asked = frame?.screening;
-    if (asked && asked.asked_t !== this.#askedT) {
-      this.#askedT = asked.asked_t;
-      if (!asked.outcome) this.#spot = asked.spot ?? this.#spot;
-    }
+    this.#isListening = Boolean(asked?.spot) && !asked.outcome;
+    if (this.#isListening) this.#spot = asked.spot;
+    this.#day.update();
     // No heartbeat may be heard from the page while an alarm says that there is none.
     if (!frame || frame.alerts.some((alert) => alert.priority === "high")) this.#earpiece.stop();
     this.#show();
@@ -91,6 +105,7 @@ export class Screening {
   }
 
   #choose(spot) {
+    if (this.#earpiece.playing !== "live") this.hush();
     this.#spot = spot;
     this.#show();
   }
@@ -106,7 +121,7 @@ export class Screening {
     const { screening: asked, vitals, t } = this.#frame ?? {};
     const visit = this.#visit;
     const isAsked = Boolean(asked?.spot) && asked.spot === this.#spot;
-    const isListening = isAsked && !asked.outcome;
+    const isListening = this.#isListening;
     const answer = isListening ? undefined : (visit.spots[this.#spot] ?? (isAsked && asked.outcome === "again" ? asked : undefined));
     const [name, place] = SPOTS[this.#spot] ?? [];
     const hasBegun = visit !== NOT_BEGUN;
@@ -115,16 +130,20 @@ export class Screening {
     for (const button of this.#buttons) {
       const outcome = visit.spots[button.dataset.spot]?.outcome;
       button.dataset.outcome = outcome ?? "";
+      button.disabled = isListening && button.dataset.spot !== this.#spot;
       setText(button, outcome ? OUTCOMES[outcome][0] : SPOTS[button.dataset.spot][0][0]);
     }
     byId("show-visit").dataset.verdict = byId("step-title").dataset.verdict = hasBegun ? visit.verdict : "";
     setText(byId("show-visit"), `Visit: ${visit.title}${visit.verdict === "incomplete" && hasBegun ? `, ${visit.redo.length} to do` : ""}`);
 
-    let step = ["Who is it? Then listen at four spots.", "Choose a spot", "Tap the chest, or Next spot."];
-    if (answer) step = [name, OUTCOMES[answer.outcome].join(" "), sentence(answer.reason)];
+    const latest = answer?.listens?.at(-1);
+    const hasFailed = latest?.outcome === "again" && answer.outcome !== "again";
+    let step = ["", "Choose a spot", "Check the age, then tap the chest."];
+    if (hasFailed) step = [name, "? This listen failed", `${sentence(latest.reason)} An earlier one stands: ${answer.reason}`];
+    else if (answer) step = [name, OUTCOMES[answer.outcome].join(" "), sentence(answer.reason)];
     else if (isListening) step = [name, "Listening…", "Hold still and keep quiet, for up to half a minute."];
     else if (name) step = [name, "Place the stethoscope", `${place} Use bare skin.`];
-    else if (hasBegun) step = ["The whole visit", visit.title, visit.reason];
+    else if (hasBegun) step = ["", visit.title, visit.reason];
     if (name) byId("step-title").dataset.verdict = answer?.outcome === "refer" ? "refer" : "";
     const isNewStep = byId("step-title").textContent !== step[1];
     ["step", "step-title", "step-text"].forEach((id, k) => setText(byId(id), step[k]));
@@ -137,7 +156,8 @@ export class Screening {
     else setText(quality, `✕ ${sentence(vitals.pcg_reason ?? "there is no sound from a microphone")}`);
 
     const progress = byId("listening");
-    progress.hidden = !isListening;
+    progress.hidden = byId("stop-listening").hidden = !isListening;
+    byId("show-visit").disabled = byId("show-day").disabled = isListening;
     if (isListening && t - asked.asked_t < asked.listen_s) progress.value = (t - asked.asked_t) / asked.listen_s;
     else progress.removeAttribute("value");
 
@@ -145,14 +165,15 @@ export class Screening {
     const next = byId("next-spot");
     listen.hidden = !name || isListening;
     listen.disabled = byId("hear").disabled = !vitals;
-    setText(listen, answer ? "Listen again" : "Start listening");
-    next.hidden = name ? !answer : !this.#nextSpot;
-    setText(next, this.#nextSpot ? "Next spot" : "Show the verdict");
+    setText(listen, answer ? "Again" : "Start listening");
+    next.hidden = !answer;
+    setText(next, this.#nextSpot ? "Next spot" : "The verdict");
     listen.classList.toggle("primary", !answer || answer.outcome === "again");
     next.classList.toggle("primary", answer?.outcome !== "again");
     byId("ages").hidden = Boolean(name);
-    byId("slip").hidden = byId("next-person").hidden = Boolean(name) || !hasBegun;
-    byId("hearing").hidden = !name;
+    byId("slip").hidden = Boolean(name) || !hasBegun;
+    byId("next-person").hidden = Boolean(name);
+    byId("next-person").classList.toggle("primary", hasBegun && visit.verdict !== "incomplete");
     byId("hear").ariaPressed = String(this.#earpiece.playing === "live");
     this.#showListens(answer);
     if (isNewStep) byId("guide").scrollTop = 0;
@@ -167,16 +188,17 @@ export class Screening {
         element("li", "", `${title}: ${label}`, validated ? "" : element("small", "", " (not validated)")),
       );
       byId("methods").querySelector("ul").replaceChildren(...rows);
-      byId("listens").replaceChildren(...listens.map((listen, k) => this.#playButton(listen, k)));
+      const buttons = listens.map((listen, k) => this.#playButton(listen, listens.length > 1 ? k + 1 : "Play", this.#frame?.patient));
+      byId("listens").replaceChildren(...buttons.reverse());
     }
-    for (const button of byId("listens").children) button.ariaPressed = String(this.#earpiece.playing === Number(button.dataset.number));
+    for (const button of all("[data-sound]")) button.ariaPressed = String(this.#earpiece.playing === button.dataset.sound);
   }
 
-  #playButton({ number, outcome, has_sound: hasSound }, index) {
-    const button = element("button", "", `Play ${index + 1} ${OUTCOMES[outcome][0]}`);
-    button.dataset.number = number;
+  #playButton({ number, outcome, has_sound: hasSound }, words, patient) {
+    const button = element("button", "", `▶ ${words} ${OUTCOMES[outcome][0]}`);
+    button.dataset.sound = `/api/visit/sound/${number}${patient ? `?patient=${patient}` : ""}`;
     button.disabled = !hasSound;
-    button.onclick = () => this.#toggle(number);
+    button.onclick = () => this.#toggle(button.dataset.sound);
     return button;
   }
 }

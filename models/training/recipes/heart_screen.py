@@ -17,6 +17,7 @@ from models.methods.heart_screen import ARTEFACT, HeartScreen, feature_groups
 from models.methods.murmur import Murmur
 from models.training.export import export_estimator
 from models.training.folds import fold_folder, held_out
+from models.training.parallel import in_parallel
 from models.training.sounds import corpus, screening
 from models.training.sounds.calibration import fit_calibration
 from models.training.sounds.examples import examples, held_out_windows
@@ -25,6 +26,7 @@ from models.training.windows import STAGE_MODELS
 
 AFTER = ("murmur", *STAGE_MODELS)
 RECORD_SPECIFICITY = 0.8
+COPIES = 3
 PENALTY_C = 0.003
 # A group's features are scaled up by this much, and so held back less by the penalty.
 EMPHASIS = {"murmur": 4.0, "cycle": 1.0, "timbre": 2.0, "timing": 2.0, "beat": 0.7}
@@ -115,17 +117,19 @@ Measured = list[tuple[corpus.Record, str, dict[str, FloatArray]]]
 
 def _measure() -> Measured:
     """The murmur feature of a patient comes from a network that never heard them."""
-    labelled = [
-        record for record in corpus.records(*corpus.DATASETS) if record.abnormal is not None
+    return [row for rows in in_parallel(_measure_fold, range(corpus.FOLDS)) for row in rows]
+
+
+def _measure_fold(fold: int) -> Measured:
+    records = corpus.records(*corpus.DATASETS)
+    labelled = [r for r in records if r.abnormal is not None and r.fold == fold]
+    with held_out(corpus.FAMILY, fold):
+        murmur = Murmur()
+    return [
+        (e.record, e.origin, feature_groups(e.window, e.heard, murmur.logit(e.heard)))
+        for e in examples(labelled, True, COPIES)
+        if e.origin == "recorded" or not e.heard.masked
     ]
-    measured: Measured = []
-    for fold in range(corpus.FOLDS):
-        with held_out(corpus.FAMILY, fold):
-            murmur = Murmur()
-        for e in examples([record for record in labelled if record.fold == fold], use_ecg=True):
-            groups = feature_groups(e.window, e.heard, murmur.logit(e.heard))
-            measured.append((e.record, e.origin, groups))
-    return measured
 
 
 def _table(rows: Measured, wanted: tuple[str, ...]) -> Table:

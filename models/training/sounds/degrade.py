@@ -4,32 +4,65 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
+from scipy.signal import lfilter
 
 from dsp.pcg.cycles import whole_cycles
-from dsp.signals import PCG_RATE_HZ
+from dsp.signals import PCG_RATE_HZ, FloatArray
 from models.method import SignalWindow
-from models.training.sounds.interference import add_at, band_noise, hum, log_uniform, noise, rubbing
+from models.training.sounds import recorded_interference
+from models.training.sounds.interference import (
+    add_at,
+    band_noise,
+    hum,
+    log_uniform,
+    music,
+    noise,
+    rubbing,
+    speech,
+)
 
 RESPONSE_KNOTS_HZ = np.geomspace(20, 1000, 7)
 RESPONSE_STEP_DB = 3.0  # From one knot to the next.
 PRESYSTOLE_S = 0.1
-DISTURBANCES = (noise, noise, hum, rubbing)
+ROOM = (hum, rubbing, rubbing, music, speech, recorded_interference.machine)
+STEADY_DB, ROOM_DB = (2, 35), (8, 35)  # Below the sound.
+SHARE_STEADY, SHARE_ROOM, SHARE_AUTOMATIC_GAIN = 0.65, 0.35, 0.25
 
 
-def through_another_microphone(rng: Generator, window: SignalWindow) -> SignalWindow:
-    """A random frequency response and gain, and most often some noise, hum or rubbing."""
+def in_another_clinic(rng: Generator, window: SignalWindow) -> SignalWindow:
+    """Steady noise, a room, another stethoscope and a recorder's automatic gain, each by chance."""
     assert window.pcg is not None
     sound = np.nan_to_num(window.pcg)
-    hz = np.fft.rfftfreq(len(sound), 1 / PCG_RATE_HZ) + 1e-3
+    level, count = sound.std(), len(sound)
+    if rng.random() < SHARE_STEADY:
+        sound = sound + level * _below(rng, STEADY_DB) * noise(rng, count)
+    if rng.random() < SHARE_ROOM:
+        room = ROOM[rng.integers(len(ROOM))](rng, count)
+        sound = sound + level * _below(rng, ROOM_DB) * room / room.std()
+    hz = np.fft.rfftfreq(count, 1 / PCG_RATE_HZ) + 1e-3
     knots_db = np.cumsum(rng.normal(0, RESPONSE_STEP_DB, len(RESPONSE_KNOTS_HZ)))
     response = 10 ** (np.interp(np.log(hz), np.log(RESPONSE_KNOTS_HZ), knots_db) / 20)
     if rng.random() < 0.5:
         response /= np.sqrt(1 + (log_uniform(rng, 30, 120) / hz) ** 4)
-    if rng.random() < 0.7:
-        disturbance = DISTURBANCES[rng.integers(len(DISTURBANCES))](rng, len(sound))
-        sound = sound + disturbance * log_uniform(rng, 0.003, 0.1) * sound.std() / disturbance.std()
-    sound = np.fft.irfft(np.fft.rfft(sound) * response, len(sound))
-    return replace(window, pcg=sound * log_uniform(rng, 0.1, 10))
+    sound = np.fft.irfft(np.fft.rfft(sound) * response, count)
+    if rng.random() < SHARE_AUTOMATIC_GAIN:
+        sound = _with_automatic_gain(rng, sound)
+    return replace(window, pcg=sound * log_uniform(rng, 0.01, 0.2) / sound.std())
+
+
+def _below(rng: Generator, range_db: tuple[float, float]) -> float:
+    return 10 ** (-rng.uniform(*range_db) / 20)
+
+
+def _with_automatic_gain(rng: Generator, sound: FloatArray) -> FloatArray:
+    """It lifts the quiet between the heart sounds, in step with the heart."""
+    kept = np.exp(-1 / (log_uniform(rng, 0.02, 0.5) * PCG_RATE_HZ))
+    if rng.random() < 0.5:
+        level = np.sqrt(lfilter([1 - kept], [1, -kept], sound**2))
+    else:  # It ducks at once, and recovers slowly.
+        decay = np.arange(len(sound)) * np.log(kept)
+        level = np.exp(np.maximum.accumulate(np.log(np.abs(sound) + 1e-12) - decay) + decay)
+    return sound / (level + log_uniform(rng, 0.02, 0.5) * sound.std()) ** rng.uniform(0.5, 1)
 
 
 def with_murmur(rng: Generator, window: SignalWindow, diastolic: bool) -> SignalWindow:

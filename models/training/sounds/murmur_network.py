@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from dsp.signals import FloatArray
 
 MEMBERS = 3
-STEPS = 1000
+STEPS = 2000
 BATCH = 48
 
 
@@ -24,7 +24,7 @@ def fit(rng: Generator, portraits: Any, present: NDArray[np.bool_], weights: Flo
         keras.optimizers.AdamW(
             keras.optimizers.schedules.CosineDecay(3e-3, STEPS), weight_decay=0.1
         ),
-        keras.losses.BinaryCrossentropy(from_logits=True, label_smoothing=0.05),
+        keras.losses.BinaryCrossentropy(from_logits=True, label_smoothing=0.02),
         jit_compile=False,
         steps_per_execution=50,
     )

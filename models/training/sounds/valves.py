@@ -2,23 +2,24 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from statistics import fmean
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import expit, logit
+from scipy.special import expit
 
 from dsp.signals import FloatArray
 from models.method import SignalWindow
 from models.methods.murmur import Murmur
-from models.screening.auscultation import Auscultation
-from models.screening.window_cycles import UnusableSignalError
+from models.screening.auscultation import log_odds, together
 from models.training.datasets import read_index
+from models.training.verdicts import summary
 from models.training.windows import windows_of
 
 DATASET = "pcg-valves"
 CREDIT = "BUET Multi-disease Heart Sound Dataset (Ali et al. 2024)"
 LESIONS = ("AS", "AR", "MR", "MS")
+REFERRED_SHARE = 0.89  # Leaves room for 85 % on other patients.
+SURE = 20.0
 
 
 @dataclass(frozen=True)
@@ -40,29 +41,22 @@ def adults() -> list[Adult]:
     return list(found.values())
 
 
-def highest_scores(murmur: Murmur, patients: Sequence[Adult]) -> FloatArray:
-    """That of each patient's highest spot, whatever the threshold; 0 if none could be heard."""
-    highest = []
+def pooled(murmur: Murmur, patients: Sequence[Adult]) -> FloatArray:
+    """The log odds of each patient's spots together, and a very high one for a plain murmur."""
+    found = []
     for adult in patients:
-        spots = [[score for w in spot if (score := _score(murmur, w))] for spot in adult.spots]
-        highest.append(max((fmean(scores) for scores in spots if scores), default=0.0))
-    return np.array(highest)
+        said = (summary(murmur, map(murmur.judge, spot)) for spot in adult.spots)
+        scores = [verdict.score for verdict in said if verdict.score is not None]
+        is_plain = max(scores, default=0) >= murmur.calibration.threshold
+        both = together(map(log_odds, scores))
+        found.append(SURE + log_odds(max(scores)) if is_plain else -SURE if both is None else both)
+    return np.array(found)
 
 
-def _score(murmur: Murmur, window: SignalWindow) -> float | None:
-    try:
-        return float(murmur.calibration.score(murmur.logit(Auscultation.of(window))))
-    except UnusableSignalError:
-        return None
-
-
-def fit_threshold(scores: FloatArray, abnormal: NDArray[np.bool_]) -> float:
-    """Halfway between the two scores that part the patients with the best balanced accuracy."""
-    ordered = logit(np.unique(scores.clip(1e-4, 1 - 1e-4)))
-    cuts = expit((ordered[1:] + ordered[:-1]) / 2)
-    refers = scores >= cuts[:, None]
-    merit = refers[:, abnormal].mean(axis=1) - refers[:, ~abnormal].mean(axis=1)
-    return round(float(cuts[merit.argmax()]), 4)
+def fit_threshold(pooled_log_odds: FloatArray, abnormal: NDArray[np.bool_]) -> float:
+    """The highest that refers the wanted share. Their healthy set no lower bound: this
+    stethoscope is quieter than most."""
+    return round(float(expit(np.quantile(pooled_log_odds[abnormal], 1 - REFERRED_SHARE))), 4)
 
 
 def left_out_thresholds(scores: FloatArray, abnormal: NDArray[np.bool_]) -> FloatArray:

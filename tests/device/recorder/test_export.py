@@ -68,7 +68,7 @@ def test_wfdb_reads_the_signals_times_beats_and_alarms(run, tmp_path):
     np.testing.assert_allclose(read.e_p_signal[0], ecg_mv(0, 130), atol=1e-9)
     np.testing.assert_allclose(read.e_p_signal[1], sound(0, 130), atol=1e-9)
     counts = wfdb.rdrecord(name, smooth_frames=False, physical=False)
-    assert [total % 65536 for total in read.checksum] == counts.calc_checksum(expanded=True)
+    assert not (np.subtract(read.checksum, counts.calc_checksum(expanded=True)) % 65536).any()
     marks = wfdb.rdann(name, "atr")
     beats = [(n, s) for n, s in zip(marks.sample, marks.symbol, strict=True) if s != '"']
     assert beats == [(250 * n + 175, "NV"[n % 2]) for n in range(130)]

@@ -2,6 +2,8 @@ import base64
 import contextlib
 import json
 import re
+import shutil
+from pathlib import Path
 
 import pytest
 import soundfile
@@ -16,9 +18,12 @@ from device.pipeline import Pipeline
 from device.screening.panel import Panel
 from device.screening.worker import InlineScreener
 from device.sink import Sink
+from device.visit.people_of_files import people_of
+from device.visit.store import VisitStore
 from drivers.files import open_recording
 from drivers.simulator import Scene, SimulatedPatient
 from models.live.stage import LiveStage
+from tests.device.visit.test_verdict import listens_of, visit
 from tests.models.sounds.signals import babble, not_a_heart, simulated
 from tests.support.browser import Browser
 from tests.support.command import cardiopi
@@ -60,15 +65,15 @@ def files(tmp_path_factory):
     ],
 )
 def test_the_last_line_is_the_visit(files, last, verdict, status):
-    result = cardiopi("analyze", "--visit", "--json", *files(*last))
-    *records, visit = map(json.loads, result.stdout.splitlines())
-    assert (len(records), visit["verdict"], result.returncode) == (3 + len(last), verdict, status)
-    assert visit["redo"] == ["MV"] * (verdict == "incomplete")
+    result = cardiopi("analyze", "--visit", "--one-person", "--json", *files(*last))
+    *records, said = map(json.loads, result.stdout.splitlines())
+    assert (len(records), said["verdict"], result.returncode) == (3 + len(last), verdict, status)
+    assert said["redo"] == ["MV"] * (verdict == "incomplete")
 
 
 def test_the_slip_is_one_page_with_the_verdict_each_spot_and_the_limits(files, tmp_path):
     slip = tmp_path / "slip.html"
-    result = cardiopi("analyze", "--visit", *files("ill_MV"), "--report", slip)
+    result = cardiopi("analyze", "--visit", "--one-person", *files("ill_MV"), "--report", slip)
     assert result.stdout.startswith("Visit: Refer for examination. Mitral: a systolic murmur")
     with contextlib.closing(Browser()) as browser:
         browser.open(slip.as_uri())
@@ -81,6 +86,54 @@ def test_the_slip_is_one_page_with_the_verdict_each_spot_and_the_limits(files, t
             paper = {"paperWidth": width_in, "paperHeight": height_in}
             pdf = base64.b64decode(browser.driver.execute_cdp_cmd("Page.printToPDF", paper)["data"])
             assert len(re.findall(rb"/Type /Page\b", pdf)) == 1
+
+
+@pytest.mark.parametrize(
+    "people",
+    [
+        ["12_AV 12_MV 12_MV_2", "13_AV"],
+        ["Anna-apex anna_aortic_area", "Annabel-apex"],
+        ["AV_1 MV_1", "AV_2"],
+        ["kid_AV_1 kid_PV_1 kid_MV_1", "kid_AV_2 kid_PV_2 kid_MV_2"],
+        ["ann/AV ann/MV", "bob/AV"],
+        ["ann/a ann/b", "bob/a"],
+        ["Tom_Lee_MV", "Tom_Li_AV"],
+        ["a b c d"],
+    ],
+)
+def test_names_tell_whose_files_they_are(people):
+    groups = [[Path(f"{name}.wav") for name in person.split()] for person in people]
+    assert list(people_of([path for group in groups for path in group]).values()) == groups
+
+
+def test_a_folder_gives_each_person_a_verdict_and_a_slip(files, tmp_path):
+    (folder := tmp_path / "morning").mkdir()
+    for path in files("well_MV", "ill_MV"):
+        shutil.copy(path, folder)
+    for name in ("one", "two"):
+        shutil.copy(files()[0], folder / f"{name}.wav")
+    (folder / "notes.txt").write_text("Tuesday")
+    result = cardiopi("analyze", "--visit", folder, "--json", "--report", tmp_path / "slips.html")
+    lines = [json.loads(line) for line in result.stdout.splitlines()]
+    assert {line["person"]: line["verdict"] for line in lines if "verdict" in line} == {
+        "ill": "refer",
+        "one": "incomplete",
+        "two": "incomplete",
+        "well": "nothing found",
+    }
+    assert (tmp_path / "slips.html").read_text().count("<h1>") == 4
+
+
+def test_an_earlier_patients_folder_gives_their_slip_and_an_unreadable_file_none(tmp_path):
+    with contextlib.closing(VisitStore(tmp_path / "patient-0003", True)) as store:
+        store.on_message(visit(listens_of("MV+", age="child")))
+    slip = tmp_path / "slip.html"
+    assert cardiopi("analyze", "--visit", tmp_path / "gone.wav", "--report", slip).returncode == 2
+    assert not slip.exists()
+    assert not cardiopi(
+        "analyze", "--visit", tmp_path / "patient-0003", "--report", slip
+    ).returncode
+    assert "<h1>Refer" in slip.read_text() and "<b>child" in slip.read_text()
 
 
 def test_a_report_on_a_murmur_leads_with_the_referral(files, tmp_path):

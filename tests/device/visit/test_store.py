@@ -55,7 +55,7 @@ def test_with_the_recorder_off_no_sound_is_stored(tmp_path):
         lambda content: content[:31],
         lambda content: b"\xff" + content,
         lambda content: content.replace(b"refer", b"clear"),
-        lambda content: content.replace(b'"format":2', b'"format":3'),
+        lambda content: content.replace(b'"format":3', b'"format":4'),
         lambda content: content.replace(b"0.9]", b"9e9]").replace(b"fmt ", b"xxxx"),
     ],
 )

@@ -49,6 +49,27 @@ def test_no_order_of_listens_hides_a_referral():
         assert found.reason.startswith("Mitral")
 
 
+@pytest.mark.parametrize(
+    ("margins", "age", "referring"),
+    [
+        ((1, -2, -2, -2), "adult", []),
+        ((0.2, -2, -1, 0.1), "adult", ["AV", "MV"]),
+        ((1.5, -1, -2, -2), "adult", ["AV"]),
+        ((1, 1, 1, 1), "child", []),
+    ],
+)
+def test_an_adults_faint_spots_count_together_and_no_later_listen_undoes_that(
+    margins, age, referring
+):
+    first = listens_of("AV- PV- TV- MV-", age=age, time="2026-03-01T09:00:00Z")
+    first = [each.model_copy(update={"margin": m}) for each, m in zip(first, margins, strict=True)]
+    later = listens_of("AV- PV- TV- MV- " * 8, age=age, margin=-3, time="2026-03-02T09:00:00Z")[4:]
+    for listens in (first, first + later, visit(first + later).listens):
+        found = visit(listens)
+        assert [spot.spot for spot in found.spots if spot.outcome == "refer"] == referring
+        assert found.verdict == ("refer" if referring else "nothing found")
+
+
 def test_endless_listens_keep_the_referral_and_a_small_message():
     found = visit(listens_of("MV+" + " MV-" * 300))
     assert (found.verdict, len(found.listens)) == ("refer", 1 + LATEST_KEPT)

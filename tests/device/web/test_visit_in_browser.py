@@ -53,7 +53,7 @@ def test_the_page_leads_from_spot_to_spot(page, bed):
     wait_for(lambda: bed.commands == [SetPatient(age="adult"), Screen(spot="MV")], "the command")
     bed.advance(12)
     bed.tell(finding("murmur", "present", bed.t), visit(listens_of("MV+")))
-    page.sees("#guide", r"(?s)Visit: Refer.*Mitral.*! Refer")
+    page.sees("#screening", r"(?s)Visit: Refer.*Mitral.*! Refer")
     page.click("#next-spot")
     page.sees("#guide", r"(?s)Aortic.*Place the stethoscope")
     assert page.text("[data-spot=MV]") == "!"
@@ -63,7 +63,7 @@ def test_a_clear_last_spot_leaves_the_referral_in_every_view_and_after_a_reload(
     bed.tell(visit(listens_of("AV+ PV+ TV- MV- AV-", wav=TWO_TONES)))
     for _ in range(2):
         page.click("[data-spot=MV]")
-        page.sees("#guide", r"(?s)Visit: Refer.*This spot is clear")
+        page.sees("#screening", r"(?s)Visit: Refer.*This spot is clear")
         assert page.texts("[data-spot]") == ["!", "!", "✓", "✓"]
         page.click("#next-spot")
         page.sees("#step-title", "Refer for examination")
@@ -119,7 +119,7 @@ def test_a_visit_outlasts_a_kill_reaches_the_broker_and_ends_with_the_patient(
         browser.open(page_url(first))
         for button in ("nav [data-view=screening]", "[data-spot=TV]", "#listen"):
             browser.click(button)
-        browser.sees("#guide", r"(?s)Visit: Refer.*systolic murmur")
+        browser.sees("#screening", r"(?s)Visit: Refer.*systolic murmur")
         wait_for(lambda: list(tmp_path.rglob("0001-TV-refer.wav")), "the sound on disk")
     stored = json.loads(cardiopi("analyze", "--visit", "--json", tmp_path / "state").stdout)
     assert stored["spots"] == first.on("visit")[0]["spots"]
@@ -133,7 +133,7 @@ def test_a_visit_outlasts_a_kill_reaches_the_broker_and_ends_with_the_patient(
         wait_for(lambda: browser.texts("#listens [aria-pressed=true]"), "the playback")
         slip = browser.js("return fetch('/api/visit/slip').then((answer) => answer.text())")
         assert "<h1>Refer for examination" in slip and "<polyline" in slip
-        for button in ("#show-visit", "#next-person", "#save", "#confirm"):
+        for button in ("#show-visit", "#next-person", "[data-start=adult]"):
             browser.click(button)
         browser.sees("#device", "#2")
         browser.click("nav [data-view=screening]")

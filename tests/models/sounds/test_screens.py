@@ -3,6 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import soundfile
 from scipy.signal import butter, sosfilt
 
 from device.alarms.board import AlarmBoard
@@ -13,6 +14,7 @@ from device.visit.verdict import visit_of
 from device.wording.visits import SPOTS
 from drivers.simulator.patient import SimulatedPatient
 from drivers.simulator.script import Scene
+from models.artefacts.cards import load_card
 from models.methods.heart_screen import BOTH, SOUND, HeartScreen, feature_groups
 from models.methods.murmur import Murmur
 from models.screening.auscultation import MASKED, Auscultation
@@ -119,6 +121,49 @@ def test_a_visit_says_what_a_faint_murmur_means(faint_window, age, verdict, word
     visit = visit_of(origin().header(0), "id", listens)
     assert visit.verdict == verdict
     assert words in visit.reason
+
+
+@pytest.mark.parametrize("below_db", [25, 15, 5])
+def test_steady_hiss_refers_few_healthy_adults_and_clears_few_plain_murmurs(data, murmur, below_db):
+    """The shipped model has heard these people, so this guards and proves no accuracy."""
+
+    def labels(records):
+        for record in records:
+            sound = np.nan_to_num(record.sound())
+            hiss = band(np.random.default_rng(0), len(sound), 70, 600) * 10 ** (-below_db / 20)
+            yield murmur.judge(replace(window_of(sound + sound.std() * hiss), age="adult")).label
+
+    healthy = [r for r in corpus.records("pcg-adult") if not r.abnormal][::12]
+    plain = [r for r in corpus.records("pcg-child") if r.row["systolic_grade"] == "II/VI"]
+    assert list(labels(healthy)).count("present") <= 0.1 * len(healthy)
+    assert list(labels(plain := [r for r in plain if r.abnormal][::2])).count(
+        "absent"
+    ) <= 0.1 * len(plain)
+
+
+def test_automatic_gain_is_no_murmur(data, murmur):
+    sound, _ = soundfile.read(data.parent / "cases/sounds/automatic_gain.wav")
+    assert murmur.judge(window_of(sound)).label != "present"
+
+
+def test_a_murmur_that_buries_the_heart_sounds_refers_and_rubbing_does_not(murmur):
+    rng, t = np.random.default_rng(0), np.arange(28_000) / 2000
+
+    def rushing(starts_t):
+        age_s = t - starts_t[np.searchsorted(starts_t, t, "right") - 1]
+        swell = np.sin(np.pi * np.minimum(age_s / 0.3, 1))
+        window = window_of(0.1 * (swell + 0.03) * band(rng, len(t), 90, 250))
+        return murmur.judge(replace(window, pcg_problem="voices, music or rubbing"))
+
+    beats = np.arange(20)
+    assert rushing(0.8 * beats + 0.05 * np.sin(1.3 * beats)).features["buried"]
+    assert rushing(np.r_[0, np.cumsum(rng.uniform(0.4, 1.2, 30))]).label == "unknown"
+
+
+def test_a_card_that_was_never_tried_on_the_healthy_is_not_validated():
+    card = load_card("murmur")
+    untried = {key: value for key, value in card.parameters.items() if key != "healthy_cleared"}
+    assert card.validated and not card.model_copy(update={"parameters": untried}).validated
 
 
 def test_models_that_the_first_release_wrote_still_judge(monkeypatch):
