@@ -1,6 +1,5 @@
 """The configuration: its tables, and reading it from TOML with errors that name the key."""
 
-import codecs
 import contextlib
 import difflib
 import logging
@@ -28,6 +27,7 @@ from device.recorder.settings import RecorderSettings
 from device.screening.settings import ScreeningSettings
 from device.section import Section
 from device.web.settings import WebSettings
+from drivers.encoding import text_of
 from dsp.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -128,29 +128,14 @@ def read_toml(path: Path, what: str = "configuration") -> dict[str, Any]:
         raise InputError(f"cannot read the {what} {path}: {error.strerror}") from error
     if len(content) > LARGEST_FILE_BYTES:
         raise InputError(f"{path} is larger than 1 MB, so it is no {what} file")
-    # Notepad saves UTF-8 with or without a mark, or UTF-16 with one.
-    is_utf_16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    text = text_of(content)
     try:
-        text = content.decode("utf-16" if is_utf_16 else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        text = _without_legacy_comments(path, content, error)
-    try:
-        return tomllib.loads(re.sub(r"\r\n?", "\n", text))
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         hint = "; use straight quotes" if re.search("[\u2018\u2019\u201c\u201d]", text) else ""
-        hint = "; save it as UTF-8" if "\0" in text else hint
         raise InputError(f"{path} is not valid TOML: {error}{hint}") from error
     except RecursionError as error:
         raise InputError(f"{path} is not valid TOML: it is nested too deeply") from error
-
-
-def _without_legacy_comments(path: Path, content: bytes, error: UnicodeDecodeError) -> str:
-    """Notepad's "ANSI" does not say which code page it is. That matters only outside comments."""
-    lines = content.splitlines()
-    for number, line in enumerate(lines, 1):
-        if not re.fullmatch(rb"""(?:[ -!$-&(-~\t]|"[ -!#-~]*"|'[ -&(-~]*')*+(?:#.*)?""", line):
-            raise InputError(f"{path}, line {number}: not UTF-8 text; save it as UTF-8") from error
-    return b"\n".join(lines).decode("ascii", errors="ignore")
 
 
 def _describe(problem: ErrorDetails) -> tuple[str, str]:

@@ -1,11 +1,18 @@
 """The one place where a user's bytes become text."""
 
-import charset_normalizer
-
 SAVED_AS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 
 
-def text_of(content: bytes) -> str | None:
-    """None if it is no text."""
-    found = charset_normalizer.from_bytes(content, cp_isolation=SAVED_AS).best()
-    return None if found is None else str(found)
+def encoding_of(content: bytes) -> str:
+    if content.isascii() and b"\0" not in content:  # Spares a monitor the library's 3 MB.
+        return "utf_8"
+    from charset_normalizer import from_bytes
+
+    found = from_bytes(content, cp_isolation=SAVED_AS, threshold=1.0).best()
+    return found.encoding if found else "utf_8"
+
+
+def text_of(content: bytes) -> str:
+    """With plain line ends and no byte-order mark."""
+    text = content.decode(encoding_of(content), "replace").removeprefix("\ufeff")
+    return text.replace("\r\n", "\n").replace("\r", "\n")

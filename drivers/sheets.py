@@ -21,7 +21,7 @@ class Row(NamedTuple):
 def rows_under(content: bytes, heads: Mapping[str, str], needed: Collection[str]) -> list[Row]:
     """`heads` gives each key the pattern of its heading. The first row with a `needed` one is the
     header, so titles may stand above it. Raises InputError."""
-    if len(content) > LARGEST_BYTES or not (text := text_of(content)):
+    if len(content) > LARGEST_BYTES or not (text := text_of(content)) or "\0" in text:
         raise InputError("it is empty, over 1 MB or no text; save it as CSV")
     try:
         readings = [_read(text, separator, heads, needed) for separator in SEPARATORS]

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from device.config import Config
     from device.fleet.ledger import Ledger
     from device.storage.state_dir import StateDir
+    from drivers.recording import BeatSeries, Recording
 
 # Each option that stands for a key of the configuration.
 _KEYS = {
@@ -92,6 +93,20 @@ def config_from(args: argparse.Namespace) -> "Config":
     from device.config import load_config
 
     return load_config(args.config, {key: getattr(args, name, None) for name, key in _KEYS.items()})
+
+
+def recording_from(path: Path, args: argparse.Namespace) -> "Recording | BeatSeries":
+    from drivers.files import open_recording
+
+    try:
+        return open_recording(path, signal=args.signal, rate_hz=args.rate, lead=args.lead)
+    except InputError as error:
+        if "--signal" in str(error) or not path.is_file():
+            raise
+        from device.cli.advice import other_signal
+
+        advice = other_signal(path, {args.signal}, args.rate, args.lead)
+        raise InputError("; ".join(filter(None, (str(error), advice)))) from None
 
 
 def state_from(args: argparse.Namespace, may_be_empty: bool = False) -> "StateDir":

@@ -10,6 +10,7 @@ from device.messages import TOPIC_ROOT, Alert, Lasting
 
 PAGE = 256  # Of the letters in the file, how many of each topic are at hand in memory.
 QUIET = "/quiet"  # After `alert`: a worn monitor's lesser alarms queue apart, behind the grave.
+DEEDS = ("/mark", "/audit")
 
 
 class Room(NamedTuple):
@@ -51,6 +52,11 @@ class Letter(NamedTuple):
     def address(self) -> str:
         """Its topic on the broker."""
         return self.topic.removesuffix(QUIET)
+
+    @property
+    def is_deed(self) -> bool:
+        """What a person did. Like an alert, it must outlast a power cut and a damaged file."""
+        return self.topic.endswith(DEEDS)
 
     @property
     def checksum(self) -> int:

@@ -20,7 +20,7 @@ from device.messages import Alert, Lasting
 from device.outbox.dates import RunDates
 from device.outbox.letters import PAGE, Letter, Queue, rank_of, room_of
 from device.outbox.outbox_file import DamageError, OutboxFile, is_damage, set_aside
-from device.outbox.spare import MOST_ALERTS, Spare, SpareFile
+from device.outbox.spare import MOST_ALERTS, MOST_DEEDS, Spare, SpareFile
 
 log = logging.getLogger(__name__)
 
@@ -50,7 +50,7 @@ class Outbox:
         self._queues: defaultdict[str, Queue] = defaultdict(Queue)
         self._delivered: set[str] = set()  # And still in the file.
         self._episodes: dict[str, str] = {}  # The raise of each that is open.
-        self._spared: dict[str, Letter] = {}  # The newest alerts that wait.
+        self._spared: dict[str, Letter] = {}  # The newest alerts and deeds that wait.
         self._spare_file = SpareFile(path) if path else None
         self._has_read_episodes = False
         self._damage: str | None = None
@@ -137,7 +137,8 @@ class Outbox:
                 self.on_delivered(letter)
                 queue = self._queues[letter.topic]
                 was_stored = queue.unsaved.pop(letter.id, None) is None
-                if self._path and (was_stored or letter.episode):  # An alert may be in the spare.
+                may_be_spared = letter.episode or letter.is_deed
+                if self._path and (was_stored or may_be_spared):
                     queue.stored.pop(letter.id, None)
                     self._delivered.add(letter.id)
                     self.changed.set()
@@ -228,8 +229,10 @@ class Outbox:
     ) -> OSError | None:
         """Return what kept it from being written."""
         kept = {name: letter for name, letter in self._spared.items() if name not in delivered}
-        alerts = list((kept | {x.id: x for x in new if x.episode}).values())
-        alerts = alerts[-min(MOST_ALERTS, self.most_alerts or MOST_ALERTS) :]
+        most = min(MOST_ALERTS, self.most_alerts or MOST_ALERTS)
+        waiting = (kept | {letter.id: letter for letter in new}).values()
+        alerts = [x for x in waiting if x.episode][-most:]
+        alerts += [x for x in waiting if x.is_deed][-MOST_DEEDS:]
         self._spared = {letter.id: letter for letter in alerts}
         assert self._spare_file
         try:
@@ -285,12 +288,14 @@ class Outbox:
 
     def _open(self, path: Path) -> OutboxFile:
         self._file = file = OutboxFile(path)
-        stored = file.newest_alerts(MOST_ALERTS)
+        stored = file.newest_alerts(MOST_ALERTS) + file.newest_deeds(MOST_DEEDS)
         newest = {x.id: x for x in stored if x.is_intact}
         is_altered = any(self._spared.get(x.id, x) != x for x in stored)
         if is_altered or (file.is_new and self._was_in_use and not self._damage):
             self._note_damage("The outbox was damaged, and is mended from its spare copy")
-        are_stored = list(newest.values())[-len(self._spared) :] == list(self._spared.values())
+        are_stored = all(
+            _ends_with(newest.values(), self._spared.values(), is_deed) for is_deed in (False, True)
+        )
         self._was_in_use = False
         spared = self._spared
         self._spared = {k: x for k, x in newest.items() if k not in spared} | spared
@@ -351,6 +356,11 @@ class Outbox:
             self.fault, self._retry_s = damage, 0.0
             self._note_damage(damage)
         self.on_read()
+
+
+def _ends_with(stored: Iterable[Letter], spared: Iterable[Letter], is_deed: bool) -> bool:
+    whole, end = ([x for x in letters if x.is_deed == is_deed] for letters in (stored, spared))
+    return not end or whole[-len(end) :] == end
 
 
 @lru_cache(maxsize=128)

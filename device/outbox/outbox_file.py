@@ -11,7 +11,7 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
-from device.outbox.letters import Letter, room_of
+from device.outbox.letters import DEEDS, Letter, room_of
 from device.recorder.layout import FILE_MODE, make_private
 
 # Since format 2, `letters` may hold strips and `open_episodes` the clears that are latched, which
@@ -90,9 +90,7 @@ class OutboxFile:
     ) -> None:
         """All or nothing."""
         # What a person must hear of survives a power cut. The rest waits, to spare the card.
-        is_urgent = episodes != self.episodes or any(
-            letter.episode or letter.topic.endswith(("/mark", "/audit")) for letter in new
-        )
+        is_urgent = episodes != self.episodes or any(x.episode or x.is_deed for x in new)
         self._db.execute(f"PRAGMA synchronous = {'FULL' if is_urgent else 'NORMAL'}")
         if self._version != FORMAT:
             self.check_writable()
@@ -133,9 +131,15 @@ class OutboxFile:
 
     def newest_alerts(self, count: int = -1) -> list[Letter]:
         """Oldest first; by default all."""
-        query = "SELECT * FROM letters WHERE episode NOT NULL"
-        rows = self._db.execute(f"{query} ORDER BY position DESC LIMIT ?", (count,))
-        return list(map(_letter_in, rows))[::-1]
+        return self._newest("episode NOT NULL", (), count)
+
+    def newest_deeds(self, count: int) -> list[Letter]:
+        topics = [topic for topic in self.counts if topic.endswith(DEEDS)]
+        return self._newest(f"topic IN ({', '.join('?' * len(topics))})", topics, count)
+
+    def _newest(self, condition: str, values: Sequence[str], count: int) -> list[Letter]:
+        query = f"SELECT * FROM letters WHERE {condition} ORDER BY position DESC LIMIT ?"
+        return list(map(_letter_in, self._db.execute(query, (*values, count))))[::-1]
 
     def shrink(self) -> None:
         """SQLite keeps the room of what is deleted. Give it back once a backlog has gone out."""

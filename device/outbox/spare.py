@@ -1,4 +1,4 @@
-"""A second, checksummed copy of the newest alerts and of the episodes that are not done with.
+"""A second, checksummed copy of the newest alerts, marks and audits, and of the open episodes.
 
 SQLite notices damage to its structure only, and takes a cut log for a crash. This file is replaced
 whole, and before the database is written, so it is either up to date or known to be damaged.
@@ -13,13 +13,13 @@ from pathlib import Path
 from device.outbox.letters import Letter
 from device.recorder.layout import FILE_MODE, make_private, sync_folder
 
-MOST_ALERTS = 256  # Compressed, a few blocks of the card.
+MOST_ALERTS, MOST_DEEDS = 256, 128  # Compressed, a few blocks of the card.
 TITLE = b"cardiopi outbox spare, format 1\n"
 
 
 @dataclass
 class Spare:
-    alerts: list[Letter] = field(default_factory=list)  # Oldest first.
+    alerts: list[Letter] = field(default_factory=list)  # Oldest first, then the deeds.
     episodes: dict[str, str] = field(default_factory=dict)
     had_broker: bool = False
 

@@ -5,6 +5,7 @@ A few dozen recordings can fix one number and no more, so the network stays as i
 
 import math
 from collections.abc import Sequence
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,7 @@ class Heard(NamedTuple):
     has_murmur: bool
     age: Age
     scores: list[float]  # Of the recordings that could be judged.
+    discounts: Sequence[float] = ()  # Of each, when spots count together.
 
 
 def excess(person: Heard, card: Card) -> float:
@@ -35,7 +37,8 @@ def excess(person: Heard, card: Card) -> float:
     plain = max(spots) - log_odds(fitted["threshold"])
     if person.age == "child":
         return plain
-    if (both := together(spots)) is None:
+    discounted = (spot - less for spot, less in zip_longest(spots, person.discounts, fillvalue=0.0))
+    if (both := together(discounted)) is None:
         return spots[0] - log_odds(fitted["adult_threshold"])
     return max(plain, both - log_odds(fitted["visit_threshold"]))
 

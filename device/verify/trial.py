@@ -20,7 +20,7 @@ from device.verify.player import Player
 from device.verify.scores import Scores, false_lethal_alarms, score
 from drivers.emulators.through import Through
 from drivers.files import open_recording
-from drivers.files.wfdb_annotations import read_annotations
+from drivers.files.formats.wfdb_annotations import read_annotations
 from drivers.recording import BeatSeries, Recording, read_from
 from drivers.simulator import SimulatedPatient
 from drivers.simulator.script import timeline

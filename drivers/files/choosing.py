@@ -10,12 +10,13 @@ from drivers.files import limits, names
 from drivers.files.channels import MOST_LISTED, Channel, Wanted, find_lead, listed
 from drivers.files.evidence import COUNTER, Beats, counts_rows, find_beats, other_than_a_wave
 from drivers.files.pieces import without_gaps
-from drivers.files.units import is_size_of_ecg, voltage_unit
+from drivers.files.units import is_of_another_kind, is_size_of_ecg, voltage_unit
 from dsp.errors import InputError
 from dsp.signals import FloatArray
 
 SEARCHED_S = 3600  # Of a lone signal. Among many each gets less, as each means another reading.
 LEAST_SEARCHED_S = 32
+FEWEST_OF_TWELVE = 8  # A cart stores eight leads, and works out the other four.
 MOST_PIECES = 64  # After so many without a wave, a signal counts as dead.
 
 
@@ -71,6 +72,8 @@ def _named_ecg(channels: Sequence[Channel]) -> int | None:
         if names.is_ecg(channel.name)
         or (names.may_be_lead(channel.name) and voltage_unit(channel.unit) == "mv")
     ]
+    if len(leads) >= FEWEST_OF_TWELVE:
+        leads.sort(key=lambda i: not names.is_lead_two(channels[i].name))
     usable = (i for i in leads if not _is_counter(channels[i]))
     if (first := next(usable, None)) is None or len(leads) == 1 or _is_wave(channels[first]):
         return first
@@ -81,13 +84,14 @@ def _unnamed_ecg(channels: Sequence[Channel], is_promised: bool) -> int | None:
     unnamed = _unnamed(channels)
     most_s = max(LEAST_SEARCHED_S, SEARCHED_S / max(1, len(unnamed)) ** 2)
     is_motion = sum(names.is_axis(channel.name) for channel in channels) > 1
+    has_scalp = any(names.is_scalp(channel.name) for channel in channels)
     doubtful = None
     for i in unnamed:
         if beats := _beats_in(channels[i], most_s):
             if not beats.is_doubtful:
                 return i
-            if is_motion and names.is_axis(channels[i].name):
-                continue  # Running swings an axis as fibrillation would.
+            if has_scalp or (is_motion and names.is_axis(channels[i].name)):
+                continue  # A seizure or running swings them as fibrillation would.
             if doubtful is None and is_size_of_ecg(beats.size, channels[i].unit):
                 doubtful = i
     if doubtful is not None:
@@ -97,7 +101,14 @@ def _unnamed_ecg(channels: Sequence[Channel], is_promised: bool) -> int | None:
 
 def _unnamed(channels: Sequence[Channel]) -> list[int]:
     kinds = (names.is_other, names.is_sound, names.is_interval)
-    return [i for i, c in enumerate(channels) if not any(is_kind(c.name) for is_kind in kinds)]
+    labels = {names.words_of(channel.name) for channel in channels}
+    is_chest = bool(labels & {"c1", "c6"}) and not any(map(names.is_scalp, labels))
+    return [
+        i
+        for i, channel in enumerate(channels)
+        if not (any(is_kind(channel.name) for is_kind in kinds) or is_of_another_kind(channel.unit))
+        and (is_chest or names.words_of(channel.name) not in ("c3", "c4"))  # Or of the scalp.
+    ]
 
 
 def _beats_in(channel: Channel, most_s: float) -> Beats | None:

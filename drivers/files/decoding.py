@@ -1,6 +1,5 @@
-"""The one place where bytes become lines: gzip, byte-order marks, UTF-16 and line ends."""
+"""A file as lines of plain text, gzipped or not, and without what a terminal left in it."""
 
-import codecs
 import gzip
 import io
 import re
@@ -8,26 +7,20 @@ import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 
+from drivers.encoding import encoding_of, text_of
 from drivers.files.limits import LONGEST_LINE
 from dsp.errors import InputError
 
 GZIP_MAGIC = b"\x1f\x8b\x08"
 SNIFF_BYTES = 4096
-BATCH_CHARACTERS = 1 << 18
+BATCH_CHARACTERS, BATCH_LINES = 1 << 18, 1 << 14
 FEWEST_NUMBER_LINES, MOST_STRAY_SHARE = 10, 0.03  # Of random bytes, a tenth are control codes.
 
-_MARKS = (  # UTF-32 first: its mark begins with that of UTF-16.
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 _COLOUR = re.compile(r"\x1b\[[\d;]{0,20}[A-Za-z]")
 _NUMBER_LINE = re.compile(r"\d\d[ -~\t]{0,80}[\r\n]")
 _PYTHON_BYTES = re.compile(r"\bb'([^'\\\n]{0,200})(?:\\r)?(?:\\n)?'")  # A line, as print shows it.
 _PYTHON_TUPLE = re.compile(r"^\(([-\d.e+]{1,30}(?:, [-\d.e+]{1,30}){1,64})\)$", re.MULTILINE)
-_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 # What word processors and spreadsheets put for a minus, and marks that do not show.
 _PLAIN = str.maketrans("\u2212\u2013", "--", "\ufeff\u200b\u200e\u200f")
 
@@ -36,14 +29,14 @@ def opening_text(path: Path) -> str | None:
     """None for a binary file. A serial capture may hold a few stray bytes among its lines."""
     with _open_bytes(path) as file:
         head = file.read(SNIFF_BYTES)
-    text = _COLOUR.sub("", head.decode(_encoding(head), errors="ignore"))
+    text = _COLOUR.sub("", text_of(head))
     if stray := len(_CONTROL.findall(text)):
         text = text.rstrip("\0")
         numbers = len(_NUMBER_LINE.findall(text))
         stray = len(_CONTROL.findall(text))
         if numbers < FEWEST_NUMBER_LINES or stray > MOST_STRAY_SHARE * len(text):
             return None
-    return text.lstrip("\ufeff")
+    return text
 
 
 def is_text(path: Path) -> bool:
@@ -54,7 +47,7 @@ def whole_text(path: Path, most_characters: int) -> str:
     with _open_text(path) as file:
         if len(text := file.read(most_characters + 1)) > most_characters:
             raise InputError(f"it is longer than the limit of {most_characters} characters")
-    return _plain(text)
+    return plain_text(text)
 
 
 def line_batches(path: Path) -> Iterator[list[str]]:
@@ -62,7 +55,7 @@ def line_batches(path: Path) -> Iterator[list[str]]:
     with _open_text(path) as text:
         begun: list[str] = []  # The line that is not yet complete.
         while batch := text.read(BATCH_CHARACTERS):
-            first, *lines = _plain(batch).split("\n")
+            first, *lines = plain_text(batch).split("\n")
             begun.append(first)
             if sum(map(len, begun)) > LONGEST_LINE:
                 raise InputError(
@@ -76,14 +69,19 @@ def line_batches(path: Path) -> Iterator[list[str]]:
             yield [rest]
 
 
+def batches_of(lines: list[str]) -> Iterator[list[str]]:
+    """As `line_batches`, of lines that are at hand."""
+    for start in range(0, len(lines), BATCH_LINES):
+        yield plain_text("\n".join(lines[start : start + BATCH_LINES])).split("\n")
+
+
 def _open_text(path: Path) -> io.TextIOWrapper:
     with _open_bytes(path) as file:
-        encoding = _encoding(file.read(SNIFF_BYTES))
-    errors = "surrogateescape" if encoding == "utf-8" else "replace"
-    return io.TextIOWrapper(_open_bytes(path), encoding, errors)
+        encoding = encoding_of(file.read(SNIFF_BYTES))
+    return io.TextIOWrapper(_open_bytes(path), encoding, "replace")
 
 
-def _plain(text: str) -> str:
+def plain_text(text: str) -> str:
     # The end-of-file mark of DOS, and the padding of a card that lost its power.
     text = text.replace("\x1a", "").replace("\0", "")
     if "\x1b" in text:
@@ -92,24 +90,10 @@ def _plain(text: str) -> str:
         text = _PYTHON_BYTES.sub(r"\1", text)
     if ")\n" in text or text.endswith(")"):
         text = _PYTHON_TUPLE.sub(r"\1", text)
-    if text.isascii():
-        return text
-    # A byte that is not UTF-8 comes from a code page, of which Latin-1 is the likeliest.
-    text = _STRAY_BYTE.sub(lambda byte: chr(ord(byte[0]) - 0xDC00), text)
-    return unicodedata.normalize("NFKC", text).translate(_PLAIN)
+    return text if text.isascii() else unicodedata.normalize("NFKC", text).translate(_PLAIN)
 
 
 def _open_bytes(path: Path) -> io.BufferedReader | gzip.GzipFile:
     with path.open("rb") as file:
         compressed = file.read(len(GZIP_MAGIC)) == GZIP_MAGIC
     return gzip.GzipFile(path) if compressed else path.open("rb")
-
-
-def _encoding(head: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding
-    for high_bytes, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
-        if high_bytes.count(0) > 0.9 * len(high_bytes):
-            return encoding
-    return "utf-8"

@@ -3,7 +3,7 @@
 import logging
 from collections import deque
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import repeat, zip_longest
 from pathlib import Path
@@ -16,15 +16,17 @@ from drivers.files.channels import FLAGS_SUFFIX, Channel
 from drivers.files.choosing import Choice
 from drivers.files.paths import naming, record_name, shown
 from drivers.files.pieces import is_gap, recut
-from drivers.files.units import Scale, ecg_scale, pcg_scale, resp_scale
+from drivers.files.plausibility import plausible_ecg
+from drivers.files.units import Scale, pcg_scale, resp_scale
 from drivers.recording import Guess, SignalRead
 from dsp.errors import InputError
-from dsp.signals import NO_SAMPLES, Block, Chunk, Flag, Rates
+from dsp.signals import NO_SAMPLES, Block, Chunk, Flag, FloatArray, Rates
 
 log = logging.getLogger(__name__)
 
 LONGEST_CHUNK_S = 59  # Under a minute even where an odd rate rounds up.
 SHORTEST_CHUNK_S = 2
+LEAST_ZEROS_S = 2
 CHUNK_SAMPLES = 1 << 15  # Each is held some ten times over on its way.
 
 
@@ -47,6 +49,29 @@ class _Signal:
             yield Block.of(scaled, np.nan_to_num(marks).clip(0, max(Flag)).round())
 
 
+class _Zeros:
+    """Warns once of seconds of exact noughts, which no amplifier gives and a logger may fill in."""
+
+    def __init__(self) -> None:
+        self._has_warned = False
+        self.rewind()
+
+    def rewind(self) -> None:
+        self._count = self._since = 0  # Of all samples, and until the last that was no nought.
+
+    def push(self, samples: FloatArray, rate_hz: float, path: Path) -> None:
+        start, self._count = self._count, self._count + len(samples)
+        if self._has_warned or is_gap(samples) or samples.all():
+            self._since = self._count
+            return
+        edges = np.r_[self._since - 1, start + np.flatnonzero(samples), self._count]
+        self._since = edges[-2] + 1
+        if (runs := np.diff(edges)).max() > LEAST_ZEROS_S * rate_hz:
+            self._has_warned = True
+            words = "%s: from %.1f s the ECG is exactly 0, which may be lost samples and no arrest"
+            log.warning(words, shown(path), (edges[runs.argmax()] + 1) / rate_hz)
+
+
 class FileRecording:
     def __init__(
         self,
@@ -58,6 +83,7 @@ class FileRecording:
     ) -> None:
         self._path, self._signals = path, (ecg, pcg, resp)
         self._channels = [signal.channel for signal in (ecg, pcg) if signal]
+        self._zeros = _Zeros()
         self.name = record_name(path)
         self.rates = Rates(*(s.channel.rate_hz if s else None for s in self._signals))
         self.duration_s = max(channel.count / channel.rate_hz for channel in self._channels)
@@ -68,8 +94,10 @@ class FileRecording:
         fastest_hz = max(channel.rate_hz for channel in self._channels)
         span_s = min(LONGEST_CHUNK_S, max(SHORTEST_CHUNK_S, int(CHUNK_SAMPLES / fastest_hz)))
         streams = [signal.blocks(span_s) if signal else iter(()) for signal in self._signals]
+        self._zeros.rewind()
         with naming(self._path):
             for blocks in zip_longest(*streams, fillvalue=NO_SAMPLES):
+                self._zeros.push(blocks[0].samples, self.rates.ecg_hz or 1, self._path)
                 yield Chunk(*blocks)
 
 
@@ -92,7 +120,8 @@ def recording_of(
     ecg = pcg = resp = None
     if (at := choice.ecg) is not None:
         channel = _checked(channels[at], limits.LOWEST_ECG_RATE_HZ)
-        ecg = signal("ecg", at, ecg_scale(channel, shown(path)))
+        channel, scale = plausible_ecg(channel, shown(path))
+        ecg = replace(signal("ecg", at, scale), channel=channel)
     if (at := choice.pcg) is not None:
         pcg = signal("pcg", at, pcg_scale(_checked(channels[at], limits.LOWEST_PCG_RATE_HZ)))
     if (at := choice.resp) is not None and channels[at].rate_hz >= limits.LOWEST_RESP_RATE_HZ:

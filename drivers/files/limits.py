@@ -17,7 +17,7 @@ MOST_BEATS = 10_000_000  # A month at over 200 bpm. Beat times are held in memor
 LARGEST_HEADER_BYTES = 1 << 20
 LARGEST_FRAME_BYTES = 1 << 24  # One WFDB frame or EDF record, which is read whole.
 LONGEST_LINE = 1 << 24  # Characters. A whole recording may stand on one.
-LARGEST_DOCUMENT_BYTES = 1 << 27  # Of JSON or MATLAB, which are read whole.
+LARGEST_DOCUMENT_BYTES = 1 << 27  # Of a format that is read whole, once unpacked.
 PIECE_SAMPLES = 1 << 16  # Read at a time, so that memory does not grow with the file.
 
 
@@ -55,3 +55,8 @@ def check_channel_count(count: int) -> None:
 def check_beat_count(count: int) -> None:
     if count > MOST_BEATS:
         raise InputError(f"it holds more than the limit of {MOST_BEATS} beats")
+
+
+def check_document_size(size: int) -> None:
+    if size > LARGEST_DOCUMENT_BYTES:
+        raise InputError(f"it holds more than the limit of {LARGEST_DOCUMENT_BYTES} bytes")

@@ -17,13 +17,15 @@ _DERIVED = re.compile(
     r"|\b(hr|hrv|rate|rsp|off|valid|contact|n ?seq|seq\w*)\b"
 )
 _OTHER = re.compile(
-    r"eeg|emg|eog|pleth|ppg|sp ?o2|sa ?o2|abp|cvp|gyro|pulse|pressure|\b(acc|temp(?![so]\b)|magn)"
+    r"emg|eog|pleth|ppg|sp ?o2|sa ?o2|abp|cvp|gyro|pulse|pressure|\b(acc|temp(?![so]\b)|magn)"
     r"|\b(art|bp|pap|eda|gsr|bvp|ir|red|co2|lux|airflow|digital|lo)(bit)?\b"
-    r"|^(fp[12z]|[fcpo]z|f[3478]|t[3-8]|o[12]|p[3478]|(af|fc|cp|po|ft|tp)(\d+|z)|c[34](?= ))\b"
+)
+_SCALP = re.compile(
+    r"eeg|^(fp[12z]|[fcpo]z|f[3478]|t[3-8]|o[12]|p[3478]|(af|fc|cp|po|ft|tp)(\d+|z)|c[34](?= ))\b"
 )
 # A belt or an airflow sensor comes loose in other ways, and a rate is no waveform.
 _IMPEDANCE = re.compile(
-    r"(resp(iration|iratory)? ?(signal|wave(form)?)?"
+    r"(rsp|resp(iration|iratory)? ?(signal|wave(form)?)?"
     r"|((chest|thoracic|resp\w*) ?)?imp(edance)?( ?(resp|pneumo)\w*)?)"
 )
 _AXIS = re.compile(r"(^[agm]?|\b)[xyz]( axis)?$")
@@ -32,7 +34,9 @@ _TIME = re.compile(
     r"|zaman|aika|waktu|heure|hora|millis|micros|epoch|clock)\b|^(t|ts|date)$"
 )
 _COUNTER = re.compile(r"((sample|index|idx|row|beat|n|no|nr) ?(no|number|index)?)")
-_INTERVAL = re.compile(r"(?<![a-z])(r ?ri?s?|nni?|ibi|ppi)(?![a-z])|^(rr|nn|pp|beat)? ?interval")
+_INTERVAL = re.compile(
+    r"(?<![a-z])(r ?ri?s?|nni?|ibi|ppi)(?![a-z])|^(rr|nn|pp|(inter ?)?beat)? ?interval"
+)
 _BEAT_MARK = re.compile(r"peak|\bqrs\b|\bbeats?\b|\br ?(locs?|waves?|times?)\b")
 _IN_SAMPLES = re.compile(r"\b(samples?|index|indices|idx)\b")
 _RATE = re.compile(r"sampl\w* ?(rate|freq\w*)( hz)?|frequency|fs|s ?rate|s ?freq|sr|hz|rate hz")
@@ -67,7 +71,10 @@ def is_ecg(name: str) -> bool:
     words = words_of(name)
     if _DERIVED.search(words) or _SOUND.search(words):
         return False
-    return bool(_ECG.search(words) or (_LEAD.search(words) and not _OTHER.search(words)))
+    return bool(
+        _ECG.search(words)
+        or (_LEAD.search(words) and not _OTHER.search(words) and not is_scalp(name))
+    )
 
 
 def may_be_lead(name: str) -> bool:
@@ -81,7 +88,16 @@ def is_sound(name: str) -> bool:
 def is_other(name: str) -> bool:
     """Named as something that is neither an ECG nor a heart sound."""
     words = words_of(name)
-    return bool(_DERIVED.search(words) or _OTHER.search(words)) and not is_ecg(name)
+    is_named = _DERIVED.search(words) or _OTHER.search(words) or is_scalp(name)
+    return bool(is_named) and not is_ecg(name)
+
+
+def is_scalp(name: str) -> bool:
+    return bool(_SCALP.search(words_of(name)))
+
+
+def is_lead_two(name: str) -> bool:
+    return bool(re.search(r"\b(ml|d)?ii\b", words_of(name)))
 
 
 def is_signal(name: str) -> bool:

@@ -3,28 +3,37 @@
 import logging
 import math
 import os
+from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 
-from drivers.files.audio import audio_channel, is_mp3
-from drivers.files.channels import Channel, Wanted
+from drivers.files.channels import Channel, Wanted, listed
 from drivers.files.choosing import Choice, choose
-from drivers.files.decoding import GZIP_MAGIC, opening_text
-from drivers.files.edf import BDF_MAGIC, EDF_MAGIC, edf_channels
+from drivers.files.decoding import GZIP_MAGIC, batches_of, line_batches, opening_text
 from drivers.files.file_recording import recording_of
-from drivers.files.ishne import ISHNE_MAGIC, ishne_channels
-from drivers.files.json_document import is_json, json_document
-from drivers.files.kardia import KARDIA_MAGIC, kardia_channels
-from drivers.files.matlab import MATLAB_MAGIC, matlab_variables
-from drivers.files.nested import nested_table
+from drivers.files.formats import dicom, garmin_fit
+from drivers.files.formats.apart import names_in_archive, read_apart
+from drivers.files.formats.audio import audio_channel, is_mp3
+from drivers.files.formats.biopac import biopac_leads
+from drivers.files.formats.cart_xml import is_xml, xml_leads
+from drivers.files.formats.edf import edf_channels, is_edf
+from drivers.files.formats.ishne import ISHNE_MAGIC, ishne_channels
+from drivers.files.formats.json_document import is_json, json_document
+from drivers.files.formats.kardia import KARDIA_MAGIC, kardia_channels
+from drivers.files.formats.leads import Leads, channels_of
+from drivers.files.formats.matlab import MATLAB_MAGIC, matlab_variables
+from drivers.files.formats.numpy_arrays import NUMPY_MAGIC, numpy_arrays
+from drivers.files.formats.phone_audio import container_of, phone_channel
+from drivers.files.formats.polar_hrm import hrm_table, is_hrm
+from drivers.files.formats.wfdb_annotations import annotated_beats
+from drivers.files.formats.wfdb_header import read_header
+from drivers.files.formats.wfdb_signals import ANNOTATION_SUFFIXES, annotation_file, wfdb_channels
+from drivers.files.formats.workbook import OLD_OFFICE_MAGIC, WORKBOOK_PARTS, workbook_sheet
 from drivers.files.paths import naming, shown
-from drivers.files.phone_audio import container_of, phone_channel
-from drivers.files.polar_hrm import hrm_table, is_hrm
-from drivers.files.table_signals import open_table
-from drivers.files.text import text_table
-from drivers.files.wfdb_annotations import annotated_beats
-from drivers.files.wfdb_header import read_header
-from drivers.files.wfdb_signals import ANNOTATION_SUFFIXES, annotation_file, wfdb_channels
+from drivers.files.tables.nested import nested_table
+from drivers.files.tables.signals import open_table
+from drivers.files.tables.text import text_table
 from drivers.recording import BeatSeries, Recording
 from dsp.errors import InputError
 
@@ -42,17 +51,15 @@ AUDIO_MAGIC = (
     b"ID3\x03",
     b"ID3\x04",
 )
+ZIP_MAGIC = b"PK\x03\x04"
 NAMED_KINDS = {".wav": "a WAV", ".flac": "a FLAC", ".edf": "an EDF", ".bdf": "a BDF"}
 WFDB_SIGNAL_SUFFIXES = (".dat", ".mat")
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".json", ".gz")
 FOREIGN_MAGIC = {
-    b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save it as CSV",
-    b"\xd0\xcf\x11\xe0": "an Office document; save it as CSV",
     b"%PDF": "a PDF document, which holds no samples",
     b"\x89PNG": "a picture, which holds no samples",
     b"\xff\xd8\xff\xe0": "a picture, which holds no samples",
     b"\x89HDF": "an HDF5 file, which is not read; export it as text or EDF",
-    b"<?xml": "an XML document, which is not read; export it as CSV or EDF",
     b"version https://git-lfs": "a Git LFS pointer; fetch the file itself",
 }
 
@@ -93,7 +100,7 @@ def _locate(path: Path) -> Path:
 
 def _open(path: Path, wanted: Wanted) -> Recording | BeatSeries:
     with path.open("rb") as file:
-        head = file.read(64)
+        head = file.read(256)
     suffix = path.suffix.lower()
     if not head:
         raise InputError("the file is empty")
@@ -109,15 +116,28 @@ def _open(path: Path, wanted: Wanted) -> Recording | BeatSeries:
         sound = phone_channel(path, container, wanted) if container else audio_channel(path, wanted)
         choice = Choice(0, None) if wanted.signal == "ecg" else Choice(None, 0)
         return _of_sampled(path, [sound], None, wanted, choice)
-    if head.startswith((EDF_MAGIC, BDF_MAGIC)) and b"\n" not in head:
+    if is_edf(head):
         return _of_sampled(path, *edf_channels(path), wanted)
     if head.startswith(ISHNE_MAGIC):
         return _of_sampled(path, *ishne_channels(path), wanted)
     if head.startswith(KARDIA_MAGIC):
         return _of_sampled(path, *kardia_channels(path), wanted)
+    if head[dicom.MAGIC_AT :].startswith(dicom.DICOM_MAGIC) or suffix == ".dcm":
+        return _of_leads(path, read_apart(dicom.dicom_leads, path, "a whole DICOM file"), wanted)
+    if suffix == ".acq":
+        return _of_leads(path, read_apart(biopac_leads, path, "a whole BIOPAC file"), wanted)
+    if head[garmin_fit.MAGIC_AT :].startswith(garmin_fit.FIT_MAGIC):
+        intervals = read_apart(garmin_fit.fit_intervals, path, "a whole FIT file")
+        return open_table(nested_table(path, intervals, wanted), _of_beats(wanted))
+    if head.startswith((NUMPY_MAGIC, ZIP_MAGIC, OLD_OFFICE_MAGIC)):
+        return _open_packed(path, head, wanted)
+    if head[16:22] == b"SCPECG" or suffix == ".scp":
+        raise InputError("it is an SCP-ECG file, which is not read; export it as DICOM or XML")
     if suffix in NAMED_KINDS:
         raise InputError(f"it is not {NAMED_KINDS[suffix]} file, whatever its name says")
     opening = opening_text(path)
+    if suffix in ANNOTATION_SUFFIXES and not (opening or "").isascii():
+        opening = None  # A few annotations also pass for UTF-16.
     if opening is None and (head.startswith(MATLAB_MAGIC) or suffix == ".mat"):
         return open_table(nested_table(path, matlab_variables(path, head), wanted), wanted)
     if opening is not None:
@@ -134,12 +154,36 @@ def _open(path: Path, wanted: Wanted) -> Recording | BeatSeries:
 
 def _open_text(path: Path, opening: str, wanted: Wanted) -> Recording | BeatSeries:
     if is_hrm(opening):
-        if wanted.signal not in (None, "rr"):
-            raise InputError(f"it holds beat intervals and no {wanted.signal.upper()}")
-        return open_table(hrm_table(path), wanted)
+        return open_table(hrm_table(path), _of_beats(wanted))
+    if is_xml(opening):
+        return _of_leads(path, read_apart(xml_leads, path, "the whole XML of an ECG"), wanted)
     if is_json(opening):
         return open_table(nested_table(path, json_document(path), wanted), wanted)
-    return open_table(text_table(path, wanted), wanted)
+    return open_table(text_table(path, wanted, partial(line_batches, path)), wanted)
+
+
+def _open_packed(path: Path, head: bytes, wanted: Wanted) -> Recording | BeatSeries:
+    members = read_apart(names_in_archive, path, "a whole archive") if head[:2] == b"PK" else []
+    if head.startswith(NUMPY_MAGIC) or any(name.endswith(".npy") for name in members):
+        arrays = read_apart(numpy_arrays, path, "a whole NumPy file")
+        return open_table(nested_table(path, arrays, wanted), wanted)
+    if head.startswith(ZIP_MAGIC) and not set(members) & set(WORKBOOK_PARTS):
+        raise InputError("it is a zip archive, and no workbook; unpack it")
+    sheet = read_apart(workbook_sheet, path, "a workbook that can be read")
+    if sheet.others:
+        others = listed(sheet.others)
+        log.warning("%s: the sheet %r is read, and not %s", shown(path), sheet.name, others)
+    return open_table(text_table(path, wanted, partial(batches_of, sheet.lines)), wanted)
+
+
+def _of_leads(path: Path, leads: Leads, wanted: Wanted) -> Recording:
+    return _of_sampled(path, channels_of(leads[0]), leads[1], wanted)
+
+
+def _of_beats(wanted: Wanted) -> Wanted:
+    if wanted.signal not in (None, "rr"):
+        raise InputError(f"it holds beat intervals and no {wanted.signal.upper()}")
+    return replace(wanted, signal="rr")
 
 
 def _open_wfdb(path: Path, wanted: Wanted) -> Recording | BeatSeries:

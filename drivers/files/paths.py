@@ -1,22 +1,19 @@
 """A file's name, as results and messages give it."""
 
 import os
+import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from drivers.encoding import text_of
 from dsp.errors import InputError
 
 
 def shown(path: Path | str) -> str:
-    """A name that is not in the system's encoding is taken as UTF-8, or else as Latin-1."""
-    if not any("\udc80" <= character <= "\udcff" for character in str(path)):
-        return str(path)
-    try:
-        return os.fsencode(path).decode()
-    except UnicodeDecodeError:
-        return os.fsencode(path).decode("latin-1")
+    """A name need not be in the system's encoding."""
+    return text_of(os.fsencode(path)) if re.search("[\udc80-\udcff]", str(path)) else str(path)
 
 
 def record_name(path: Path) -> str:

@@ -22,7 +22,9 @@ def is_buried_heart(sound: FloatArray) -> bool:
     loudness = np.convolve(power.sum(axis=1), np.ones(SMOOTHED_FRAMES), "same")
     period = _period_frames(np.log(loudness))
     reach = period // 2
-    highest = sliding_windows(np.pad(loudness, period * 2 // 3), period * 2 // 3 * 2 + 1).max(axis=1)
+    highest = sliding_windows(np.pad(loudness, period * 2 // 3), period * 2 // 3 * 2 + 1).max(
+        axis=1
+    )
     peaks = np.flatnonzero((loudness == highest)[reach:-reach]) + reach
     if len(peaks) < FEWEST:
         return False

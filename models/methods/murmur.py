@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from statistics import fmean
 from typing import Any
 
 from dsp.pcg.bursts import is_buried_heart
@@ -49,6 +50,7 @@ class Murmur:
             "timing": timing if score >= self.threshold(window.age) else None,
             "cycles": len(heard.cycles),
             "prominence_db": round(prominence_db(heard.levels), 1),
+            "discount": round(heard.discount, 2),
             "spot": window.spot,
         }
         if self.is_faint(score):  # All that a correction of the age needs.
@@ -67,10 +69,12 @@ class Murmur:
         """Each spot's windows are averaged, and the spot with the highest score stands."""
         score, spot = highest_spot(verdicts)
         age = verdicts[-1].features.get("age")
-        there = [v.features["timing"] for v in verdicts if v.features["spot"] == spot]
-        timings = Counter(filter(None, there) if score >= self.threshold(age) else ())
+        there = [v.features for v in verdicts if v.features["spot"] == spot]
+        heard = (each["timing"] for each in there if score >= self.threshold(age))
+        timings = Counter(filter(None, heard))
         timing = max(timings, key=timings.__getitem__, default=None)
         features: dict[str, Any] = {"timing": timing, "spot": spot}
+        features["discount"] = round(fmean(each.get("discount", 0.0) for each in there), 2)
         if self.is_faint(score):
             features["as_other_age"] = {"timing": timing, "masked": False}
         if all(verdict.features.get("buried") for verdict in verdicts):
@@ -81,7 +85,8 @@ class Murmur:
         faint = self.is_faint(score)
         label = "present" if score >= self.threshold(age) else "absent"
         if self._visit_threshold:
-            features["margin"] = round(log_odds(score) - log_odds(self._visit_threshold), 3)
+            margin = log_odds(min(score, BURIED_SCORE)) - log_odds(self._visit_threshold)
+            features["margin"] = round(margin - features.get("discount", 0.0), 3)
         return Verdict(label, score, features=features | {"age": age or "adult", "faint": faint})
 
 

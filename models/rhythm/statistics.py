@@ -25,7 +25,9 @@ BEATS_AT_ONCE = 16_384  # So that the working arrays do not grow with the record
 MARGIN_BEATS = 20  # On each side of those, for what a beat's neighbours say of it.
 # To the intervals around it. Breathing stays within these; a missed or an invented beat does not.
 SINUS_RATIOS = (0.6, 1.5)
-NORMAL_CHANGE = 0.2  # With no labels, an interval that changes by more is taken as ectopic.
+# With no labels, an interval that changes by more is taken as ectopic; more so within a swing.
+NORMAL_CHANGE, SWINGING_CHANGE = 0.2, 0.35
+SWING_BEATS, LEAST_SWING, MOST_UNDONE = 11, 0.08, 0.2
 
 
 @dataclass(frozen=True)
@@ -179,7 +181,7 @@ class Tallier:
         if self._is_labelled:
             is_normal = (labels == b"N") & ~beats["paced"]
         else:
-            is_normal = np.abs(np.diff(rr_s, prepend=np.nan)) < NORMAL_CHANGE * rr_s
+            is_normal = _changes_as_sinus(rr_s)
         is_normal &= ~in_af
         ratios = 1000 * rr_s / clean(times_s, rr_s).usual_ms
         is_sinus = (rr_s < PAUSE_S) & (ratios > SINUS_RATIOS[0]) & (ratios < SINUS_RATIOS[1])
@@ -205,6 +207,18 @@ class Tallier:
 
     def _inside(self, kind: EventKind, times_s: FloatArray) -> NDArray[np.bool_]:
         return np.searchsorted(self._spans(kind).ravel(), times_s) % 2 == 1
+
+
+def _changes_as_sinus(rr_s: FloatArray) -> NDArray[np.bool_]:
+    """The beat after an ectopic one undoes its change, and within a breath it does not."""
+    changes = np.diff(rr_s, prepend=np.nan) / rr_s
+    known = np.nan_to_num(changes)
+    size, power, undone = (
+        np.convolve(each, np.ones(SWING_BEATS) / SWING_BEATS)[SWING_BEATS // 2 :][: len(each)]
+        for each in (np.abs(known), known**2, -known * np.roll(known, 1))
+    )
+    swings = (size > LEAST_SWING) & (undone < MOST_UNDONE * power)
+    return np.abs(changes) < np.where(swings, SWINGING_CHANGE, NORMAL_CHANGE)
 
 
 def _running_rate(times_s: FloatArray, rr_s: FloatArray) -> tuple[FloatArray, FloatArray]:

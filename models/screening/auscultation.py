@@ -19,6 +19,7 @@ from models.screening.window_cycles import FEWEST_CYCLES, UnusableSignalError, u
 
 # Under a louder background, most annotated murmurs were missed.
 LEAST_PROMINENCE_DB, LEAST_CLEARANCE_DB = 7.0, 13.0
+USUAL_DULLNESS_DB, DISCOUNT_PER_DB = 15.0, 0.4
 TOO_FEW_CYCLES = "too few clean heartbeats: hold the stethoscope still and listen again"
 MASKED = "noise could hide a murmur: stop fans and talk, press firmly and listen again"
 
@@ -42,6 +43,13 @@ class Auscultation:
     @cached_property
     def envelopes(self) -> FloatArray:
         return band_envelopes(self.sound)
+
+    @cached_property
+    def discount(self) -> float:
+        """Log odds to take off a faint sign. A stethoscope that passes more of a murmur's pitch
+        than the one that set the visit's threshold also passes more of a healthy heart's."""
+        dullness_db = clearance_db(self.levels) - prominence_db(self.levels)
+        return DISCOUNT_PER_DB * max(0.0, USUAL_DULLNESS_DB - dullness_db)
 
     @cached_property
     def masked(self) -> bool:

@@ -28,6 +28,7 @@ def campaign(seed, rounds):
     }
     seen = {
         "messages reported": len(outcome.reported),
+        "trends lost with a damaged database": len(outcome.missing - outcome.lost),
         "duplicates": len(outcome.received) - len(ids),
     }
     return outcome.faults, seen, failures

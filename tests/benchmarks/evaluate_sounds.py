@@ -5,7 +5,8 @@ Name parts to run only those: `python -m tests.benchmarks.evaluate_sounds microp
 
 import sys
 from collections import Counter
-from functools import cache
+from dataclasses import asdict, replace
+from functools import cache, partial
 from importlib import import_module
 from itertools import cycle
 from statistics import median
@@ -15,13 +16,14 @@ from unittest import mock
 import numpy as np
 from scipy.signal import butter, find_peaks, sosfilt
 
-from device.messages import Listen
+from device.messages import Finding
+from device.visit.listens import listen_of
 from device.visit.verdict import visit_of
 from device.wording.visits import SPOTS
 from dsp.pcg.bands import FRAME_S, TRACE_SECTIONS, BandStream
 from dsp.pcg.tick import Sound
 from models.artefacts.cards import load_card
-from models.method import Verdict
+from models.method import SignalWindow, Verdict
 from models.methods.heart_screen import HeartScreen
 from models.methods.murmur import Murmur
 from models.training.datasets import open_signals, ticks_of
@@ -39,6 +41,7 @@ from tests.models.sounds.arrests import END_S, alarms_after_silence, background_
 from tests.support.messages import origin
 
 HIGH_PASS = butter(2, 60, "highpass", fs=2000, output="sos")
+HISS = butter(4, (70, 600), "bandpass", fs=2000, output="sos")
 MICROPHONES = {
     "60 Hz high-pass, −20 dB, 16 bits": lambda sound: np.round(0.1 * sound * 32768) / 32768,
     "60 Hz high-pass, +20 dB": lambda sound: 10 * sound,
@@ -171,13 +174,14 @@ def murmur():
     show(screening.murmur_figures("baseline, treble share", records, plain)[0])
 
 
-def visit_verdict(spots):
+def visit_verdict(spots, age="adult"):
     """`spots` pairs each one's name with the summary of `murmur` there."""
-    outcomes = {"present": "refer", "absent": "clear", "unknown": "again"}
-    listens = [
-        Listen(number=number, spot=spot, outcome=outcomes[verdict.label], reason=verdict.label)
-        for number, (spot, verdict) in enumerate(spots)
-    ]
+    window, listens = SignalWindow(0, 0, None, np.zeros(1), (), (), None, None, None, age=age), []
+    for number, (spot, verdict) in enumerate(spots):
+        said = Finding(
+            **origin().header(0), **asdict(verdict), id="", method="murmur", validated=True
+        )
+        listens.append(listen_of(number, spot, None, window, {"murmur": said}))
     return visit_of(origin().header(0), "visit", listens).verdict
 
 
@@ -189,47 +193,99 @@ def visits():
         heard.setdefault(record.row["visit"], (record, []))[1].append((record.row["spot"], verdict))
     for murmur in ("Present", "Absent"):
         whole = [
-            (record, visit_verdict(spots))
+            visit_verdict(spots, "child")
             for record, spots in heard.values()
             if record.row["murmur"] == murmur and SPOTS.keys() <= dict(spots).keys()
         ]
-        print(f"  murmur {murmur.lower()}: {dict(Counter(verdict for _, verdict in whole))}")
+        print(f"  murmur {murmur.lower()}: {dict(Counter(whole))}")
 
 
 def adults():
     """The shipped network, each patient at the threshold that the other patients give."""
-    patients, card, shipped = valves.adults(), load_card("murmur"), Murmur()
+    patients, shipped = valves.adults(), Murmur()
     abnormal = np.array([adult.abnormal for adult in patients])
-    scores = valves.highest_scores(shipped, patients)
+    scores = valves.pooled(shipped, patients)
     show(auc_figure("AUC", "", patients, abnormal, scores))
-    for name, thresholds in (
-        ("as adults", valves.left_out_thresholds(scores, abnormal)),
-        ("as children", [card.parameters["threshold"]] * len(patients)),
+    said, spots = [], []
+    for adult, threshold in zip(
+        patients, valves.left_out_thresholds(scores, abnormal), strict=True
     ):
-        said, spots = [], []
-        for adult, threshold in zip(patients, thresholds, strict=True):
-            with mock.patch.object(shipped, "threshold", return_value=threshold):
-                heard = [(w[0].spot, summary(shipped, map(shipped.judge, w))) for w in adult.spots]
-            said.append(visit_verdict(heard))
-            spots += [(adult, verdict.label == "unknown") for _, verdict in heard]
-        pairs = list(zip(patients, said, strict=True))
-        for group, wanted, among in (
-            ("valve disease referred", "refer", [p for p in pairs if p[0].abnormal]),
-            ("healthy cleared", "nothing found", [p for p in pairs if not p[0].abnormal]),
-            ("MS alone referred", "refer", [p for p in pairs if p[0].lesions == ("MS",)]),
-        ):
-            show_share(f"{name}, {group}", [a for a, _ in among], [v == wanted for _, v in among])
-        show_share(f"{name}, spots unknown", *zip(*spots, strict=True))
-        print(f"  {name}, visits incomplete: {said.count('incomplete')}")
-    for dataset in corpus.DATASETS[:2]:
-        pairs = list(zip(*played(dataset), strict=True))
-        for site in sorted({record.site for record, _ in pairs}):
-            healthy = [(r, p) for r, p in pairs if r.site == site and not r.abnormal]
-            refers = [
-                (p.verdicts["murmur"].score or 0) >= card.parameters["adult_threshold"]
-                for _, p in healthy
-            ]
-            show_share(f"site {site}, healthy referred as adults", [r for r, _ in healthy], refers)
+        with mock.patch.object(shipped, "_visit_threshold", threshold):
+            heard = [(w[0].spot, summary(shipped, map(shipped.judge, w))) for w in adult.spots]
+        said.append(visit_verdict(heard))
+        spots += [(adult, verdict.label == "unknown") for _, verdict in heard]
+    pairs = list(zip(patients, said, strict=True))
+    for group, wanted, among in (
+        ("valve disease referred", "refer", [p for p in pairs if p[0].abnormal]),
+        ("healthy cleared", "nothing found", [p for p in pairs if not p[0].abnormal]),
+        ("MS alone referred", "refer", [p for p in pairs if p[0].lesions == ("MS",)]),
+    ):
+        show_share(group, [a for a, _ in among], [v == wanted for _, v in among])
+    show_share("spots unknown", *zip(*spots, strict=True))
+    print(f"  visits incomplete: {said.count('incomplete')}")
+
+
+def murmur_in(record, age, change=None):
+    with held_out(corpus.FAMILY, record.fold):
+        sound = np.nan_to_num(record.sound())
+        windows = windows_of_ticks(ticks_of_sound(change(sound) if change else sound))
+    method = methods_of(record.fold)[0]
+    return summary(method, (method.judge(replace(window, age=age)) for window in windows))
+
+
+def with_hiss(below_db, rng, sound):
+    hiss = sosfilt(HISS, rng.standard_normal(len(sound)))
+    return sound + hiss * sound.std() / hiss.std() * 10 ** (-below_db / 20)
+
+
+def show_labels(name, pairs):
+    records, said = zip(*pairs, strict=True)
+    for label in ("present", "unknown"):
+        show_share(f"{name}, {label}", records, [each.label == label for each in said])
+
+
+def noise():
+    """Healthy adults' single recordings, and children's murmurs, as recorded and in hiss."""
+    healthy = [r for r in corpus.records(*corpus.DATASETS[:2]) if not r.abnormal]
+    heard = [(record, murmur_in(record, "adult")) for record in healthy]
+    clean = [pair for pair in heard if pair[0].row["usable"] == "1"]
+    show_labels("marked too noisy", [pair for pair in heard if pair not in clean])
+    show_labels("clean, pcg-adult", [pair for pair in clean if pair[0].site != "a"])
+    for site in sorted({record.site for record in healthy}):
+        show_labels(f"clean, site {site}", [pair for pair in clean if pair[0].site == site])
+    by_patient = {}
+    for record, verdict in heard:
+        by_patient.setdefault(record.patient, []).append((record, verdict))
+    for site in "ab":  # Nothing says that a person's recordings are of different spots.
+        several = [own[:4] for own in by_patient.values() if own[2:] and own[0][0].site == site]
+        said = [visit_verdict(zip(SPOTS, (v for _, v in own), strict=False)) for own in several]
+        refers = [verdict == "refer" for verdict in said]
+        show_share(
+            f"site {site}, 3 or 4 as a visit, referred", [own[0][0] for own in several], refers
+        )
+    children = [r for r in corpus.records("pcg-child") if r.abnormal]
+    found = [r for r in children if murmur_in(r, "child").label == "present"]
+    for below_db in (15, 5):
+        hiss = partial(with_hiss, below_db, np.random.default_rng(below_db))
+        show_labels(f"healthy, {below_db} dB", [(r, murmur_in(r, "adult", hiss)) for r, _ in clean])
+        show_labels(f"murmurs, {below_db} dB", [(r, murmur_in(r, "child", hiss)) for r in found])
+
+
+def buried():
+    """Murmurs of grade III, with their S1 and S2 turned down by 16 dB."""
+
+    def muffled(rows, sound):
+        gain, taper = np.ones(len(sound)), np.hanning(60) / np.hanning(60).sum()
+        for start_s, end_s, _ in rows[np.isin(rows[:, 2], (1, 3))]:
+            gain[round(2000 * start_s) : round(2000 * end_s)] = 0.15
+        annotated = slice(round(2000 * rows[0, 0]), round(2000 * rows[-1, 1]))
+        return (sound * np.convolve(gain, taper, "same"))[annotated]
+
+    loud = [r for r in corpus.records("pcg-child") if r.row["systolic_grade"] == "III/VI"]
+    loud = [r for r in loud if r.abnormal and np.ptp(r.annotations()[:, :2]) >= 8]
+    show_labels(
+        "buried", [(r, murmur_in(r, "child", partial(muffled, r.annotations()))) for r in loud]
+    )
 
 
 def microphone():
@@ -323,7 +379,7 @@ def cross_check():
 
 
 PARTS = (
-    *(segmentation, rate, murmur, visits, adults, microphone, heart_screen),
+    *(segmentation, rate, murmur, visits, adults, noise, buried, microphone, heart_screen),
     *(rejection, real_noise, cross_check),
 )
 

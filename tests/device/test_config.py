@@ -28,9 +28,8 @@ def test_a_file_saved_by_notepad_reads_like_the_clean_one(load, encoding):
     assert (config.device_id, config.mqtt.address) == ("bed-1", ("127.0.0.1", 1884))
 
 
-def test_a_value_in_an_unknown_code_page_is_refused_with_its_line(load):
-    with pytest.raises(InputError, match="line 2: not UTF-8"):
-        load('format = 1\nstate_dir = "/a#é"'.encode("cp1252"))
+def test_a_value_saved_in_the_western_code_page_keeps_its_letters(load):
+    assert load('format = 1\nstate_dir = "/a#é"'.encode("cp1252")).state_dir.name == "a#é"
 
 
 @pytest.mark.parametrize(

@@ -11,13 +11,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from device.messages import Visit
+from device.messages import Audit, Visit
 from device.outbox import letters, outbox_file, outbox_writer
 from device.outbox.letters import ROOMS, Room
 from device.outbox.outbox import Outbox
 from device.outbox.outbox_writer import OutboxWriter
 from device.storage import outbox as outbox_module
-from tests.support.messages import alert, finding
+from tests.support.messages import alert, finding, origin
 from tests.support.waiting import wait_for
 
 FORMAT_1 = Path(__file__).with_name("outbox-format-1.sql")
@@ -366,3 +366,19 @@ def test_a_worn_monitors_quiet_alarms_wait_behind_the_grave_and_give_way(path, m
     assert ids(outbox) == ["e-raised", "q3-raised", "q4-raised", "murmur-0"]
     assert {letter.address for letter in outbox.oldest(3)} == {"cardiopi/bed-1/alert"}
     assert outbox.backlog == 4
+
+
+def test_what_a_person_did_outlasts_the_database_and_goes_out_once(path):
+    deeds = [
+        Audit(**origin().header(t), id=f"{t}", action="silence", via="page", by=None, detail="")
+        for t in range(3)
+    ]
+    with contextlib.closing(Outbox(path)) as outbox:
+        for message in (*deeds, alert("a")):
+            outbox.put(message)
+        outbox.save()
+        outbox.remove(outbox.oldest(2))
+    path.write_bytes(b"")
+    with contextlib.closing(Outbox(path)) as outbox:
+        assert drained(outbox) == ["1", "2"]
+    assert ids(Outbox(path)) == []

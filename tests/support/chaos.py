@@ -35,8 +35,14 @@ class Outcome:
     failed_starts: list  # The rounds in which the monitor ended by itself, or gave no vitals.
 
     @property
-    def lost(self):
+    def missing(self):
         return self.reported.keys() - {alert["id"] for alert in self.received}
+
+    @property
+    def lost(self):
+        """Trends have no spare copy, so damage to the database may take those that wait."""
+        is_damaged = any(name.startswith("damage in outbox.sqlite") for name in self.faults)
+        return {name for name in self.missing if not (is_damaged and "-trend-" in name)}
 
     @property
     def distinct(self):

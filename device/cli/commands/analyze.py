@@ -150,7 +150,6 @@ def _analyze(
     tell: Callable[[float], None] | None = None,
 ) -> tuple["Analysis", "Evidence | None", "Chapter | None"]:
     """`tell` is given the share that is done, in place of a bar."""
-    from drivers.files import open_recording
     from drivers.recording import BeatSeries
 
     recording: Recording | BeatSeries
@@ -160,7 +159,7 @@ def _analyze(
             recording = stored = stay.open_recording()
     else:
         stay = None
-        recording = open_recording(path, signal=args.signal, rate_hz=args.rate, lead=args.lead)
+        recording = options.recording_from(path, args)
     from device.analysis import analyze
     from device.cli.batch import ShareDone
     from device.cli.terminal import Progress
@@ -180,11 +179,21 @@ def _analyze(
             analysis = stay.analyze(stored, config, sinks, panel)
         else:
             analysis = analyze(recording, config, sinks, is_spooled=True, panel=panel)
+        if not stay and analysis.heart_rate_bpm is None:
+            _advise(path, args, analysis)
         if args.visit or evidence is None:
             return analysis, evidence, None
         from device.report.content import chapter_of
 
         return analysis, evidence, chapter_of(recording, analysis, evidence, config, stay)
+
+
+def _advise(path: Path, args: argparse.Namespace, analysis: "Analysis") -> None:
+    from device.cli.advice import other_signal
+
+    tried = {"rr", *(read.signal for read in analysis.read)}
+    if advice := other_signal(path, tried, args.rate, args.lead):
+        log.warning("%s: no heart was found, but %s", path, advice)
 
 
 @cache

@@ -45,10 +45,11 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"--output: {args.output} is taken; name a new folder")
     config, people, unjudged = options.config_from(args), [], []
     for files in _labels_in(args.labels).values():
-        scores = {path: _score_of(path, config) for path in files}
-        unjudged += [str(path) for path, score in scores.items() if score is None]
-        if known := [score for score in scores.values() if score is not None]:
-            people.append(Heard(any(files.values()), config.limits.preset, known))
+        heard = {path: _heard_in(path, config) for path in files}
+        unjudged += [str(path) for path, each in heard.items() if each is None]
+        if known := list(filter(None, heard.values())):
+            scores, discounts = zip(*known, strict=True)
+            people.append(Heard(any(files.values()), config.limits.preset, list(scores), discounts))
     card = calibrated(cards.load_card("murmur"), people)
     with new_files(args.output) as draft:
         cards.save_model(card, {ARTEFACT: cards.read_artefact("murmur", ARTEFACT)}, draft.path)
@@ -83,16 +84,18 @@ def _labels_in(table: Path) -> dict[str, dict[Path, bool]]:
     return people
 
 
-def _score_of(path: Path, config: "Config") -> float | None:
+def _heard_in(path: Path, config: "Config") -> tuple[float, float] | None:
+    """Its score and its discount."""
     from device.analysis import analyze
     from drivers.files import open_recording
 
     alone = config.screening.model_copy(update={"methods": ("murmur",)})
     recording = open_recording(path, signal="pcg")
-    verdict = analyze(recording, config.model_copy(update={"screening": alone})).summary.get(
-        "murmur"
-    )
-    return verdict.score if verdict else None
+    found = analyze(recording, config.model_copy(update={"screening": alone}))
+    verdict = found.summary.get("murmur")
+    if verdict is None or verdict.score is None:
+        return None
+    return verdict.score, verdict.features["discount"]
 
 
 def _tell(card: "Card", age: str, unjudged: list[str]) -> None:

@@ -19,10 +19,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from drivers.files import open_recording
     from drivers.recording import BeatSeries, read_from
 
-    recording = open_recording(args.record, signal=args.signal, rate_hz=args.rate, lead=args.lead)
+    recording = options.recording_from(args.record, args)
     if isinstance(recording, BeatSeries):
         raise InputError(f"{args.record} holds beat times and no signal to play; use `analyze`")
     config = options.config_from(args)

@@ -10,7 +10,7 @@ import numpy as np
 
 from device.recorder.export.destination import Destination
 from device.recorder.export.excerpt import Excerpt, Track, digitised
-from drivers.files.edf import FIRST_YEAR, HEADER_BYTES, SIGNAL_FIELDS
+from drivers.files.formats.edf import FIRST_YEAR, HEADER_BYTES, SIGNAL_FIELDS
 from dsp.signals import TICK_S, TICKS_PER_S
 
 log = logging.getLogger(__name__)

@@ -9,8 +9,8 @@ import numpy as np
 
 from device.recorder.export.destination import Destination
 from device.recorder.export.excerpt import Excerpt, Track, digitised
-from drivers.files.wfdb_annotations import AUX, SKIP
-from drivers.files.wfdb_header import IN_UTC
+from drivers.files.formats.wfdb_annotations import AUX, SKIP
+from drivers.files.formats.wfdb_header import IN_UTC
 from dsp.signals import FloatArray
 
 BEAT_CODES = {"N": 1, "V": 5, "S": 9, "Q": 13}

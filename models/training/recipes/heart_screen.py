@@ -27,10 +27,10 @@ from models.training.windows import STAGE_MODELS
 AFTER = ("murmur", *STAGE_MODELS)
 RECORD_SPECIFICITY = 0.8
 COPIES = 3
-PENALTY_C = 0.003
+PENALTY_C = 0.001
 # A group's features are scaled up by this much, and so held back less by the penalty.
 EMPHASIS = {"murmur": 4.0, "cycle": 1.0, "timbre": 2.0, "timing": 2.0, "beat": 0.7}
-ECG_SITE, ECG_SITE_WEIGHT = "a", 3.0  # Its faint findings would be drowned by loud murmurs.
+ECG_SITE, ECG_SITE_WEIGHT = "a", 10.0  # Its faint findings would be drowned by loud murmurs.
 ORIGIN_WEIGHTS = {"recorded": 0.5, "recoloured": 0.25, "added murmur": 0.25}
 GIVEAWAY_SITE = "e"  # The spectrum alone tells its healthy from its sick, so it is not trained on.
 

@@ -149,7 +149,7 @@ def _card(calibration: dict[str, float], figures: list[Figure]) -> Card:
         figures=figures,
         limits=[
             "Measured on children from one screening programme, and on adults from one hospital.",
-            "On other stethoscopes an adult's visit refers more of the healthy: calibrate it.",
+            "On other stethoscopes a visit refers more of the healthy, or fewer faint murmurs.",
             "It misses many of the faintest murmurs, and does not tell innocent from harmful ones.",
             "It learned diastolic murmurs from synthetic ones, and misses much mitral stenosis.",
             "A murmur that is as loud in diastole as in systole looks like background noise.",

@@ -45,10 +45,10 @@ def pooled(murmur: Murmur, patients: Sequence[Adult]) -> FloatArray:
     """The log odds of each patient's spots together, and a very high one for a plain murmur."""
     found = []
     for adult in patients:
-        said = (summary(murmur, map(murmur.judge, spot)) for spot in adult.spots)
+        said = [summary(murmur, map(murmur.judge, spot)) for spot in adult.spots]
         scores = [verdict.score for verdict in said if verdict.score is not None]
         is_plain = max(scores, default=0) >= murmur.calibration.threshold
-        both = together(map(log_odds, scores))
+        both = together(log_odds(v.score) - v.features["discount"] for v in said if v.score)
         found.append(SURE + log_odds(max(scores)) if is_plain else -SURE if both is None else both)
     return np.array(found)
 

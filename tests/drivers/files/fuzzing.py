@@ -4,6 +4,7 @@ python -m tests.drivers.files.fuzzing CPU_SECONDS [FIRST_SEED] [FOLDER_FOR_FAILU
 """
 
 import gzip
+import importlib
 import logging
 import multiprocessing
 import random
@@ -25,6 +26,7 @@ import soundfile
 import wfdb
 
 from drivers.files import open_recording
+from drivers.files.formats.cart_xml import STANDARD_LEADS
 from drivers.recording import BeatSeries, read_from
 from dsp.errors import InputError
 from tests.drivers.files import layouts, test_edf, test_wfdb, writers
@@ -91,7 +93,21 @@ def write_samples(folder):
     ]
     for number, text in enumerate(texts):
         (folder / f"t{number}.txt").write_text(text)
+    for library in ("python_calamine", "sierraecg", "bioread"):  # Once, for all their readers.
+        importlib.import_module(library)
+    leads = dict.fromkeys(STANDARD_LEADS.split(), ECG_MV[:150])
+    np.save(folder / "a.npy", ECG_MV[:600])
+    np.savez(folder / "a.npz", ecg=ECG_MV[:600], fs=250)
+    rows = [("time (s)", "ECG (mV)"), *zip(np.arange(300) / 250, ECG_MV, strict=False)]
     return {
+        "dicom": [writers.dicom(folder / "a.dcm", {"II": ECG_MV[:3000]})],
+        "xml": [
+            write(folder / f"{write.__name__}.xml", leads)
+            for write in (writers.muse, writers.annotated_ecg, writers.philips)
+        ],
+        "numpy": [folder / "a.npy", folder / "a.npz"],
+        "workbook": [writers.workbook(folder / "a.xlsx", ECG=rows)],
+        "fit": [writers.fit(folder / "a.fit", rr_ms, 30)],
         "wfdb header": sorted(folder.glob("*.hea")),
         "wfdb annotations": [folder / "r.atr"],
         "edf": [test_edf.patch(test_edf.write(folder), 192, "EDF+D")],

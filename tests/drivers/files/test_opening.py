@@ -53,7 +53,7 @@ def test_a_missing_empty_or_foreign_file_is_refused_by_cause(tmp_path, name):
 
 def test_a_damaged_file_is_read_or_refused_but_never_crashes(tmp_path):
     samples = write_samples(tmp_path)
-    outcomes = list(fuzz(samples, range(600)))
+    outcomes = list(fuzz(samples, range(900)))
     assert [each for each in outcomes if each[2] not in ("read", "refused")] == []
     assert {kind for _, kind, outcome in outcomes if outcome == "read"} >= set(samples)
 
@@ -99,6 +99,7 @@ def test_a_longer_file_takes_no_more_memory(tmp_path, kind, repeats):
 def test_reading_a_wfdb_record_imports_nothing_heavy(tmp_path):
     program = (
         "import sys, drivers.files as f; list(f.open_recording(sys.argv[1]).chunks());"
-        "assert not {'wfdb', 'scipy', 'soundfile', 'pandas', 'av', 'h5py'} & set(sys.modules)"
+        "assert not {'wfdb', 'scipy', 'soundfile', 'pandas', 'av', 'h5py', 'pydicom', 'bioread',"
+        "'sierraecg', 'fitdecode', 'python_calamine', 'charset_normalizer'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", program, test_wfdb.write(tmp_path)], cwd=ROOT, check=True)

@@ -181,7 +181,7 @@ def test_intervals_that_were_left_out_stay_a_gap_where_times_show_it(tmp_path):
         ([*ECG_MV, "oops", 0.1], {}, "--rate"),
         ([*ECG_MV, *np.tile(ECG_MV / 500, 20)], {"rate_hz": 250}, "name the unit"),
         (["512,498", "510,499", "511,497"], {"rate_hz": 250}, "decimal comma or two columns"),
-        (timed(np.arange(99) / 10), {}, "name their unit"),
+        (timed(np.arange(99) / 10), {}, "name any other unit"),
         (ECG_MV / 30, {"rate_hz": 250}, "do not tell V, mV and µV apart"),
         ([*ECG_MV, *["1.2.3"] * 200], {"rate_hz": 250}, "line 1001 and 199 more cannot be read"),
         (timed(np.arange(1000) / 250 + 1e9 * (np.arange(1000) > 500)), {}, "days; the limit"),

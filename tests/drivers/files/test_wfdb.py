@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from drivers.files import open_recording
-from drivers.files.wfdb_signals import FORMAT_BITS, stored_bytes
+from drivers.files.formats.wfdb_signals import FORMAT_BITS, stored_bytes
 from dsp.errors import InputError
 from dsp.signals import Rates
 from tests.drivers.files.samples import ECG_MV, assert_refused, assert_same, ecg_of, pcg_of

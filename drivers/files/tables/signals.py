@@ -11,7 +11,10 @@ from drivers.files import limits, names
 from drivers.files.channels import Channel, Wanted, listed
 from drivers.files.choosing import choose, holds_none
 from drivers.files.file_recording import recording_of
-from drivers.files.table import (
+from drivers.files.tables.beats import beats_of
+from drivers.files.tables.clock import UNITS_S, UNIX_TIMES_S, Edits, counter_clock, time_clock
+from drivers.files.tables.packets import unpacked
+from drivers.files.tables.table import (
     Batch,
     Fault,
     Table,
@@ -20,9 +23,6 @@ from drivers.files.table import (
     only_rises,
     wants_beats,
 )
-from drivers.files.table_beats import beats_of
-from drivers.files.table_clock import UNITS_S, UNIX_TIMES_S, Edits, counter_clock, time_clock
-from drivers.files.table_packets import unpacked
 from drivers.files.units import voltage_unit
 from drivers.recording import BeatSeries, Recording
 from dsp.errors import InputError

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from drivers.files.channels import Channel
-from drivers.files.interleaved import MV_PER_NV, read_lead_mv
+from drivers.files.formats.interleaved import MV_PER_NV, read_lead_mv
 from dsp.errors import InputError
 
 ISHNE_MAGIC = b"ISHNE1.0"

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from drivers.files import limits
 from drivers.files.decoding import whole_text
-from drivers.files.statements import Statements
-from drivers.files.table import Column, Table, table_of_arrays
-from drivers.files.text_numbers import numbers_of
+from drivers.files.tables.numbers import numbers_of
+from drivers.files.tables.statements import Statements
+from drivers.files.tables.table import Column, Table, table_of_arrays
 from dsp.errors import InputError
 
 BEAT_BY_BEAT = "238"  # As the recording interval. Any other is in seconds.

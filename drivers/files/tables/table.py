@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from drivers.files import limits, names
 from drivers.files.channels import Wanted
 from drivers.files.paths import shown
-from drivers.files.statements import Statements
+from drivers.files.tables.statements import Statements
 from drivers.files.units import seconds_per
 from dsp.errors import InputError
 from dsp.signals import FloatArray

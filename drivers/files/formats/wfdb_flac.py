@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drivers.files import limits
-from drivers.files.audio import is_complete, opened_sound
-from drivers.files.wfdb_header import SignalSpec
+from drivers.files.formats.audio import is_complete, opened_sound
+from drivers.files.formats.wfdb_header import SignalSpec
 from dsp.errors import InputError
 
 FLAC_BITS = {508: 8, 516: 16, 524: 24}

@@ -11,10 +11,10 @@ import numpy as np
 
 from drivers.files import limits, names
 from drivers.files.channels import Wanted, listed
-from drivers.files.statements import lines_of, stated_labels, statements_in
-from drivers.files.table import Column, Table, table_of_arrays
-from drivers.files.text_lists import is_packet, items_of
-from drivers.files.text_numbers import clock_times_s, is_clock, is_number, moment_of, numbers_of
+from drivers.files.tables.lists import is_packet, items_of
+from drivers.files.tables.numbers import clock_times_s, is_clock, is_number, moment_of, numbers_of
+from drivers.files.tables.statements import lines_of, stated_labels, statements_in
+from drivers.files.tables.table import Column, Table, table_of_arrays
 from dsp.errors import InputError
 from dsp.signals import FloatArray
 

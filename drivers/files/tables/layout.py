@@ -9,10 +9,8 @@ import numpy as np
 
 from drivers.files import limits, names
 from drivers.files.channels import Wanted
-from drivers.files.statements import is_statement, stated_labels
-from drivers.files.table import Column, only_rises, wants_beats
-from drivers.files.text_lists import first_of_several, is_packet, items_of, lists_intervals
-from drivers.files.text_numbers import (
+from drivers.files.tables.lists import first_of_several, is_packet, items_of, lists_intervals
+from drivers.files.tables.numbers import (
     MISSING,
     bare,
     decimal_marks,
@@ -22,7 +20,9 @@ from drivers.files.text_numbers import (
     moment_of,
     numbers_of,
 )
-from drivers.files.text_rows import SPACES, Dialect, dialect_of, has_content, labels_in
+from drivers.files.tables.rows import SPACES, Dialect, dialect_of, has_content, labels_in
+from drivers.files.tables.statements import is_statement, stated_labels
+from drivers.files.tables.table import Column, only_rises, wants_beats
 from drivers.files.units import seconds_per, voltage_unit
 from dsp.errors import InputError
 
@@ -83,8 +83,9 @@ def layout_of(head: Sequence[str], wanted: Wanted) -> Layout:
             labels[i] = name or labels[i][0], unit or labels[i][1]
     if tag and tag[0] < len(labels):  # The last column has the values, and the tag names them.
         labels[tag[0]] = "", ""
-        if len(labels) - tag[0] == 2 and not names.is_known(labels[-1][0]):
-            labels[-1] = tag[1], labels[-1][1]
+        rest = [i for i in range(tag[0] + 1, len(labels)) if not names.is_time(labels[i][0])]
+        if len(rest) == 1 and not names.is_known(labels[rest[0]][0]):
+            labels[rest[0]] = tag[1], labels[rest[0]][1]
     _refuse_commas_of_both_kinds(dialect, data)
 
     is_beats = wants_beats([name for name, _ in labels], wanted)
@@ -99,8 +100,8 @@ def layout_of(head: Sequence[str], wanted: Wanted) -> Layout:
     if is_beats:  # A second without a beat has no interval.
         widths = range(min(widths.start, max(1, len(labels) - 1)), widths.stop)
     is_worded = usual > 1 and 2 * sum(row[0][:1].isalpha() for row in data) > len(data)
-    rest = lists, is_open_ended, tag, bool(dialect.labels or tag or is_worded)
-    return Layout(dialect, first_line, preamble, columns, marks, widths, *rest)
+    more = lists, is_open_ended, tag, bool(dialect.labels or tag or is_worded)
+    return Layout(dialect, first_line, preamble, columns, marks, widths, *more)
 
 
 def has_tag(row: list[str], tag: tuple[int, str]) -> bool:
@@ -115,11 +116,12 @@ def _tag(rows: list[list[str]], wanted: Wanted) -> tuple[int, str] | None:
         counts = Counter(row[i] for row in body)
         common = [tag for tag, count in counts.items() if count > 2]
         if len(common) > 1 and all(tag[:1].isalpha() for tag in common):
-            leads = (row[i] for row in rows if len(row) > i and row[i] in common)
+            tags = list(dict.fromkeys(row[i] for row in rows if len(row) > i and row[i] in common))
             if wanted.lead in common:
                 return i, str(wanted.lead)
-            if wanted.signal != "rr" and (lead := next(filter(names.is_ecg, leads), None)):
-                return i, lead
+            leads = filter(names.is_ecg, tags if wanted.signal != "rr" else ())
+            if tag := next(leads, None) or next(filter(names.is_interval, tags), None):
+                return i, tag
     return None
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from drivers.files import limits
 from drivers.files.decoding import whole_text
 from drivers.files.paths import shown
-from drivers.files.table import MOST_GARBLED_SHARE
+from drivers.files.tables.table import MOST_GARBLED_SHARE
 from dsp.errors import InputError
 
 log = logging.getLogger(__name__)

@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 
 from drivers.files import limits
 from drivers.files.channels import Channel
+from drivers.files.formats.wfdb_flac import FLAC_BITS, flac_frames, flac_tables
+from drivers.files.formats.wfdb_header import Header, SignalSpec, read_header
 from drivers.files.pieces import gap, scaled
 from drivers.files.units import MILLIVOLTS_PER, voltage_unit
-from drivers.files.wfdb_flac import FLAC_BITS, flac_frames, flac_tables
-from drivers.files.wfdb_header import Header, SignalSpec, read_header
 from dsp.errors import InputError
 from dsp.signals import FloatArray
 
@@ -78,7 +78,7 @@ def _beats_hint(header: Header) -> str:
 def _channels(header: Header) -> list[Channel]:
     channels = []
     for index, spec in enumerate(header.signals):
-        if spec.file == NOTHING:
+        if spec.file == NOTHING or spec.format == 0:
             continue
         together = [other for other in header.signals if other.file == spec.file]
         column = sum(other.per_frame for other in header.signals[:index] if other.file == spec.file)

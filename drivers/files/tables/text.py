@@ -1,7 +1,7 @@
 """CSV and other text as a table. An odd line costs its own values, and nothing else."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import chain, compress
 from pathlib import Path
@@ -11,13 +11,12 @@ from numpy.typing import NDArray
 
 from drivers.files import limits, names
 from drivers.files.channels import Wanted
-from drivers.files.decoding import line_batches
-from drivers.files.statements import statements_in
-from drivers.files.table import HEAD_ROWS, Batch, Column, Fault, Table, table_of_arrays
-from drivers.files.text_layout import MOST_PREAMBLE_LINES, Layout, has_tag, layout_of
-from drivers.files.text_lists import along_line, items_of
-from drivers.files.text_numbers import clock_times_s, has_digits, numbers_of
-from drivers.files.text_rows import SPACES, has_content
+from drivers.files.tables.layout import MOST_PREAMBLE_LINES, Layout, has_tag, layout_of
+from drivers.files.tables.lists import along_line, items_of
+from drivers.files.tables.numbers import clock_times_s, has_digits, numbers_of
+from drivers.files.tables.rows import SPACES, has_content
+from drivers.files.tables.statements import statements_in
+from drivers.files.tables.table import HEAD_ROWS, Batch, Column, Fault, Table, table_of_arrays
 from dsp.errors import InputError
 
 MOST_HEAD_LINES = 100_000  # A capture may begin with minutes of "!".
@@ -29,20 +28,23 @@ FEWEST_ON_A_LINE = 20
 _MAYBE_EMPTY = re.compile(r'\n[ \t,;|"]*[#\n]')
 
 
-def text_table(path: Path, wanted: Wanted) -> Table:
-    head = _head(path)
+Lines = Callable[[], Iterator[list[str]]]  # From the start, some thousands at a time.
+
+
+def text_table(path: Path, wanted: Wanted, read: Lines) -> Table:
+    head = _head(read)
     if table := _signals_in_lines(path, head):
         return table
     layout = layout_of(head, wanted)
     return Table(
-        path, layout.columns, statements_in(layout.preamble), partial(_batches, path, layout)
+        path, layout.columns, statements_in(layout.preamble), partial(_batches, read, layout)
     )
 
 
-def _head(path: Path) -> list[str]:
+def _head(read: Lines) -> list[str]:
     head: list[str] = []
     numeric = size = 0
-    for line in chain.from_iterable(line_batches(path)):
+    for line in chain.from_iterable(read()):
         head.append(line)
         numeric, size = numeric + has_digits(line), size + len(line)
         is_full = size > MOST_HEAD_CHARACTERS and numeric > MOST_SIGNALS_IN_LINES + 20
@@ -72,7 +74,8 @@ def _signals_in_lines(path: Path, head: list[str]) -> Table | None:
     if len(signals) > MOST_SIGNALS_IN_LINES or len({len(v) for _, v in signals.values()}) > 1:
         raise InputError(
             f"its {len(signals)} long lines may be leads, pieces of one signal or separate "
-            "recordings; put each sample on a line of its own"
+            f"recordings, or rows of more than the limit of {limits.MOST_CHANNELS} columns; "
+            "put each sample on a line of its own"
         )
     columns = [
         Column(*names.name_and_unit(label), place=f"line {at + 1}")
@@ -82,8 +85,8 @@ def _signals_in_lines(path: Path, head: list[str]) -> Table | None:
     return table_of_arrays(path, columns, [values for _, values in signals.values()], stated)
 
 
-def _batches(path: Path, layout: Layout, indices: Sequence[int]) -> Iterator[Batch]:
-    for numbers, lines in _data_lines(path, layout):
+def _batches(read: Lines, layout: Layout, indices: Sequence[int]) -> Iterator[Batch]:
+    for numbers, lines in _data_lines(read, layout):
         plain = layout.dialect.plain(lines)
         is_mixed = layout.dialect.labels or layout.tag
         if not is_mixed and (table := _plain_table(layout, plain, indices)) is not None:
@@ -98,10 +101,10 @@ def _batches(path: Path, layout: Layout, indices: Sequence[int]) -> Iterator[Bat
             yield _batch_of(layout, numbers[is_own], list(compress(rows, is_own)), indices)
 
 
-def _data_lines(path: Path, layout: Layout) -> Iterator[tuple[NDArray[np.int64], list[str]]]:
+def _data_lines(read: Lines, layout: Layout) -> Iterator[tuple[NDArray[np.int64], list[str]]]:
     """Yield the numbers and the text of the lines that hold data, which a footer does not."""
     done, held = 0, (np.empty(0, np.int64), list[str]())
-    for batch in line_batches(path):
+    for batch in read():
         lines = batch[max(0, layout.first_line - done) :]
         done += len(batch)
         numbers = np.arange(done - len(lines) + 1, done + 1)

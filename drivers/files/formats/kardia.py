@@ -11,8 +11,8 @@ from pathlib import Path
 
 from drivers.files import limits
 from drivers.files.channels import Channel
-from drivers.files.interleaved import MV_PER_NV, read_lead_mv
-from drivers.files.text_numbers import moment_of
+from drivers.files.formats.interleaved import MV_PER_NV, read_lead_mv
+from drivers.files.tables.numbers import moment_of
 from dsp.errors import InputError
 
 KARDIA_MAGIC = b"ALIVE\0\0\0"

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from drivers.files import limits
+from drivers.files.formats.wfdb_header import read_header
 from drivers.files.paths import naming, record_name, shown
-from drivers.files.wfdb_header import read_header
 from drivers.recording import BeatSeries, SignalRead
 from dsp.errors import InputError
 from dsp.scoring.annotations import FIBRILLATION_RHYTHMS, UNREADABLE, Annotations, Episode
@@ -32,7 +32,9 @@ _AS_MONITORED, _AS_SCORED = str.maketrans("EF", "NQ"), str.maketrans("EP", "SQ")
 NOISE, RHYTHM, FLUTTER_BEGINS, FLUTTER_ENDS = 14, 28, 32, 33
 SHUT_DOWN = 0x30  # In the subtype of NOISE: neither signal can be read.
 LAST_LABEL_CODE = 49
-SKIP, SUB, AUX = 59, 61, 63  # A long step in two more words; a subtype; text in the next bytes.
+# A long step in two more words; a subtype; the lead, from here on; text in the next bytes.
+SKIP, SUB, CHN, AUX = 59, 61, 62, 63
+SAME_BEAT_S = 0.15  # Marks in two leads that are closer than this.
 LARGEST_BYTES = 8 * limits.MOST_BEATS
 
 _TRACKS = ("rhythm", "brackets", "noise")
@@ -42,6 +44,7 @@ _RESOLUTION = re.compile(rb"## time resolution: (\d+\.?\d*)")
 class _Marks(NamedTuple):
     samples: "array[int]"
     labels: bytearray
+    leads: bytearray
     changes: list[tuple[int, str, str]]  # Where, on which track, and to what; "" for nothing.
     last_sample: int
     rate_hz: float | None
@@ -71,7 +74,7 @@ def read_annotations(path: Path, rate_hz: float | None, end_s: float) -> Annotat
 def _read(path: Path, rate_hz: float | None, end_s: float | None) -> tuple[Annotations, str, float]:
     if path.stat().st_size > LARGEST_BYTES:
         raise InputError(f"an annotation file may hold up to {LARGEST_BYTES} bytes")
-    samples, labels, changes, last_sample, stated_hz = _parse(path.read_bytes())
+    samples, labels, leads, changes, last_sample, stated_hz = _parse(path.read_bytes())
     if not (samples or (changes and end_s)):
         raise InputError("the annotation file marks no beats")
     limits.check_beat_count(len(samples))
@@ -80,7 +83,10 @@ def _read(path: Path, rate_hz: float | None, end_s: float | None) -> tuple[Annot
     if (rate_hz := stated_hz or rate_hz) is None:
         raise InputError(f"its sample rate is unknown without {path.stem}.hea; give --rate HZ")
     limits.check_rate(rate_hz, limits.LOWEST_ECG_RATE_HZ)
-    distinct, firsts = np.unique(samples, return_index=True)  # It may be marked for each lead.
+    distinct, firsts = np.unique(samples, return_index=True)
+    is_other_lead = np.diff(np.frombuffer(leads, np.uint8)[firsts], prepend=0) != 0
+    is_again = is_other_lead & (np.diff(distinct, prepend=-np.inf) < SAME_BEAT_S * rate_hz)
+    distinct, firsts = distinct[~is_again], firsts[~is_again]
     letters = np.frombuffer(labels, np.uint8)[firsts].tobytes().decode()
     episodes, until_s = [], dict.fromkeys(_TRACKS, end_s or last_sample / rate_hz)
     for sample, track, name in reversed(changes):
@@ -95,7 +101,7 @@ def _parse(content: bytes) -> _Marks:
     words = np.frombuffer(content, "<u2", len(content) // 2).astype(np.uint16).data
     samples, labels, rate_hz = array("q"), bytearray(), None
     changes: list[tuple[int, str, str]] = []
-    last_code, is_shut_down = 0, False
+    last_code, is_shut_down, lead, leads = 0, False, 0, bytearray()
     sample = at = 0
     while at < len(words):
         code, value = divmod(words[at], 1024)
@@ -103,7 +109,7 @@ def _parse(content: bytes) -> _Marks:
         if code == value == 0:
             if content[2 * at :].strip(b"\0"):
                 break
-            return _Marks(samples, labels, changes, sample, rate_hz)
+            return _Marks(samples, labels, leads, changes, sample, rate_hz)
         if code == SKIP:
             step = content[2 * at + 2 : 2 * at + 4] + content[2 * at : 2 * at + 2]
             sample += int.from_bytes(step, "little", signed=True)
@@ -115,6 +121,10 @@ def _parse(content: bytes) -> _Marks:
                 name = content[2 * at : 2 * at + value].strip(b"(\0").decode("latin-1")
                 changes.append((sample, "rhythm", name))
             at += (value + 1) // 2
+        elif code == CHN:
+            lead = value % 256
+            if leads and last_code in BEAT_LABELS:
+                leads[-1] = lead
         elif code == SUB and last_code == NOISE and value & SHUT_DOWN == SHUT_DOWN:
             is_shut_down = True
             changes.append((sample, "noise", UNREADABLE))
@@ -126,6 +136,7 @@ def _parse(content: bytes) -> _Marks:
             if code in BEAT_LABELS and sample >= 0:
                 samples.append(sample)
                 labels.append(BEAT_LABELS[code])
+                leads.append(lead)
             elif code in (FLUTTER_BEGINS, FLUTTER_ENDS):
                 changes.append((sample, "brackets", "VF" * (code == FLUTTER_BEGINS)))
         elif code < SKIP:

@@ -8,10 +8,11 @@ from datetime import UTC, datetime
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.files import limits, names, stamps
+from drivers.files import limits, names
 from drivers.files.pieces import gap, with_margins
-from drivers.files.stamps import Pace
-from drivers.files.table import Column, Fault, Table
+from drivers.files.tables import stamps
+from drivers.files.tables.stamps import Pace
+from drivers.files.tables.table import Column, Fault, Table
 from drivers.files.units import seconds_per
 from dsp.errors import InputError
 from dsp.signals import FloatArray
@@ -319,8 +320,9 @@ def _guessed_unit_s(pace: Pace, overall_step: float, rate_hz: float | None) -> f
     if rate_hz:
         return 1 / (rate_hz * step)
     raise InputError(
-        f"its times are {step:.4g} apart, which is no sampled signal if they are seconds; "
-        "name their unit, as in 'time (ms)', or give --signal rr for beats"
+        f"its times are {step:.4g} apart. In seconds that is {1 / step:.3g} Hz, under the limit of "
+        f"{limits.LOWEST_ECG_RATE_HZ} Hz; name any other unit, as in 'time (ms)', "
+        "or give --signal rr for beats"
     )
 
 

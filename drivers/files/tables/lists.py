@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from drivers.files import limits, names
-from drivers.files.text_numbers import bare, is_clock, is_number, numbers_of
+from drivers.files.tables.numbers import bare, is_clock, is_number, numbers_of
 from dsp.signals import FloatArray
 
 FEWEST_IN_PACKET = 4

@@ -12,8 +12,8 @@ import numpy as np
 
 from drivers.files import limits, names
 from drivers.files.channels import Channel
+from drivers.files.formats.wfdb_signals import decode
 from drivers.files.pieces import gap
-from drivers.files.wfdb_signals import decode
 from dsp.errors import InputError
 from dsp.signals import FloatArray
 
@@ -80,6 +80,13 @@ class _Records:
                     given = max(due, given) + per_record
                 mine = np.frombuffer(raw, np.uint8).reshape(-1, self.size)[:, span]
                 yield decode(mine.tobytes(), self.sample_bits) * gain + zero
+
+
+def is_edf(head: bytes) -> bool:
+    """Some writers put a date or a name where the version belongs."""
+    size, count = head[184:192].strip(), head[252:256].strip()
+    adds_up = size.isdigit() and count.isdigit() and int(size) == HEADER_BYTES * (int(count) + 1)
+    return (head.startswith((EDF_MAGIC, BDF_MAGIC)) or adds_up) and b"\n" not in head[:64]
 
 
 def edf_channels(path: Path) -> tuple[list[Channel], datetime | None]:

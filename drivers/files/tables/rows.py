@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from drivers.files import limits, names
-from drivers.files.statements import is_statement
-from drivers.files.text_numbers import MISSING, SPREADSHEET_ERRORS, bare, has_digits
+from drivers.files.tables.numbers import MISSING, SPREADSHEET_ERRORS, bare, has_digits
+from drivers.files.tables.statements import is_statement
 from dsp.errors import InputError
 
 SPACES = " "  # As a delimiter: any run of white space.

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from drivers.files.table import Batch, Table, is_named_time, only_rises
+from drivers.files.tables.table import Batch, Table, is_named_time, only_rises
 from dsp.signals import FloatArray
 
 FEWEST_ROWS = 20

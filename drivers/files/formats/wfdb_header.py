@@ -44,7 +44,9 @@ class Header:
 
 
 def read_header(path: Path) -> Header:
-    if path.stat().st_size > limits.LARGEST_HEADER_BYTES or not is_text(path):
+    if path.stat().st_size > limits.LARGEST_HEADER_BYTES:
+        raise InputError(f"{path.name} is larger than the limit of 1 MiB for a WFDB header")
+    if not is_text(path):
         raise InputError(f"{path.name} is not a WFDB header")
     stripped = [line.strip() for batch in line_batches(path) for line in batch]
     lines = [line for line in stripped if line and not line.startswith("#")]

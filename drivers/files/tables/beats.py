@@ -3,11 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.files import limits, names, stamps
+from drivers.files import limits, names
 from drivers.files.channels import Wanted, find_lead
 from drivers.files.paths import record_name
-from drivers.files.table import Column, Table, is_named_time, is_row_number, only_rises
-from drivers.files.table_clock import DAY_S, UNITS_S
+from drivers.files.tables import stamps
+from drivers.files.tables.clock import DAY_S, UNITS_S
+from drivers.files.tables.table import Column, Table, is_named_time, is_row_number, only_rises
 from drivers.files.units import seconds_per
 from drivers.recording import BeatSeries, Guess, SignalRead
 from dsp.errors import InputError
@@ -184,7 +185,11 @@ def _add_up(
 ) -> tuple[FloatArray, frozenset[float]]:
     """Return the times of the beats, and of those that follow a gap."""
     usual_s = float(np.nanmedian(rr_s))
-    is_odd = rr_s < SHORTEST_SHARE * usual_s
+    is_odd = (rr_s < SHORTEST_SHARE * usual_s) | (rr_s > limits.LONGEST_GAP_DAYS * DAY_S)
+    is_unusual = (rr_s < USUAL_INTERVAL_S[0]) | (rr_s > USUAL_INTERVAL_S[1])
+    runs = np.cumsum(~is_unusual)  # Within a burst of impossible values, no long one is a pause.
+    is_burst = (np.bincount(runs, is_unusual) > 2) & (np.bincount(runs, is_odd) > 0)
+    is_odd |= is_unusual & is_burst[runs]
     if len(odd := np.flatnonzero(is_odd & (rr_s != 0))) > max(1, MOST_ODD_SHARE * len(rr_s)):
         raise InputError(f"line {lines[odd[0]]:.0f}: its value is not a beat interval")
     rr_s = np.where(is_odd, np.nan, rr_s)

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from drivers.files import limits
-from drivers.files.audio import chosen_channel, sound_channel
 from drivers.files.channels import Channel, Wanted
+from drivers.files.formats.audio import chosen_channel, sound_channel
 from drivers.files.pieces import gap
 from dsp.errors import InputError
 from dsp.signals import FloatArray

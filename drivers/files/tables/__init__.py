@@ -1,0 +1,1 @@
+"""Tables of numbers, whose layout, clock and columns no format lays down."""
