@@ -11,7 +11,8 @@ export OMP_NUM_THREADS := 1
 unexport PYTHONDONTWRITEBYTECODE
 
 TEST_PACKAGES := build-essential chromium-driver chromium-headless-shell chromium-sandbox git \
-	libasound2-dev mosquitto mosquitto-clients openssl portaudio19-dev python3-dev
+	fonts-liberation libasound2-dev libharfbuzz-subset0 libpangoft2-1.0-0 \
+	mosquitto mosquitto-clients openssl portaudio19-dev python3-dev
 
 .PHONY: run test pytest hil hil-aarch64 test-tflite-runtime lint train evaluate bench clean
 

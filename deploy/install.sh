@@ -69,6 +69,7 @@ check_system() {
 install_packages() {
     # spidev, PyAudio and the sample loop come as source only.
     local wanted=(ca-certificates gcc libc6-dev portaudio19-dev python3 python3-dev python3-venv)
+    wanted+=(fonts-liberation libharfbuzz-subset0 libpangoft2-1.0-0) # For reports as PDF.
     local missing=() package
     ! $with_broker || wanted+=(mosquitto mosquitto-clients)
     [ "$page" != network ] || wanted+=(openssl)

@@ -9,9 +9,11 @@ from device.alarms.faults import EcgSensorFault, MicrophoneFault
 from device.clock import recorded_clock
 from device.commands import Mark, Relearn
 from device.config import Config
+from device.labelling import Labelling
 from device.messages import SOUND_TIMINGS, Alert, Finding, Message, Vitals
 from device.origin import Origin
 from device.patient import Patient
+from device.person import Person
 from device.pipeline import Pipeline
 from device.recorder.missing import Missing
 from device.reporters.rhythm_findings import METHOD as RHYTHM
@@ -26,15 +28,20 @@ from dsp.breathing.tick import BreathingSource
 from dsp.counted import middle_values
 from dsp.ecg.beat_table import BeatTable
 from dsp.ecg.measurements import UNMEASURED, MeasuredBeat, Measurements
-from dsp.ecg.rhythm import Event
+from dsp.ecg.rhythm import Event, EventKind, RhythmVerdict
 from dsp.ecg.tick import Beat
 from dsp.pcg.tick import Sound
 from dsp.tick import Tick
 from models.live.beat_series import long_intervals, ticks_of_beats
+from models.live.relabelling import relabelled
 from models.live.stage import LiveStage
 from models.method import Age, Verdict
+from models.rhythm.stated_fibrillation import StatedFibrillation
 from models.rhythm.statistics import HOUR_S, Tallier, Tally
 from models.rhythm.summary import RhythmSummary
+
+AF_KIND: EventKind = "atrial_fibrillation"
+NO_FIBRILLATION = RhythmVerdict("other", "irregular, and by the labels no atrial fibrillation", 1.0)
 
 
 @dataclass(frozen=True)
@@ -69,6 +76,7 @@ class Analysis:
     read: tuple[SignalRead, ...] = ()
     sound_timings_ms: dict[str, float] = field(default_factory=dict)  # Medians, of SOUND_TIMINGS.
     age: Age | None = None  # With none given, the patient was taken for an adult.
+    labelling: Labelling | None = None  # A person's labels, which all the rest follows.
     # The rest is of a stored patient alone.
     patient: Patient | None = None
     runs: tuple[RunClock, ...] = ()
@@ -79,6 +87,13 @@ class Analysis:
     def moments(self) -> Moments:
         return Moments(self.start_time, self.duration_s, self.runs)
 
+    @property
+    def person(self) -> Person:
+        """What a reviewer entered, over what the monitor was told."""
+        stored = self.patient.person if self.patient else Person()
+        entered = self.labelling.details.person if self.labelling else Person()
+        return stored.model_copy(update=entered.model_dump(exclude_defaults=True))
+
 
 def analyze(
     recording: Recording | BeatSeries,
@@ -87,6 +102,7 @@ def analyze(
     marks: Sequence[Event] = (),
     is_spooled: bool = False,
     panel: Panel | None = None,
+    labelling: Labelling | None = None,
 ) -> Analysis:
     """Further `sinks` see every tick and message; closing them is left to the caller.
 
@@ -105,6 +121,10 @@ def analyze(
     faults = [EcgSensorFault(config.limits), MicrophoneFault(config.limits)]
     has_samples = not isinstance(recording, BeatSeries)
     has_labels = not isinstance(recording, BeatSeries) or bool(recording.labels)
+    analysis.labelling, labels = labelling, labelling.labels if labelling else None
+    atria = None
+    if labels and labels.settles(AF_KIND):
+        atria = StatedFibrillation(labels.spans(AF_KIND))
     pipeline = Pipeline(
         config,
         origin,
@@ -113,9 +133,11 @@ def analyze(
         faults,
         has_samples=has_samples,
         has_labels=has_labels,
+        atria=atria,
     )
     waiting = deque(marks)
-    for tick in _ticks_of(recording, [mark.start_t for mark in marks if mark.kind == "relearn"]):
+    ticks = _ticks_of(recording, [mark.start_t for mark in marks if mark.kind == "relearn"])
+    for tick in relabelled(ticks, labels) if labels else ticks:
         while waiting and waiting[0].start_t <= tick.t:
             mark = waiting.popleft()
             pipeline.obey(Relearn() if mark.kind == "relearn" else Mark(text=mark.text or ""))
@@ -127,6 +149,8 @@ def analyze(
             recording.times_s, recording.after_gaps_s, recording.flutter_s
         )
     analysis.events.sort(key=lambda event: event.start_t)
+    if labels:
+        analysis.events = labels.events(analysis.events)
     if collector.rates_bpm:
         analysis.heart_rate_bpm = _median(collector.rates_bpm)
     if isinstance(recording, BeatSeries) or recording.rates.ecg_hz:
@@ -141,7 +165,10 @@ def analyze(
     }
     analysis.typical_beat = collector.rhythm.typical_beat()
     if RHYTHM in collector.methods:
-        analysis.summary[RHYTHM] = as_method_verdict(collector.rhythm.verdict())
+        verdict = collector.rhythm.verdict()
+        if atria and verdict.label == "af" and labels and not len(labels.spans(AF_KIND)):
+            verdict = NO_FIBRILLATION
+        analysis.summary[RHYTHM] = as_method_verdict(verdict)
     for name in sorted(collector.methods - {RHYTHM}):
         own = (finding for finding in analysis.findings if finding.method == name)
         verdicts = Spool(Verdict(f.label, f.score, f.reason, f.features) for f in own)
@@ -150,7 +177,7 @@ def analyze(
 
 
 def _tally(analysis: Analysis, beats: BeatTable, is_labelled: bool) -> None:
-    tallier = Tallier(beats, analysis.events, is_labelled)
+    tallier = Tallier(beats, analysis.events, is_labelled, analysis.labelling is not None)
     first_s = analysis.moments.first_whole(HOUR_S) or HOUR_S
     analysis.statistics = tallier.tally(0.0, analysis.duration_s)
     analysis.hours = tallier.hours(analysis.duration_s, first_s)

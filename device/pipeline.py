@@ -31,6 +31,7 @@ from dsp.tick import Tick
 from models.live.beat_windows import KEPT_BEATS
 from models.live.breathing import BreathingFollower
 from models.rhythm.follower import RhythmFollower
+from models.rhythm.stated_fibrillation import StatedFibrillation
 
 # Beat times alone have no quality, no sound and no breathing, and may have no labels.
 NEED_LABELS = (
@@ -63,13 +64,14 @@ class Pipeline:
         is_monitor: bool = False,
         has_samples: bool = True,
         has_labels: bool = False,
+        atria: StatedFibrillation | None = None,
     ) -> None:
         """A monitor runs the research methods less often than an analysis, and drops beats."""
         self.t = 0.0
         self.board = AlarmBoard(origin, sounds_low=not config.limits.is_worn)
         self._configured = config.limits
         kept_beats = KEPT_BEATS if is_monitor else math.inf
-        self._rhythm = RhythmFollower(on_failure, config.limits.pace, kept_beats)
+        self._rhythm = RhythmFollower(on_failure, config.limits.pace, kept_beats, atria)
         self.beats = self._rhythm.beats
         self._breathing = BreathingFollower(on_failure)
         self._rhythm_findings = RhythmFindings(origin)

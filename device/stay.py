@@ -6,6 +6,7 @@ from itertools import zip_longest
 
 from device.analysis import Analysis, Symptom, analyze
 from device.config import Config
+from device.labelling import Labelling
 from device.messages import Audit, Settings, Visit
 from device.origin import Header
 from device.recorder.missing import Missing, missing_from
@@ -34,7 +35,7 @@ class Stay:
         """`age` overrules the patient's own."""
         self.patient = patient = state.patient(number)
         history = state.history(patient)
-        self.name = history.path.name
+        self.folder, self.name = history.path, history.path.name
         self.timeline = Timeline.of(history.runs())
         spells = self.timeline.spells
         self.alerts = self.timeline.alerts()
@@ -60,6 +61,14 @@ class Stay:
         self.listens = read_listens(history.path, self.age or "adult", keeps_theirs)
 
     @property
+    def title(self) -> str:
+        return self.patient.person.name or f"Patient {self.patient.number}"
+
+    @property
+    def clocks(self) -> tuple[RunClock, ...]:
+        return tuple(RunClock(s.number, s.start_t, s.run.start_time) for s in self.timeline.spells)
+
+    @property
     def visit(self) -> Visit | None:
         device = self.settings[-1].device if self.settings else "analysis"
         header = Header(device=device, t=0.0, time=None, patient=self.patient.number)
@@ -72,7 +81,12 @@ class Stay:
         return StoredRecording(self.name, self.timeline)
 
     def analyze(
-        self, recording: StoredRecording, config: Config, sinks: Sequence[Sink], panel: Panel
+        self,
+        recording: StoredRecording,
+        config: Config,
+        sinks: Sequence[Sink],
+        panel: Panel,
+        labelling: Labelling | None = None,
     ) -> Analysis:
         """Its alerts, events and marks are those of then. The rest is worked out afresh."""
         spells = self.timeline.spells
@@ -82,13 +96,15 @@ class Stay:
         analysis = Analysis(self.name, age=self.age)
         if recording.stored:
             config = config.model_copy(update={"limits": limits})
-            analysis = analyze(recording, config, sinks, marks, is_spooled=True, panel=panel)
+            analysis = analyze(recording, config, sinks, marks, True, panel, labelling)
         analysis.duration_s = round(self.timeline.end_t, 3)
         analysis.patient, analysis.alerts = self.patient, self.alerts
-        analysis.runs = tuple(RunClock(s.number, s.start_t, s.run.start_time) for s in spells)
+        analysis.runs = self.clocks
         analysis.start_time = recording.start_time
         analysis.analysed_s = round(sum(s.end_t - s.start_t for s in recording.analysed), 3)
         analysis.events = sorted([*events, *self._unstored(analysis.events)], key=_start_of)
+        if labelling:
+            analysis.events = labelling.labels.events(analysis.events)
         analysis.symptoms = _symptoms(marks, analysis.symptoms, recording)
         analysis.missing = list(missing_from(self.timeline, recording.stored, self.patient.runs))
         if self.patient.alarms_lost:

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol, Self
 
+import numpy as np
+
 from dsp.ecg.tick import Beat
 from dsp.pcg.tick import Sound
 from dsp.signals import FloatArray
@@ -40,6 +42,17 @@ class BeatWindow:
 
 
 Window = SignalWindow | BeatWindow
+# What a classifier reads, by name. A method may have `inputs(window)`, which gives these, or None
+# where `judge` does, and raises UnusableSignalError.
+Inputs = dict[str, float] | None
+
+
+def numbered(name: str, values: FloatArray) -> dict[str, float]:
+    """With each value's place on each axis, from 1."""
+    return {
+        "_".join((name, *(str(index + 1) for index in place))): float(value)
+        for place, value in np.ndenumerate(values)
+    }
 
 
 @dataclass(frozen=True)

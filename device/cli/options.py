@@ -78,6 +78,19 @@ def add_record_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_reading_options(parser: argparse.ArgumentParser) -> None:
+    add_record_options(parser)
+    add_config_option(parser)
+    parser.add_argument("--preset", choices=("adult", "child"), help="the age (default: adult)")
+    parser.add_argument(
+        "--patient", type=count, metavar="N", help="of a state directory (default: the present)"
+    )
+
+
+def is_state(path: Path) -> bool:
+    return path.is_dir() and any((path / name).exists() for name in ("recordings", "lock"))
+
+
 def add_speed_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--speed",

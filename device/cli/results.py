@@ -14,7 +14,7 @@ from device.analysis import Analysis
 from device.cli.lines import highlight
 from device.messages import PRIORITIES, SOUND_TIMINGS, Alert
 from device.recorder.missing import OF_ALARMS
-from device.report.facts import describe_afresh, describe_analysis
+from device.report.facts import describe_afresh, describe_analysis, describe_labelling
 from device.reporters.rhythm_findings import METHOD as RHYTHM
 from device.user_text import printable
 from device.wording.findings import describe_verdict
@@ -51,6 +51,7 @@ def json_pieces(analysis: Analysis) -> Iterator[str]:
         "age": analysis.age or "adult",
         "age_given": analysis.age is not None,
         **_of_stored_patient(analysis),
+        **_of_labelling(analysis),
     }
     lists: dict[str, Iterable[Any]] = {
         "beats": (
@@ -97,6 +98,17 @@ def _of_stored_patient(analysis: Analysis) -> dict[str, Any]:
     }
 
 
+def _of_labelling(analysis: Analysis) -> dict[str, Any]:
+    if (labelling := analysis.labelling) is None:
+        return {}
+    labels = {"file": labelling.file_name, "corrections": labelling.corrections}
+    span = {
+        "start_t": round(labelling.labels.start_t, 3),
+        "end_t": round(labelling.labels.end_t, 3),
+    }
+    return {"labels": labels | span | {"reviewed": labelling.is_reviewed}}
+
+
 def _statistics(analysis: Analysis) -> dict[str, Any] | None:
     if analysis.statistics is None:
         return None
@@ -112,7 +124,10 @@ def as_text(analysis: Analysis, research: bool = False) -> str:
     ]
     if analysis.patient and analysis.patient.is_simulated:
         lines.append(f"  {SIMULATED}")
-    lines += [f"  {k}: {v}" for k, v in describe_patient(analysis.patient, analysis.age).items()]
+    about = describe_patient(None, analysis.age, person=analysis.person)
+    lines += [f"  {name}: {words}" for name, words in about.items()]
+    if labelled := describe_labelling(analysis):
+        lines.append(printable(f"  {labelled}."))
     if afresh := describe_afresh(analysis):
         lines.append(f"  {afresh}")
     if analysis.read:

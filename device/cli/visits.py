@@ -11,7 +11,7 @@ from device.config import Config
 from device.messages import Listen
 from device.patient import Patient
 from device.recorder.layout import VISIT_FOLDER
-from device.report.document import Report
+from device.report.output_file import OutputFile
 from device.report.visit_files import UNREADABLE, unheard, visit_of_files
 from device.storage.register import filed_in
 from device.storage.state_dir import StateDir
@@ -30,7 +30,7 @@ Hear = Callable[[int, Path], Listen | None]  # None if the file is refused.
 
 
 def judge_visits(
-    args: argparse.Namespace, config: Config, report: Report | None, hear: Hear
+    args: argparse.Namespace, config: Config, report: OutputFile | None, hear: Hear
 ) -> int:
     paths, status, slips = [Path(record) for record in args.records], 0, []
     if stored := next(filter(None, (_stored_slip(path, args) for path in paths)), None):
@@ -52,7 +52,7 @@ def judge_visits(
             _show(slip, files, args.json, len(people) > 1)
             slips += [slip] * any(heard)
     if report and slips:
-        report.save(slips_html(slips))
+        report.save_page(slips_html(slips))
         log.info("%s in %s", "the slips are" if slips[1:] else "the slip is", report.path)
     return status
 

@@ -28,6 +28,7 @@ class StoredRecording:
 
     def __init__(self, name: str, timeline: Timeline) -> None:
         self.name, self.duration_s = name, timeline.end_t
+        self.first_run = timeline.spells[0].number
         began = timeline.spells[0].run.start_time
         self.start_time: datetime | None = began and began.astimezone()
         self.stored: list[Span] = []

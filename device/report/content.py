@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 from device.analysis import Analysis
 from device.config import Config
+from device.labelling import Details
 from device.messages import PRIORITIES, Alert, Listen, Visit
 from device.report import figures, strips, tables
 from device.report.evidence import Evidence
-from device.report.facts import describe_afresh, describe_analysis
+from device.report.facts import describe_afresh, describe_analysis, describe_labelling
 from device.report.figures import Exhibit, Image
 from device.report.median_beat import beat_image
 from device.report.pictures import PICTURES
@@ -42,6 +43,7 @@ class AlarmRow:
 
 @dataclass(frozen=True)
 class VerdictRow:
+    method: str
     title: str
     result: str
     score: float | None
@@ -70,6 +72,8 @@ class Chapter:
     beat: Exhibit | None
     research: list[VerdictRow]
     pictures: list[Exhibit]
+    labelled: str  # Whose the labels are; empty if they are automatic.
+    signed: Details | None  # Of a review.
 
 
 def chapter_of(
@@ -86,19 +90,18 @@ def chapter_of(
     alarms = _alarm_rows(raised, analysis)
     validated = {finding.method for finding in analysis.findings if finding.validated}
     verdicts = {
-        name: VerdictRow(method_title(name), _in_words(verdict), verdict.score)
+        name: VerdictRow(name, method_title(name), _in_words(verdict), verdict.score)
         for name, verdict in analysis.summary.items()
         if name != RHYTHM
     }
     signals = None if isinstance(recording, BeatSeries) else recording
     has_ecg = signals is not None and signals.rates.ecg_hz is not None
+    labelling = analysis.labelling
     with figures.styled():
         return Chapter(
             analysis.record,
-            (stay.patient.person.name or f"Patient {stay.patient.number}")
-            if stay
-            else analysis.record,
-            describe_patient(analysis.patient, analysis.age, stay.label if stay else ""),
+            analysis.person.name or (stay.title if stay else analysis.record),
+            describe_patient(None, analysis.age, stay.label if stay else "", analysis.person),
             record_of(stay, analysis) if stay else None,
             describe_afresh(analysis),
             has_ecg,
@@ -119,6 +122,8 @@ def chapter_of(
             _median_beat(analysis),
             [row for name, row in verdicts.items() if name not in validated],
             [_picture(name, analysis, evidence, config) for name in PICTURES],
+            describe_labelling(analysis),
+            labelling.details if labelling and labelling.is_reviewed else None,
         )
 
 

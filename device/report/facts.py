@@ -3,6 +3,7 @@
 from device.analysis import Analysis
 from device.wording.findings import describe_measurements, describe_timing, describe_verdict
 from device.wording.holter import describe_tally
+from device.wording.text import counted
 from device.wording.times import duration
 
 
@@ -12,8 +13,26 @@ def describe_afresh(analysis: Analysis) -> str:
         return ""
     return (
         f"The figures are analysed afresh from {duration(analysis.analysed_s)} of stored signal. "
-        "Alarms, events, marks and settings are as they were recorded."
+        f"Alarms, {'' if analysis.labelling else 'events, '}marks and settings are as they were "
+        "recorded."
     )
+
+
+def describe_labelling(analysis: Analysis) -> str:
+    """Empty if all is automatic."""
+    if (labelling := analysis.labelling) is None:
+        return ""
+    if labelling.corrections is None:
+        words = f"The beats and their labels are those of {labelling.file_name}"
+    elif labelling.is_reviewed:
+        by = f" by {labelling.details.reviewer}" if labelling.details.reviewer else ""
+        words = f"Reviewed{by}, with {counted(labelling.corrections, 'correction')}"
+    else:
+        return ""
+    labels, at = labelling.labels, analysis.moments.at
+    if labels.start_t or labels.end_t < analysis.duration_s - 1:
+        words += f", from {at(labels.start_t)} to {at(labels.end_t)}; the rest is automatic"
+    return words
 
 
 def describe_analysis(analysis: Analysis) -> dict[str, str]:

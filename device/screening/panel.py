@@ -3,11 +3,14 @@
 import importlib
 import logging
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 from device.storage.spool import Spool
 from models.artefacts.cards import ModelError, load_card
 from models.method import Method, SignalWindow, Verdict, Window
+from models.screening.own import OwnMethod, own_names
+from models.screening.window_cycles import UnusableSignalError
 
 log = logging.getLogger(__name__)
 
@@ -30,6 +33,16 @@ class Panel:
 
     def judge(self, window: Window) -> list[Judgement]:
         return [judgement for name in self.names if (judgement := self._ask(name, window))]
+
+    def inputs(self, window: Window) -> dict[str, float]:
+        """What each method's classifier reads of it, by METHOD.FEATURE."""
+        found: dict[str, float] = {}
+        for name in self.names:
+            with suppress(UnusableSignalError, ModelError):  # Its finding says why.
+                read = getattr(self._load(name)[0], "inputs", None)
+                inputs = (read and read(window)) or {}
+                found |= {f"{name}.{key}": value for key, value in inputs.items()}
+        return found
 
     def summarise(self, name: str, verdicts: Sequence[Verdict]) -> Verdict:
         """One verdict for a recording: unknown only if every window was."""
@@ -55,6 +68,9 @@ class Panel:
 
     def _load(self, name: str) -> tuple[Method, bool]:
         if name not in self._loaded:
-            method = importlib.import_module(f"models.methods.{name}").METHOD()
+            if name in own_names():
+                method: Method = OwnMethod(name)
+            else:
+                method = importlib.import_module(f"models.methods.{name}").METHOD()
             self._loaded[name] = method, load_card(name).validated
         return self._loaded[name]

@@ -8,7 +8,7 @@ from device.alarms.switches import SWITCHED_OFF
 from device.messages import Finding
 from device.origin import Origin
 from device.screening.panel import Judgement
-from device.screening.settings import METHOD_NAMES
+from device.screening.settings import method_names
 
 
 class Referrals:
@@ -23,7 +23,7 @@ class Referrals:
 
     def switch(self, is_off: bool, t: float) -> None:
         self._is_off = is_off
-        for method in METHOD_NAMES if is_off else ():
+        for method in method_names() if is_off else ():
             self._board.clear(f"screening-{method}", t, ended_by=SWITCHED_OFF)
 
     def push(self, judgement: Judgement) -> Finding:

@@ -10,8 +10,14 @@ from device.section import Section
 from models import methods
 from models.live.signal_windows import DEFAULT_INTERVAL_S, WINDOW_S
 from models.method import Age
+from models.screening.own import own_names
 
 METHOD_NAMES = tuple(module.name for module in pkgutil.iter_modules(methods.__path__))
+
+
+def method_names() -> tuple[str, ...]:
+    """With the user's own."""
+    return *METHOD_NAMES, *own_names()
 
 
 class ScreeningSettings(Section):
@@ -30,7 +36,9 @@ class ScreeningSettings(Section):
     show_research: bool = Field(default=False, description="Print their findings for people too.")
     spot: Spot | None = Field(default=None, description="Where the stethoscope is held.")
     age: Age | None = Field(default=None, description="Stands in for limits.preset.")
-    methods: tuple[str, ...] = Field(default=METHOD_NAMES, description="The methods that run.")
+    methods: tuple[str, ...] = Field(
+        default_factory=method_names, description="The methods that run."
+    )
     alerts: dict[str, bool] = Field(
         default={}, description="Per method, whether it may raise `screening`, whatever its card."
     )
@@ -38,6 +46,6 @@ class ScreeningSettings(Section):
     @field_validator("methods", "alerts")
     @classmethod
     def _names_a_method(cls, names: Collection[str]) -> Collection[str]:
-        if unknown := sorted(set(names) - set(METHOD_NAMES)):
-            raise ValueError(f"no method {unknown[0]!r}; there are {', '.join(METHOD_NAMES)}")
+        if unknown := sorted(set(names) - set(known := method_names())):
+            raise ValueError(f"no method {unknown[0]!r}; there are {', '.join(known)}")
         return names

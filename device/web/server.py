@@ -71,9 +71,10 @@ class PageServer:
         self,
         settings: WebSettings,
         page: str,
-        frames: Frames,
+        frames: Frames | None,
         routes: Iterable[web.RouteDef] = (),
         is_private: bool = False,
+        largest_request_bytes: int = LARGEST_REQUEST_BYTES,
     ) -> None:
         """Listen, or raise InputError. `page` names a file in static/."""
         self.viewers = 0
@@ -91,7 +92,7 @@ class PageServer:
         shown = self.address._replace(host=socket.gethostname()) if is_everywhere else self.address
         self.url = f"{'https' if tls else 'http'}://{shown}/"
 
-        app = web.Application(middlewares=[self._guard], client_max_size=LARGEST_REQUEST_BYTES)
+        app = web.Application(middlewares=[self._guard], client_max_size=largest_request_bytes)
         app.on_response_prepare.append(_add_headers)
         app.add_routes(
             [
@@ -173,6 +174,8 @@ class PageServer:
         )
 
     async def _stream(self, request: web.Request) -> web.StreamResponse:
+        if self._frames is None:
+            raise web.HTTPNotFound()
         if self.viewers >= MOST_VIEWERS:
             raise web.HTTPServiceUnavailable(text=f"{MOST_VIEWERS} browsers have this page open.")
         link = web.WebSocketResponse(
@@ -182,15 +185,15 @@ class PageServer:
         try:
             await link.prepare(request)
             with contextlib.suppress(TimeoutError, ConnectionError):
-                await self._send_frames(link)
+                await self._send_frames(link, self._frames)
         finally:
             self.viewers -= 1
         if not link.closed and request.transport:
             request.transport.abort()  # A polite close would wait for what it does not read.
         return link
 
-    async def _send_frames(self, link: web.WebSocketResponse) -> None:
-        for frame in self._frames():
+    async def _send_frames(self, link: web.WebSocketResponse, frames: Frames) -> None:
+        for frame in frames():
             async with asyncio.timeout(VIEWER_PATIENCE_S):
                 await link.send_str(_as_json(frame | {"has_token": self._access.has_token}))
                 if (await link.receive()).type is not WSMsgType.TEXT:

@@ -3,6 +3,7 @@
 from device.alarms.limits import Limits
 from device.messages import Audit, Settings
 from device.patient import Patient
+from device.person import Person
 from device.recorder.missing import Cause, Missing
 from device.wording.alarms import alarm_title
 from device.wording.times import Moments, duration
@@ -67,11 +68,11 @@ def describe_age(age: Age | None) -> str:
     return age or "adult, as no age was given"
 
 
-def describe_patient(patient: Patient | None, age: Age | None, label: str = "") -> dict[str, str]:
-    """Only what is known."""
-    if patient is None:
-        return {"Age": describe_age(age)}
-    person = patient.person
+def describe_patient(
+    patient: Patient | None, age: Age | None, label: str = "", person: Person | None = None
+) -> dict[str, str]:
+    """Only what is known. `person` overrules the patient's own details."""
+    person = person or (patient.person if patient else Person())
     facts = {
         "Name": person.name,
         "Born": str(person.birth_date or ""),

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.ecg.tick import Beat
+from dsp.signals import FloatArray
 
 # `rr_s` is NaN where it is not measured. `readable` is the signal's quality as the beat was
 # reported, and `origin` says whether it was the sinus node's.
@@ -21,6 +22,16 @@ _ROW, _TIME = struct.Struct("=" + "".join(COLUMNS.values())), struct.Struct("=d"
 _DTYPE = np.dtype([(name, code.replace("c", "S1")) for name, code in COLUMNS.items()])
 
 BeatRows = NDArray[Any]  # Of COLUMNS.
+
+
+def new_rows(times_s: FloatArray, letters: str = "") -> BeatRows:
+    """Sure beats, each N, S, V, Q, or P for paced. With no letters, all are N."""
+    rows = np.zeros(len(times_s), _DTYPE)
+    labels = np.frombuffer((letters or "N" * len(rows)).encode(), "S1")
+    rows["t"], rows["rr_s"] = times_s, np.diff(times_s, prepend=np.nan).round(6)
+    rows["paced"], rows["label"] = labels == b"P", np.where(labels == b"P", b"N", labels)
+    rows["certainty"] = rows["clear"] = rows["readable"] = 1
+    return rows
 
 
 class BeatTable:
@@ -37,6 +48,12 @@ class BeatTable:
         table = cls()
         for beat in beats:
             table.add(beat)
+        return table
+
+    @classmethod
+    def of_rows(cls, rows: BeatRows) -> Self:
+        table = cls()
+        table._rows, table.count = bytearray(rows.tobytes()), len(rows)
         return table
 
     def add(self, beat: Beat, readable: bool = True, origin: int = 0) -> None:

@@ -11,8 +11,10 @@ import numpy as np
 from dsp.features import orbits, recurrence
 from dsp.features.cycles import CYCLE_SAMPLES, Span, cut, stretch_all
 from dsp.features.states import (
+    ENVELOPE_BANDS_HZ,
     ENVELOPE_RATE_HZ,
     PARTS_PER_STATE,
+    STATES,
     part_means,
     state_spans,
 )
@@ -32,6 +34,27 @@ QRS_REACH_S = 0.06
 DIVISION_FLOOR = 0.1
 RESTING_QUANTILE = 0.25
 NO_ECG_PORTRAIT = np.full(2 * sum(PARTS_PER_STATE), np.nan)
+
+_PARTS = [
+    f"{s}_{n + 1}" for s, count in zip(STATES, PARTS_PER_STATE, strict=True) for n in range(count)
+]
+_BAND_PARTS = [f"{low:g}_{high:g}hz_{part}" for low, high in ENVELOPE_BANDS_HZ for part in _PARTS]
+RECURRENCE_NAMES = [f"{s}_{name}" for s in STATES for name in recurrence.RecurrenceFeatures._fields]
+ORBIT_NAMES = [
+    *(f"{state}_width" for state in (*STATES[:DIASTOLE], "systole_low", "systole_high")),
+    *(f"{state}_orbits_per_step" for state in STATES),
+]
+PORTRAIT_NAMES = [
+    f"{signal}_{kind}_{part}"
+    for signal, parts in (("pcg", _BAND_PARTS), ("ecg", _PARTS))
+    for kind in ("level", "change")
+    for part in parts
+]
+RESPONSE_NAMES = [
+    *(f"level_{part}" for part in _BAND_PARTS),
+    *(f"{s}_lag_s" for s in STATES),
+    "rr_s",
+]
 
 
 def recurrence_by_state(sound: FloatArray, cycles: Sequence[Cycle]) -> FloatArray:

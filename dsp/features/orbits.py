@@ -20,16 +20,24 @@ LEAST_PROMINENCE = 0.05
 
 
 def envelogram(
-    pcg: FloatArray, rate_hz: float, delay_s: float = DELAY_S, step_s: float = STEP_S
+    pcg: FloatArray,
+    rate_hz: float,
+    delay_s: float = DELAY_S,
+    step_s: float = STEP_S,
+    dimension: int = DIMENSION,
 ) -> FloatArray:
     """The entropy gradient of the filtered sound, less its median. A gap counts as silence."""
     filtered = np.nan_to_num(zero_phase(pcg, rate_hz, BAND_ORDER, BAND_HZ))
-    gradient = entropy_gradient(filtered, rate_hz, delay_s, step_s)
+    gradient = entropy_gradient(filtered, rate_hz, delay_s, step_s, dimension)
     return gradient - np.median(gradient)
 
 
 def entropy_gradient(
-    samples: FloatArray, rate_hz: float, delay_s: float = DELAY_S, step_s: float = STEP_S
+    samples: FloatArray,
+    rate_hz: float,
+    delay_s: float = DELAY_S,
+    step_s: float = STEP_S,
+    dimension: int = DIMENSION,
 ) -> FloatArray:
     """Σ λ log₂ λ of the signal wrapped on a cylinder, for each step of the rejection region.
 
@@ -38,12 +46,12 @@ def entropy_gradient(
     delay, step = round(delay_s * rate_hz), round(step_s * rate_hz)
     steps = len(samples) // step
     ring = samples[: steps * step] - samples.mean()
-    vectors = np.array([np.roll(ring, -k * delay) for k in range(DIMENSION)])
-    by_step = vectors.reshape(DIMENSION, steps, step).transpose(1, 0, 2)
+    vectors = np.array([np.roll(ring, -k * delay) for k in range(dimension)])
+    by_step = vectors.reshape(dimension, steps, step).transpose(1, 0, 2)
     products = by_step @ by_step.transpose(0, 2, 1)
     # Each turn of the cylinder leaves out the vectors that would cross its seam.
     rejected = sum(
-        np.roll(products, back, axis=0) for back in range(1, (DIMENSION - 1) * delay // step + 1)
+        np.roll(products, back, axis=0) for back in range(1, (dimension - 1) * delay // step + 1)
     )
     eigenvalues = np.linalg.eigvalsh(products.sum(axis=0) - rejected)
     eigenvalues = np.maximum(eigenvalues, np.finfo(float).tiny)

@@ -24,6 +24,20 @@ Plot = NDArray[np.bool_]
 Bits = NDArray[np.uint64]  # A plot with 64 columns to a word: one operation serves them all.
 
 
+class Nearness(NamedTuple):
+    """When two moments of a cycle count as the same."""
+
+    dimension: int = DIMENSION
+    delay_samples: int = DELAY_SAMPLES
+    threshold_sd: float = THRESHOLD_SD
+
+    def vector_count(self, cycle: FloatArray) -> int:
+        return len(cycle) - (self.dimension - 1) * self.delay_samples
+
+
+PUBLISHED = Nearness()
+
+
 class RecurrenceFeatures(NamedTuple):
     """Lengths and times are in samples, which at 1 kHz are milliseconds."""
 
@@ -41,13 +55,15 @@ class RecurrenceFeatures(NamedTuple):
 
 def recurrence_plot(cycle: FloatArray) -> Plot:
     """True where two delay vectors of the cycle lie within the threshold of each other."""
-    inside = slice(1, 1 + _vector_count(cycle))
-    return _framed_plot(cycle)[inside, inside]
+    inside = slice(1, 1 + PUBLISHED.vector_count(cycle))
+    return _framed_plot(cycle, None, PUBLISHED)[inside, inside]
 
 
-def recurrence_features(cycle: FloatArray, sd: float | None = None) -> RecurrenceFeatures:
+def recurrence_features(
+    cycle: FloatArray, sd: float | None = None, nearness: Nearness = PUBLISHED
+) -> RecurrenceFeatures:
     """The threshold is in units of `sd`: by default the cycle's own standard deviation."""
-    framed, size = _framed_plot(cycle, sd), _vector_count(cycle)
+    framed, size = _framed_plot(cycle, sd, nearness), nearness.vector_count(cycle)
     bits, skewed = _pack(framed[: size + 2]), _pack(_diagonals_as_columns(framed))
 
     diagonals = np.bincount(_line_lengths(skewed), minlength=1)
@@ -72,17 +88,13 @@ def recurrence_features(cycle: FloatArray, sd: float | None = None) -> Recurrenc
     )
 
 
-def _vector_count(cycle: FloatArray) -> int:
-    return len(cycle) - (DIMENSION - 1) * DELAY_SAMPLES
-
-
-def _framed_plot(cycle: FloatArray, sd: float | None = None) -> Plot:
+def _framed_plot(cycle: FloatArray, sd: float | None, nearness: Nearness) -> Plot:
     """The plot from row and column 1 of an even square of False, whose border ends every line."""
     standard = (cycle - cycle.mean()) / (sd or cycle.std() or 1.0)
-    size = _vector_count(cycle)
+    size, (dimension, delay, threshold_sd) = nearness.vector_count(cycle), nearness
     width = -(-(size + 2) // WIDTH_STEP) * WIDTH_STEP
-    vectors, squares = np.zeros((DIMENSION, width)), np.full(width, THRESHOLD_SD**2 + 1)
-    vectors[:, 1 : size + 1] = [standard[k * DELAY_SAMPLES :][:size] for k in range(DIMENSION)]
+    vectors, squares = np.zeros((dimension, width)), np.full(width, threshold_sd**2 + 1)
+    vectors[:, 1 : size + 1] = [standard[k * delay :][:size] for k in range(dimension)]
     squares[1 : size + 1] = (vectors[:, 1 : size + 1] ** 2).sum(axis=0)
     # |a − b|² = −2 a·b + |a|² + |b|², which is one matrix product.
     left = np.vstack((-2 * vectors, squares, np.ones(width))).T.astype(np.float32, order="C")
@@ -90,7 +102,7 @@ def _framed_plot(cycle: FloatArray, sd: float | None = None) -> Plot:
     framed = np.empty((width, width), dtype=np.bool_)
     for start in range(0, width, ROWS_AT_ONCE):
         rows = slice(start, start + ROWS_AT_ONCE)
-        np.less(left[rows] @ right, THRESHOLD_SD**2, out=framed[rows])
+        np.less(left[rows] @ right, threshold_sd**2, out=framed[rows])
     return framed
 
 

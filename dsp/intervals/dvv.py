@@ -165,7 +165,10 @@ def plain_target_variances(vectors: FloatArray, targets: FloatArray) -> FloatArr
 
 
 def analyse_dvv(
-    series: FloatArray, embedding: Embedding | None = None, kernel: Kernel = target_variances
+    series: FloatArray,
+    embedding: Embedding | None = None,
+    kernel: Kernel = target_variances,
+    surrogate_count: int = SURROGATES,
 ) -> Dvv:
     """Compare a series, NaN in its gaps, with its surrogates. The same series gives the same
     result."""
@@ -183,7 +186,7 @@ def analyse_dvv(
     if len(common_targets) < FEWEST_VECTORS:
         raise UnfitSeriesError("too many gaps or ectopic beats")
     rng = np.random.default_rng(SEED)
-    surrogates = iaaft_surrogates(values, SURROGATES, rng)
+    surrogates = iaaft_surrogates(values, surrogate_count, rng)
     if embedding is None:
         ratios = entropy_ratios(values, common_targets, rng)
         embedding = min(ratios, key=ratios.__getitem__)

@@ -10,7 +10,8 @@ from dsp.intervals.cleaning import clean
 from dsp.intervals.dvv import DISTANCES, SURROGATES, UnfitSeriesError, analyse_dvv
 from dsp.signals import FloatArray
 from models.live.beat_windows import DVV_INTERVALS, DVV_LEAST_INTERVALS
-from models.method import BeatWindow, Verdict, Window
+from models.method import BeatWindow, Inputs, Verdict, Window
+from models.screening.window_cycles import UnusableSignalError
 
 OUTLIER_SD = 5.0  # A few ectopic or missed beats this far out would outweigh all the others.
 SD_PER_MAD = 1.4826
@@ -33,7 +34,7 @@ class DelayVectorVariance:
         measured = np.flatnonzero(np.isfinite(window.rr_s))[-DVV_INTERVALS:]
         if len(measured) < DVV_LEAST_INTERVALS:
             return Verdict.unknown(f"needs {DVV_LEAST_INTERVALS} intervals, has {len(measured)}")
-        series = _without_outliers(window.times_s[measured[0] :], window.rr_s[measured[0] :])
+        series = without_outliers(window.times_s[measured[0] :], window.rr_s[measured[0] :])
         try:
             result = analyse_dvv(series)
         except UnfitSeriesError as error:
@@ -54,6 +55,14 @@ class DelayVectorVariance:
             "surrogate_sd": _listed(result.surrogate_sd[shown]),
         }
         return _verdict(deviation / (deviation + limit), features)
+
+    def inputs(self, window: Window) -> Inputs:
+        if (verdict := self.judge(window)) is None:
+            return None
+        if verdict.reason:
+            raise UnusableSignalError(verdict.reason)
+        names = ("deviation", "surrogate_limit", "p", "dimension", "lag")
+        return {name: verdict.features[name] for name in names}
 
     def summarise(self, verdicts: Sequence[Verdict]) -> Verdict:
         """The median window, with the course of the deviation and its Theil-Sen slope."""
@@ -81,7 +90,7 @@ def _verdict(score: float, features: dict[str, Any]) -> Verdict:
     return Verdict("nonlinear" if score > 0.5 else "linear", score, features=features)
 
 
-def _without_outliers(times_s: FloatArray, rr_s: FloatArray) -> FloatArray:
+def without_outliers(times_s: FloatArray, rr_s: FloatArray) -> FloatArray:
     """Drop only what is both ectopic and far out: the HRV rule alone would cut up a chaotic
     series, whose steps are large."""
     distance_s = np.abs(rr_s - np.nanmedian(rr_s))

@@ -16,7 +16,7 @@ from dsp.pcg.split import splits_ms
 from dsp.signals import FloatArray
 from models.artefacts.cards import load_card, read_artefact
 from models.artefacts.exported import ExportedModel
-from models.method import Age, SignalWindow, Verdict, Window
+from models.method import Age, Inputs, SignalWindow, Verdict, Window, numbered
 from models.methods.murmur import Murmur
 from models.screening.auscultation import MASKED, Auscultation, Calibration
 from models.screening.window_cycles import UnusableSignalError
@@ -74,6 +74,13 @@ class HeartScreen:
             window.age,
         )
         return Verdict.unknown(MASKED) if verdict.label == "normal" and heard.masked else verdict
+
+    def inputs(self, window: Window) -> Inputs:
+        if not isinstance(window, SignalWindow) or window.pcg is None:
+            return None
+        heard = Auscultation.of(window)
+        groups = feature_groups(window, heard, self._murmur.logit(heard)).items()
+        return {key: value for group in groups for key, value in numbered(*group).items()}
 
     def summarise(self, verdicts: Sequence[Verdict]) -> Verdict:
         return self._verdict(

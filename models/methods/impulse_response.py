@@ -15,7 +15,7 @@ from models.artefacts.cards import read_artefact
 from models.artefacts.logistic import expit
 from models.artefacts.tflite import Int8Network
 from models.artefacts.whitening import UNLIKE_TRAINING, Whitening
-from models.method import SignalWindow, Verdict, Window
+from models.method import Inputs, SignalWindow, Verdict, Window, numbered
 from models.screening.window_cycles import (
     UnusableSignalError,
     beat_cycles,
@@ -70,6 +70,12 @@ class ImpulseResponse:
             return Verdict.unknown(UNLIKE_TRAINING)
         output = self.network(self._whitening(coefficients[None])).item()
         return _verdict(output, lpc=coefficients.round(4).tolist())
+
+    def inputs(self, window: Window) -> Inputs:
+        if not isinstance(window, SignalWindow) or window.ecg_mv is None or window.pcg is None:
+            return None
+        response = response_of(window).impulse_response
+        return numbered("lpc", lpc(response, order=len(self._whitening.centre)))
 
     def summarise(self, verdicts: Sequence[Verdict]) -> Verdict:
         return _verdict(fmean(verdict.features["network_output"] for verdict in verdicts))

@@ -1,6 +1,6 @@
 """`impulse_response_by_state`: how loud and how late the sound answers the QRS, state by state."""
 
-from dsp.features.by_state import response_by_state
+from dsp.features.by_state import RESPONSE_NAMES, response_by_state
 from dsp.signals import ECG_RATE_HZ, PCG_RATE_HZ, FloatArray
 from models.method import SignalWindow
 from models.screening.auscultation import Auscultation
@@ -10,6 +10,7 @@ from models.screening.window_cycles import LEAD_IN, beat_cycles, ecg_cycle, usab
 
 class ImpulseResponseByState(ByState):
     name = "impulse_response_by_state"
+    feature_names = RESPONSE_NAMES
     needs_ecg = True
 
     @staticmethod

@@ -9,7 +9,7 @@ from dsp.pcg.bursts import is_buried_heart
 from dsp.pcg.portrait import murmur_timing, portrait, prominence_db
 from models.artefacts.cards import load_card, read_artefact
 from models.artefacts.tflite import Int8Network
-from models.method import Age, SignalWindow, Verdict, Window
+from models.method import Age, Inputs, SignalWindow, Verdict, Window, numbered
 from models.screening.auscultation import MASKED, Auscultation, Calibration, highest_spot, log_odds
 from models.screening.window_cycles import UnusableSignalError
 
@@ -64,6 +64,11 @@ class Murmur:
     def logit(self, heard: Auscultation) -> float:
         """The mean over the members of the network's ensemble."""
         return float(self._network(portrait(heard.levels)[None]).mean())
+
+    def inputs(self, window: Window) -> Inputs:
+        if not isinstance(window, SignalWindow) or window.pcg is None:
+            return None
+        return numbered("portrait", portrait(Auscultation.of(window).levels))
 
     def summarise(self, verdicts: Sequence[Verdict]) -> Verdict:
         """Each spot's windows are averaged, and the spot with the highest score stands."""

@@ -13,7 +13,7 @@ from dsp.features.orbits import STEP_S, count_orbits, envelogram, trajectory
 from dsp.signals import PCG_RATE_HZ, FloatArray
 from models.artefacts.arrays import load_arrays
 from models.artefacts.whitening import UNLIKE_TRAINING
-from models.method import SignalWindow, Verdict, Window
+from models.method import Inputs, SignalWindow, Verdict, Window
 from models.screening.window_cycles import UnusableSignalError, pieces, sound_cycles, usable_pcg
 
 NEIGHBOURS = 3
@@ -63,6 +63,11 @@ class Orbits:
         if np.abs(self._neighbours[POOLED][:, 0] - orbits).min() > MOST_ORBITS_FROM_TRAINING:
             return Verdict.unknown(UNLIKE_TRAINING)
         return self._verdict(orbits, spot if spot and spot in self._neighbours else POOLED)
+
+    def inputs(self, window: Window) -> Inputs:
+        if not isinstance(window, SignalWindow) or window.pcg is None:
+            return None
+        return {"orbits": orbits_of(window)[0]}
 
     def summarise(self, verdicts: Sequence[Verdict]) -> Verdict:
         """Each spot's windows are judged together, and the most abnormal spot stands."""

@@ -1,6 +1,6 @@
 """`orbits_by_state`: the width and number of the orbits in each state, on a sharper envelogram."""
 
-from dsp.features.by_state import orbits_by_state
+from dsp.features.by_state import ORBIT_NAMES, orbits_by_state
 from dsp.signals import FloatArray
 from models.method import SignalWindow
 from models.screening.auscultation import Auscultation
@@ -9,6 +9,7 @@ from models.screening.by_state import ByState
 
 class OrbitsByState(ByState):
     name = "orbits_by_state"
+    feature_names = ORBIT_NAMES
 
     @staticmethod
     def features_of(window: SignalWindow, heard: Auscultation) -> FloatArray:

@@ -12,7 +12,7 @@ from dsp.features.phase_space import distance_vector, mse_db
 from dsp.signals import ECG_RATE_HZ, FloatArray
 from models.artefacts.arrays import load_arrays
 from models.artefacts.logistic import expit
-from models.method import SignalWindow, Verdict, Window
+from models.method import Inputs, SignalWindow, Verdict, Window
 from models.screening.window_cycles import (
     LEAD_IN,
     UnusableSignalError,
@@ -61,6 +61,12 @@ class PhaseSpace:
         if not errors_db:
             return Verdict.unknown("; ".join(dict.fromkeys(reasons.values())))
         return self._verdict(errors_db, reasons)
+
+    def inputs(self, window: Window) -> Inputs:
+        if not isinstance(window, SignalWindow) or not (verdict := self.judge(window)):
+            return None
+        parts = verdict.features.items()
+        return {f"{signal}_mse_db": part["mse_db"] for signal, part in parts if "mse_db" in part}
 
     def summarise(self, verdicts: Sequence[Verdict]) -> Verdict:
         errors_db, reasons = {}, {}

@@ -2,7 +2,12 @@
 
 import numpy as np
 
-from dsp.features.by_state import NO_ECG_PORTRAIT, ecg_portrait_by_state, sound_portrait_by_state
+from dsp.features.by_state import (
+    NO_ECG_PORTRAIT,
+    PORTRAIT_NAMES,
+    ecg_portrait_by_state,
+    sound_portrait_by_state,
+)
 from dsp.signals import FloatArray
 from models.method import SignalWindow
 from models.screening.auscultation import Auscultation
@@ -11,6 +16,7 @@ from models.screening.by_state import ByState
 
 class PhaseSpaceByState(ByState):
     name = "phase_space_by_state"
+    feature_names = PORTRAIT_NAMES
 
     @staticmethod
     def features_of(window: SignalWindow, heard: Auscultation) -> FloatArray:

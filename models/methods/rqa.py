@@ -23,7 +23,7 @@ from models.artefacts.arrays import load_arrays
 from models.artefacts.cards import read_artefact
 from models.artefacts.tflite import Int8Network
 from models.artefacts.whitening import UNLIKE_TRAINING, Whitening
-from models.method import SignalWindow, Verdict, Window
+from models.method import Inputs, SignalWindow, Verdict, Window
 from models.screening.window_cycles import FEWEST_CYCLES, UnusableSignalError, usable_pcg
 
 BAND_HZ = (24.0, 400.0)
@@ -88,6 +88,11 @@ class Rqa:
         label = "normal" if abnormal <= 0.5 else "mvp" if mvp >= 0.5 else "cad"
         named = dict(zip(RecurrenceFeatures._fields, features.round(6).tolist(), strict=True))
         return Verdict(label, abnormal, features={**named, "mvp_over_cad": round(mvp, 4)})
+
+    def inputs(self, window: Window) -> Inputs:
+        if not isinstance(window, SignalWindow) or window.pcg is None:
+            return None
+        return dict(zip(RecurrenceFeatures._fields, features_of(window).tolist(), strict=True))
 
     def summarise(self, verdicts: Sequence[Verdict]) -> Verdict:
         """Judge the features averaged over the recording, as the paper does."""

@@ -13,6 +13,7 @@ from models.rhythm.describer import Describer
 from models.rhythm.events import EventLog
 from models.rhythm.naming import PAUSE_S
 from models.rhythm.origins import BeatOrigins
+from models.rhythm.stated_fibrillation import StatedFibrillation
 from models.rhythm.witness import SoundWitness
 
 RESTING_S = 5.0  # After a failure of the describer, so that a lasting one costs little.
@@ -21,7 +22,11 @@ UNDESCRIBED = RhythmVerdict("unknown", "its analysis failed")
 
 class RhythmFollower:
     def __init__(
-        self, on_failure: OnFailure = reraise, pace: float = 1.0, kept_beats: float = math.inf
+        self,
+        on_failure: OnFailure = reraise,
+        pace: float = 1.0,
+        kept_beats: float = math.inf,
+        atria: FibrillationDetector | StatedFibrillation | None = None,
     ) -> None:
         """A normal rate is `pace` times an adult's."""
         self.beats = BeatTable(kept_beats)
@@ -29,7 +34,7 @@ class RhythmFollower:
         self._pace = pace
         self._on_failure = on_failure
         self._witness = SoundWitness()
-        self._atria = FibrillationDetector()
+        self._atria = atria or FibrillationDetector()
         self._log = EventLog()
         self._describer: Describer | None = None
         self._describer_due_t = 0.0

@@ -86,8 +86,15 @@ class _Moments:
 
 
 class Tallier:
-    def __init__(self, beats: BeatTable, events: Sequence[Event], is_labelled: bool) -> None:
-        self._is_labelled = is_labelled
+    def __init__(
+        self,
+        beats: BeatTable,
+        events: Sequence[Event],
+        is_labelled: bool,
+        is_reviewed: bool = False,
+    ) -> None:
+        """Labels that a person has reviewed count as they are, in AF too."""
+        self._is_labelled, self._is_reviewed = is_labelled, is_reviewed
         self._events: dict[EventKind, list[Event]] = defaultdict(list)
         for event in events:
             self._events[event.kind].append(event)
@@ -175,7 +182,8 @@ class Tallier:
         for kind in HIDING_KINDS[1:]:
             rr_s[self._inside(kind, times_s)] = np.nan
         in_af = self._inside("atrial_fibrillation", times_s)
-        labels[in_af & (labels == b"S")] = b"N"
+        if not self._is_reviewed:
+            labels[in_af & (labels == b"S")] = b"N"
         is_sure = beats["clear"] & (beats["certainty"] >= SURE_BEAT)
         sure_rr_s = np.where(is_sure & _shifted(is_sure), rr_s, np.nan)
         if self._is_labelled:

@@ -10,7 +10,7 @@ from dsp.signals import FloatArray
 from models.artefacts.arrays import load_arrays
 from models.artefacts.cards import load_card
 from models.artefacts.whitening import UNLIKE_TRAINING
-from models.method import SignalWindow, Verdict, Window
+from models.method import Inputs, SignalWindow, Verdict, Window
 from models.screening.auscultation import MASKED, Auscultation, Calibration, highest_spot
 from models.screening.window_cycles import UnusableSignalError
 
@@ -30,6 +30,7 @@ class Regression:
 
 class ByState(ABC):
     name: str
+    feature_names: Sequence[str]
     refer_labels: tuple[str, ...] = ("abnormal",)
     needs_ecg = False
 
@@ -57,6 +58,16 @@ class ByState(ABC):
         score = float(self._calibration.score(standard @ self._regression.weights))
         verdict = self._verdict(score, window.spot)
         return Verdict.unknown(MASKED) if verdict.label == "normal" and heard.masked else verdict
+
+    def inputs(self, window: Window) -> Inputs:
+        if (
+            not isinstance(window, SignalWindow)
+            or window.pcg is None
+            or (self.needs_ecg and window.ecg_mv is None)
+        ):
+            return None
+        features = self.features_of(window, Auscultation.of(window)).tolist()
+        return dict(zip(self.feature_names, features, strict=True))
 
     def summarise(self, verdicts: Sequence[Verdict]) -> Verdict:
         """Each spot's windows are averaged, and the spot with the highest score stands."""

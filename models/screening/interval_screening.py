@@ -10,7 +10,8 @@ from dsp.signals import FloatArray
 from models.artefacts.cards import load_card, read_artefact
 from models.artefacts.exported import ExportedModel
 from models.live.beat_windows import HRV_LEAST_S, HRV_SPAN_S
-from models.method import BeatWindow, Verdict, Window
+from models.method import BeatWindow, Inputs, Verdict, Window
+from models.screening.window_cycles import UnusableSignalError
 
 GROUPS = ("chf", "nsr", "scd")  # In the order of the models' outputs.
 NORMAL_GROUP = "nsr"
@@ -70,6 +71,14 @@ class GroupMethod:
         details["minutes"] = round(minutes, 1)
         details["normal_share"] = round(float(intervals.normal.mean()), 3)
         return _verdict(evidence[0], details)
+
+    def inputs(self, window: Window) -> Inputs:
+        if not isinstance(window, BeatWindow) or window.kind != "hrv":
+            return None
+        intervals = clean(window.times_s, window.rr_s)
+        if problem := window.problem or problem_with(intervals):
+            raise UnusableSignalError(problem)
+        return self.describe(intervals)
 
     def summarise(self, verdicts: Sequence[Verdict]) -> Verdict:
         """The group with the most evidence, on average over the windows."""

@@ -39,10 +39,10 @@ def run(args: argparse.Namespace) -> int:
         day = day_of(state, device, args.day)
         columns, rows = DAY_COLUMNS, rows_of(day)
         if args.report:
-            from device.report.document import Report
+            from device.report.output_file import PAGES, OutputFile
             from device.visit.slip import day_html
 
-            Report(args.report).save(day_html(day, device))
+            OutputFile("--report", args.report, PAGES).save_page(day_html(day, device))
     else:
         columns, rows = COLUMNS, [_row(state, number) for number in state.register.patients()]
     if args.csv:

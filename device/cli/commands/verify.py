@@ -158,9 +158,9 @@ def _check_outputs(args: argparse.Namespace, trials: Sequence["Trial"]) -> None:
         if path.is_dir() or not os.access(path.parent, os.W_OK):
             raise InputError(f"{option}: {path} cannot be written")
     if args.report:
-        from device.report.document import Report
+        from device.report.output_file import PAGES, OutputFile
 
-        Report(args.report)
+        OutputFile("--report", args.report, PAGES)
 
 
 def _outcomes(
@@ -211,7 +211,7 @@ def _save(
         played = [outcome for outcome in outcomes if outcome.duration_s]
         args.save_baseline.write_text(Baseline.of(played).model_dump_json(indent=1) + "\n", "utf-8")
     if args.report:
-        from device.report.document import Report
+        from device.report.output_file import PAGES, OutputFile
         from device.verify.report import report_html
 
-        Report(args.report).save(report_html(title, outcomes, tables))
+        OutputFile("--report", args.report, PAGES).save_page(report_html(title, outcomes, tables))

@@ -88,9 +88,9 @@ export const printFrom = (path) => open(path, "_blank", "noopener");
 // It is for the patient whom the page shows, and is refused under any other.
 export const send = (command) => post("/api/command", { patient, ...command });
 
-export async function post(path, fields = {}) {
+export async function post(path, fields = {}, waitMs = ANSWER_WAIT_MS) {
   const headers = { "Content-Type": "application/json" };
-  return (await request(path, { method: "POST", headers, body: JSON.stringify(fields), signal: AbortSignal.timeout(ANSWER_WAIT_MS) })).json();
+  return (await request(path, { method: "POST", headers, body: JSON.stringify(fields), signal: AbortSignal.timeout(waitMs) })).json();
 }
 
 async function request(path, options) {

@@ -17,12 +17,14 @@ export class StripView {
   #mvAt;
   #scroller = byId("strip-scroller");
 
-  constructor() {
+  // onPick(t) is told of a tap on the row of labels.
+  constructor(onPick) {
     byId("strip-back").onclick = () => this.close();
     byId("strip-earlier").onclick = () => this.#move(-1);
     byId("strip-later").onclick = () => this.#move(1);
     byId("strip").onclick = ({ offsetX, offsetY }) => {
       if (!this.#strip) return;
+      if (onPick && offsetY < 1.5 * paper.LABEL_PX) return onPick(this.#strip.start_t + offsetX / SECOND_PX);
       this.#calipers = [...(this.#calipers.length === 1 ? this.#calipers : []), [offsetX, offsetY]];
       this.#draw();
     };
@@ -43,6 +45,22 @@ export class StripView {
   showTime(t, title, { note = "", end_t, place = 0.25 } = {}) {
     const bar = end_t === undefined ? {} : { onset_t: t, end_t, ink: "text" };
     this.#open({ title, note, t, path: `/api/signal?t=${t.toFixed(3)}`, place, ...bar });
+  }
+
+  get caliperTimes() {
+    return this.#calipers.map(([x]) => this.#strip.start_t + x / SECOND_PX).sort((a, b) => a - b);
+  }
+
+  // Marks another moment of what is shown, which does not move.
+  point(t, title) {
+    Object.assign(this.#subject, { t, onset_t: t, end_t: t, ink: "text" });
+    setText(byId("strip-title"), title);
+    this.#draw();
+  }
+
+  // For labels that have changed.
+  refresh() {
+    if (this.#subject) this.#load(this.#subject);
   }
 
   close() {
@@ -73,7 +91,7 @@ export class StripView {
     if (strip instanceof Error) return setText(byId("strip-note"), strip.message);
     const note = Math.abs(strip.t - edgeT) > 0.5 ? `${way < 0 ? "Before" : "After"} a time with no signal` : "";
     const title = `Recording · ${moment(momentAt(strip.start, strip.t))}`;
-    this.#open({ title, note, t: strip.t, place: 0.5 - 0.3 * way }, strip);
+    this.#open({ title, note, t: strip.t, path: `/api/signal?t=${strip.t.toFixed(3)}`, place: 0.5 - 0.3 * way }, strip);
   }
 
   async #load(subject, loaded) {

@@ -19,7 +19,12 @@ from models.screening.interval_screening import (
 from models.training.export import export_estimator
 from models.training.folds import fold_folder
 from models.training.intervals.groups import FOLDS, GROUP_CHANCE, Patient, Table, tabulate
-from models.training.intervals.monitoring import judge_day, patient_figure, scheduled_windows
+from models.training.intervals.monitoring import (
+    beat_rows,
+    judge_day,
+    patient_figure,
+    scheduled_windows,
+)
 from models.training.metrics import auc, balanced_figure, measure
 from models.training.verdicts import CHANCE
 
@@ -28,8 +33,7 @@ COMMON_LIMITS = [
     "A label says which group the intervals resemble. It is no diagnosis and no forecast.",
     "Every SCD record comes from one database, whose beats alone are unaudited: some of what "
     "marks that group may be its recorders.",
-    "The SCD group includes patients with atrial fibrillation or a pacemaker, so these rhythms "
-    "tend to be labelled scd.",
+    "It judges no window with atrial fibrillation or frequent ectopy, as many SCD patients have.",
     "Two windows in a row say refer at some time of the day in a quarter to a third of healthy "
     "people. The summary of a whole day is more reliable than any window.",
     "Untested on recorders other than those of these five databases, and weakest on short "
@@ -47,7 +51,9 @@ class Trainer:
     card: Card
 
     def tables(self, patients: Sequence[Patient]) -> dict[float, Table]:
-        return {span_s: tabulate(patients, span_s, self.method.describe) for span_s in SPANS_S}
+        followed = {each.name: beat_rows(each.times_s) for each in patients}
+        describe = self.method.describe
+        return {span: tabulate(patients, span, describe, followed=followed) for span in SPANS_S}
 
     def fitted(self, tables: Mapping[float, Table], card: Card) -> tuple[Card, dict[str, bytes]]:
         features = np.vstack([table.features for table in tables.values()])

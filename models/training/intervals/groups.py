@@ -1,15 +1,17 @@
 """The day-long beat series of the three HRV groups, cut into windows."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dsp.ecg.beat_table import BeatRows
 from dsp.intervals.cleaning import Intervals, clean
 from dsp.signals import FloatArray
 from models.live.beat_series import HOLE_S
+from models.rhythm.origins import problem_of
 from models.screening.interval_screening import GROUPS, problem_with
 from models.training.datasets import data_folder, patient_folds, read_index
 from models.training.intervals.rhythms import read_beat_times
@@ -30,6 +32,10 @@ class Patient:
     group: str
     fold: int
     times_s: FloatArray
+
+    @property
+    def patient(self) -> str:
+        return self.name
 
 
 @dataclass(frozen=True)
@@ -62,13 +68,21 @@ def tabulate(
     span_s: float,
     describe: Callable[[Intervals], dict[str, float]],
     most_per_patient: int = 16,
+    followed: Mapping[str, BeatRows] | None = None,
 ) -> Table:
+    """With each patient's beats as the monitor `followed` them, only the windows that it judges."""
     rows = [
         (list(describe(window).values()), each.name, each.database, each.group, each.fold)
         for each in patients
         for window in _windows(each.times_s, span_s, most_per_patient)
+        if followed is None or _is_of_sinus_node(window, followed[each.name])
     ]
     return Table(*map(np.array, zip(*rows, strict=True)))
+
+
+def _is_of_sinus_node(window: Intervals, beats: BeatRows) -> bool:
+    inside = slice(*np.searchsorted(beats["t"], window.times_s[[0, -1]]))
+    return problem_of(beats["origin"][inside]) is None
 
 
 def _beats(row: dict[str, str]) -> FloatArray:

@@ -1,9 +1,13 @@
 """The day-long series as the monitor judges them: its ticks, its schedule and held-out models."""
 
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from dsp.ecg.beat_table import BeatRows
+from dsp.signals import FloatArray
+from dsp.tick import Tick
 from models.artefacts.cards import Figure
 from models.live.beat_series import ticks_of_beats
 from models.live.beat_windows import BeatSchedule
@@ -17,14 +21,24 @@ from models.training.verdicts import summary
 
 
 def scheduled_windows(patient: Patient) -> list[Window]:
-    schedule, follower, windows = BeatSchedule(), RhythmFollower(), []
+    schedule = BeatSchedule()
+    ticks = _followed(patient.times_s, RhythmFollower())
+    return [window for tick in ticks for window in schedule.push(tick)]
+
+
+def beat_rows(times_s: FloatArray) -> BeatRows:
+    follower = RhythmFollower()
+    deque(_followed(times_s, follower), maxlen=0)
+    return follower.beats.rows()
+
+
+def _followed(times_s: FloatArray, follower: RhythmFollower) -> Iterator[Tick]:
     rhythm = None
-    for tick in ticks_of_beats(patient.times_s):
+    for tick in ticks_of_beats(times_s):
         if tick.last or (tick.ecg and tick.ecg.beats):  # No other adds to the beat table.
             rhythm = follower.push(tick)
         tick.rhythm = rhythm
-        windows += schedule.push(tick)
-    return windows
+        yield tick
 
 
 def judge_day(

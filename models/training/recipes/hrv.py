@@ -17,7 +17,7 @@ from models.methods.hrv import Hrv
 from models.training.datasets import SEED
 from models.training.export import AffineTransformer
 from models.training.intervals.group_models import COMMON_LIMITS, Fit, Trainer
-from models.training.intervals.groups import CREDIT, FOLDS, Table, read_patients
+from models.training.intervals.groups import CREDIT, FOLDS, Table, read_patients, tabulate
 from models.training.metrics import measure
 
 PAPER_DATABASES = ("nsrdb", "chfdb", "sddb")
@@ -79,9 +79,8 @@ TRAINER = Trainer(
 
 def train() -> None:
     patients = read_patients()
-    tables = TRAINER.tables(patients)
-    table = tables[HRV_SPAN_S]
-    TRAINER.train(patients, tables, paper_figures(table[np.isin(table.databases, PAPER_DATABASES)]))
+    table = tabulate(read_patients(*PAPER_DATABASES), HRV_SPAN_S, Hrv.describe)
+    TRAINER.train(patients, TRAINER.tables(patients), paper_figures(table))
 
 
 def mixed_hits(table: Table, fit: Fit) -> np.ndarray:

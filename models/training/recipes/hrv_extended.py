@@ -13,7 +13,7 @@ from models.screening.interval_screening import GROUPS
 from models.training.intervals.group_models import COMMON_LIMITS, Trainer
 from models.training.intervals.groups import CREDIT, Table, read_patients
 
-COST = 0.1
+COST = 0.5
 
 
 def fit(table: Table) -> Any:

@@ -97,7 +97,7 @@ def test_a_taken_port_is_named_and_a_closed_page_frees_it():
 
 def test_without_a_page_or_a_report_their_libraries_are_not_loaded():
     script = (
-        "import sys, device.cli.demo, device.cli.commands.analyze\n"
+        "import sys, device.cli.demo, device.cli.analyses\n"
         "list(device.cli.demo.common_outputs(device.config.Config(), True, print))\n"
         "sys.exit(str({'aiohttp', 'jinja2', 'matplotlib'} & set(sys.modules) or '') or 0)"
     )

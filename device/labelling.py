@@ -1,0 +1,36 @@
+"""A person's labels for an analysis, with who they are and what they concluded."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from pydantic import AfterValidator, Field
+
+from device.person import Person
+from device.section import Section
+from device.user_text import Name, printable
+from models.rhythm.labels import Labels
+
+Paragraphs = Annotated[
+    str,
+    Field(max_length=4000),
+    AfterValidator(lambda text: "\n".join(map(printable, text.strip().splitlines()))),
+]
+
+
+class Details(Section):
+    person: Person = Person()
+    reviewer: Name = ""
+    conclusion: Paragraphs = ""
+
+
+@dataclass(frozen=True)
+class Labelling:
+    labels: Labels
+    file_name: str
+    corrections: int | None = None  # None for an annotation file.
+    details: Details = Details()  # noqa: RUF009
+
+    @property
+    def is_reviewed(self) -> bool:
+        """A review that was only opened is none."""
+        return bool(self.corrections or self.details.reviewer or self.details.conclusion)

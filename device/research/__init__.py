@@ -1,0 +1,1 @@
+"""What `import cardiopi`, `--features` and `cardiopi compare` give a researcher."""
