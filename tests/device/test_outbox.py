@@ -16,7 +16,7 @@ from device.outbox import letters, outbox_file, outbox_writer
 from device.outbox.letters import ROOMS, Room
 from device.outbox.outbox import Outbox
 from device.outbox.outbox_writer import OutboxWriter
-from device.storage import outbox as outbox_module
+from device.outbox import outbox as outbox_module
 from tests.support.messages import alert, finding, origin
 from tests.support.waiting import wait_for
 

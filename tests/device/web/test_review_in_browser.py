@@ -4,6 +4,7 @@ import json
 import urllib.request
 from math import log
 
+import pytest
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.common.by import By
 
@@ -133,3 +134,19 @@ def test_a_stored_patient_is_reviewed_in_their_own_folder(browser, tmp_path):
         if (a["kind"], a["state"]) == ("ventricular_tachycardia", "raised")
     ]
     assert len(sounded) == 2
+
+
+def test_seven_actions_bring_a_record_with_aberrant_beats_to_its_counts(browser, data, tmp_path):
+    """The annotators of mitdb 201 give 198 V and 128 S. Its aberrant beats are detected as V."""
+    command = ("review", data / "mitdb/201", "--labels", tmp_path / "a.jsonl")
+    with Running(*command, "--http", "127.0.0.1:0") as running:
+        begin(browser, running)
+        tiles = zip(browser.texts("#groups b"), browser.texts("#groups small"), strict=True)
+        of_v = [(n, title[:7]) for n, (held, title) in enumerate(tiles, 1) if held.endswith("V")]
+        aberrant = [n for n, shape in of_v if shape not in (of_v[0][1], "Odd sha")][:7]
+        for done, number in enumerate(aberrant, 1):
+            browser.click(f"#groups li:nth-child({number}) button")
+            press(browser, "s")
+            browser.sees("#saved", f"saved: {done}")
+        assert counts(browser)["V"] == pytest.approx(198, rel=0.05)
+        assert counts(browser)["S"] == pytest.approx(128, rel=0.05)
