@@ -13,10 +13,10 @@ from hypothesis import strategies as st
 
 from device.messages import Audit, Visit
 from device.outbox import letters, outbox_file, outbox_writer
+from device.outbox import outbox as outbox_module
 from device.outbox.letters import ROOMS, Room
 from device.outbox.outbox import Outbox
 from device.outbox.outbox_writer import OutboxWriter
-from device.outbox import outbox as outbox_module
 from tests.support.messages import alert, finding, origin
 from tests.support.waiting import wait_for
 

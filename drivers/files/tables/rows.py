@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -143,12 +144,13 @@ def _delimiter(body: list[str], lines: list[str], intervals: bool) -> str:
         sign = signs.pop()  # Any other parts several intervals in one cell.
         if _is_common(rf"^[^,;|\t]*{sign}", body) and not _is_common(r"^\d+,\d+$", body):
             return sign
-    # Most rows begin with an empty cell where only some have a time.
-    if _is_common("\t", body) and sum(bool(re.search(r"\d *\t-?\d", line)) for line in body) > 1:
-        return ";" if _is_common(";", body) else "\t"
-    for delimiter, pattern in ((";", ";"), ("\t", r"\S *\t|\t[^\t]*\t"), ("|", r"\|")):
-        if _is_common(pattern, body):
-            return delimiter
+    sniffer = csv.Sniffer()
+    sniffer.preferred = list(";\t|")  # A comma or a space may be part of a number.
+    with suppress(csv.Error):
+        unquoted = "\n".join(_ENCLOSED.sub("0", line) for line in body[:ENOUGH_DECIMALS])
+        return sniffer.sniff(unquoted, ";\t|").delimiter
+    if ragged := next((sign for sign in ";\t|" if _is_common(rf"\S *[{sign}]", body)), None):
+        return ragged
     is_grouped = _is_common(r", |^\s*-?[1-9] \d{3}(,\d+)?\s*$", body)  # As in "1 023".
     if (
         _is_common(_SPACED, body)
