@@ -1,6 +1,6 @@
 """The one place where a user's bytes become text."""
 
-SAVED_AS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
+NARROW, WIDE = ["utf_8", "cp1252"], ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
 
 
 def encoding_of(content: bytes) -> str:
@@ -8,7 +8,8 @@ def encoding_of(content: bytes) -> str:
         return "utf_8"
     from charset_normalizer import from_bytes
 
-    found = from_bytes(content, cp_isolation=SAVED_AS, threshold=1.0).best()
+    saved_as = NARROW + WIDE * (b"\0" in content)  # Any short text would pass for UTF-16.
+    found = from_bytes(content, cp_isolation=saved_as, threshold=1.0).best()
     return found.encoding if found else "utf_8"
 
 

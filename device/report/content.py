@@ -140,6 +140,8 @@ def validation_of(method: str) -> str:
     measured = f"an AUC of {auc:.2f} on patients it had not seen (0.5 is chance, 1 is perfect)"
     if card.validated:
         return f"its verdict is validated for screening only, with {measured}"
+    if card.separates_well:
+        return f"its verdict is not validated: it has {measured}, but clears too few of the healthy"
     return f"its verdict is not validated, with only {measured}"
 
 

@@ -1,7 +1,7 @@
 """One patient's recordings side by side, each against the first."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -104,7 +104,7 @@ def compare(studied: Sequence[tuple[str, Analysis, BeatRows]]) -> Comparison:
 
 def _of_signals(analysis: Analysis) -> dict[str, float]:
     murmur = analysis.summary.get("murmur")
-    values: dict[str, Any] = vars(analysis.measurements) | {
+    values: dict[str, Any] = asdict(analysis.measurements) | {
         "murmur_score": murmur.score if murmur else None
     }
     return {name: values[name] for name in change.SET_LIMITS if values[name] is not None}

@@ -18,8 +18,9 @@ from models.method import SignalWindow, Verdict
 from models.screening.window_cycles import FEWEST_CYCLES, UnusableSignalError, usable_pcg
 
 # Under a louder background, most annotated murmurs were missed.
-LEAST_PROMINENCE_DB, LEAST_CLEARANCE_DB = 7.0, 13.0
+LEAST_PROMINENCE_DB, LEAST_CLEARANCE_DB = 7.0, 14.0
 USUAL_DULLNESS_DB, DISCOUNT_PER_DB = 15.0, 0.4
+LARGEST_DISCOUNT = 1.4  # Two spots that each have a murmur must still refer.
 TOO_FEW_CYCLES = "too few clean heartbeats: hold the stethoscope still and listen again"
 MASKED = "noise could hide a murmur: stop fans and talk, press firmly and listen again"
 
@@ -49,7 +50,7 @@ class Auscultation:
         """Log odds to take off a faint sign. A stethoscope that passes more of a murmur's pitch
         than the one that set the visit's threshold also passes more of a healthy heart's."""
         dullness_db = clearance_db(self.levels) - prominence_db(self.levels)
-        return DISCOUNT_PER_DB * max(0.0, USUAL_DULLNESS_DB - dullness_db)
+        return min(LARGEST_DISCOUNT, DISCOUNT_PER_DB * max(0.0, USUAL_DULLNESS_DB - dullness_db))
 
     @cached_property
     def masked(self) -> bool:

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 # Long ones.
-ONLY_BY_NAME = ("acquisition", "days", "durability", "holter", "recorder", "soak", "ward")
+ONLY_BY_NAME = ("acquisition", "days", "durability", "holter", "recorder", "review", "soak", "ward")
 
 
 def main():

@@ -7,6 +7,7 @@ import re
 import signal
 import socket
 import time
+from itertools import dropwhile
 
 import pytest
 
@@ -245,10 +246,11 @@ def test_a_long_press_marks_and_is_confirmed_and_calls_off_no_alarm_of_a_wearer(
             assert rig.vitals["t"] > mark["t"]
 
             def beep():
-                return [when_s for when_s, _ in board.changes(BUZZER) if when_s > since_s][1:]
+                later = (change for change in board.changes(BUZZER) if change[0] > since_s)
+                times_s = [when_s for when_s, _ in dropwhile(lambda each: not each[1], later)]
+                return times_s[:2] if times_s[1:] else None
 
-            off_s = rig.until(beep, "the beep")[0]
-            on_s = next(when_s for when_s, _ in board.changes(BUZZER) if when_s > since_s)
+            on_s, off_s = rig.until(beep, "the beep")
             assert off_s - on_s > 0.3 and not rig.on("audit")
             sleep_on(board, 2)
             board.press(BUTTON)

@@ -72,6 +72,9 @@ def test_one_age_sets_the_limits_and_judges_the_visit_again(data, tmp_path):
         assert not bed.wait_for("settings")["age_given"]
         bed.command("screen", spot="MV", age="child")
         assert bed.wait_for("visit")["verdict"] == "incomplete"
+        bed.command("screen", spot="TV")
+        wait_for(lambda: len(bed.on("visit")[-1]["spots"]) == 2, "the second spot")
+        assert bed.on("visit")[-1]["verdict"] == "incomplete"
         assert bed.on("settings")[-1]["limits"]["bradycardia_bpm"] == 70
         bed.command("set_limits", label="Renamed")
         assert bed.wait_for("settings", label="Renamed")["limits"]["preset"] == "child"

@@ -103,11 +103,18 @@ def test_a_strip_is_drawn_at_25_mm_a_second_and_10_mm_a_millivolt():
 
 
 @pytest.mark.parametrize(
-    ("auc", "words"),
-    [(0.9, "is validated"), (0.84, "not validated"), (None, "not validated on patients")],
+    ("auc", "cleared", "words"),
+    [
+        (0.9, 0.9, "is validated"),
+        (0.9, 0.8, "clears too few"),
+        (0.84, 0.9, "not validated"),
+        (None, 0.9, "not validated on patients"),
+    ],
 )
-def test_the_word_validated_follows_the_card(auc, words, monkeypatch):
-    card = load_card("rqa").model_copy(update={"patient_wise_auc": auc})
+def test_the_word_validated_follows_the_card(auc, cleared, words, monkeypatch):
+    card = load_card("rqa").model_copy(
+        update={"patient_wise_auc": auc, "parameters": {"healthy_cleared": cleared}}
+    )
     monkeypatch.setattr(content, "load_card", lambda name: card)
     assert words in content.validation_of("rqa")
 

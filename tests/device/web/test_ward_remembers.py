@@ -34,7 +34,7 @@ def ward_of(broker, *options, http="127.0.0.1:0", env=None):
 
 def opened(page, ward, fragment=""):
     page.open(page_url(ward) + fragment)
-    page.click("#summary")
+    page.click("header h1")
     page.sees("#tones", "Mute 2 min")
 
 
