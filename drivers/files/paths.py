@@ -7,13 +7,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from drivers.encoding import text_of
 from dsp.errors import InputError
 
 
 def shown(path: Path | str) -> str:
     """A name need not be in the system's encoding."""
-    return text_of(os.fsencode(path)) if re.search("[\udc80-\udcff]", str(path)) else str(path)
+    is_foreign = re.search("[\udc80-\udcff]", str(path))
+    return os.fsencode(path).decode("cp1252", "replace") if is_foreign else str(path)
 
 
 def record_name(path: Path) -> str:

@@ -6,11 +6,18 @@ from statistics import fmean
 from typing import Any
 
 from dsp.pcg.bursts import is_buried_heart
-from dsp.pcg.portrait import murmur_timing, portrait, prominence_db
+from dsp.pcg.portrait import clearance_db, murmur_timing, portrait, prominence_db
 from models.artefacts.cards import load_card, read_artefact
 from models.artefacts.tflite import Int8Network
 from models.method import Age, Inputs, SignalWindow, Verdict, Window, numbered
-from models.screening.auscultation import MASKED, Auscultation, Calibration, highest_spot, log_odds
+from models.screening.auscultation import (
+    ADULT_CLEARANCE_DB,
+    MASKED,
+    Auscultation,
+    Calibration,
+    highest_spot,
+    log_odds,
+)
 from models.screening.window_cycles import UnusableSignalError
 
 ARTEFACT = "murmur.tflite"
@@ -43,7 +50,10 @@ class Murmur:
             buried = {"timing": None, "spot": window.spot, "buried": True}
             return self._verdict(max(BURIED_SCORE, self.calibration.threshold), window.age, buried)
         score = float(self.calibration.score(self.logit(heard)))
-        if heard.masked and score < self.calibration.threshold:
+        is_masked = heard.masked or (
+            window.age != "child" and clearance_db(heard.levels) < ADULT_CLEARANCE_DB
+        )
+        if is_masked and score < self.calibration.threshold:
             return Verdict.unknown(MASKED)  # In such noise, only a plain murmur counts.
         timing = murmur_timing(heard.levels)
         features: dict[str, Any] = {

@@ -18,7 +18,8 @@ from models.method import SignalWindow, Verdict
 from models.screening.window_cycles import FEWEST_CYCLES, UnusableSignalError, usable_pcg
 
 # Under a louder background, most annotated murmurs were missed.
-LEAST_PROMINENCE_DB, LEAST_CLEARANCE_DB = 7.0, 14.0
+LEAST_PROMINENCE_DB, LEAST_CLEARANCE_DB = 7.0, 13.0
+ADULT_CLEARANCE_DB = 15.0  # Less noise hides the faint murmur that matters in an adult.
 USUAL_DULLNESS_DB, DISCOUNT_PER_DB = 15.0, 0.4
 LARGEST_DISCOUNT = 1.4  # Two spots that each have a murmur must still refer.
 TOO_FEW_CYCLES = "too few clean heartbeats: hold the stethoscope still and listen again"
