@@ -76,7 +76,7 @@ class Comparison:
 
     def notes(self) -> list[str]:
         return [
-            "A change is against the first recording, and beyond a healthy person's day.",
+            "Each is against the first. Unchanged means within a healthy person's usual variation.",
             *(f"{each.record}: {note}." for each in self.recordings for note in each.notes),
         ]
 
