@@ -1,24 +1,18 @@
 """A comparison as a page, with every recording's DVV scatter diagram on one plot."""
 
 from itertools import cycle
-from pathlib import Path
-
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from device.report import figures
 from device.research.comparison import Comparison
+from device.templates import template
 from models.screening.change import EMBEDDING
 
 MARKERS = "os^Dv"
 
 
 def comparison_html(comparison: Comparison) -> str:
-    folders = Path(__file__).parent, Path(figures.__file__).parent
-    templates = Environment(
-        loader=FileSystemLoader(folders), autoescape=True, undefined=StrictUndefined
-    )
     with figures.styled():
-        return templates.get_template("comparison.html").render(
+        return template("research/comparison.html").render(
             comparison=comparison, embedding=EMBEDDING, scatter=_scatter(comparison)
         )
 

@@ -2,16 +2,13 @@
 
 from collections.abc import Sequence
 from itertools import groupby
-from pathlib import Path
 from typing import NamedTuple
 
-from jinja2 import Environment, FileSystemLoader
-
-from device import report
 from device.report import figures
 from device.report.figures import Exhibit
 from device.report.strips import cut
 from device.report.traces import ROW_S, Bar, strip_image
+from device.templates import template
 from device.verify.output import score_tables, summary
 from device.verify.trial import Outcome
 from device.web.strips import Strip
@@ -75,9 +72,7 @@ def exhibits_of(
 def report_html(
     title: str, outcomes: Sequence[Outcome], tables: Sequence[Sequence[Sequence[str]]]
 ) -> str:
-    folders = [Path(__file__).parent, Path(report.__file__).parent]
-    pages = Environment(loader=FileSystemLoader(folders), autoescape=True, trim_blocks=True)
-    return pages.get_template("verify.html").render(
+    return template("verify/verify.html").render(
         title=title,
         summary=summary(outcomes),
         tables=[*tables, *score_tables(outcomes)],

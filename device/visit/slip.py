@@ -2,13 +2,11 @@
 
 from collections.abc import Sequence
 from datetime import datetime
-from pathlib import Path
 from typing import Any, NamedTuple
-
-from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 
 from device.messages import Visit
 from device.patient import Patient
+from device.templates import template
 from device.visit import cycle_picture
 from device.visit.day import Day, rows_of
 from device.wording.record import SIMULATED, describe_patient
@@ -32,7 +30,7 @@ def slip_html(visit: Visit, patient: Patient | None = None, age: Age | None = No
 
 def slips_html(slips: Sequence[Slip]) -> str:
     """A page for each."""
-    return _template("slip.html").render(
+    return template("visit/slip.html", **_FILTERS).render(
         slips=list(map(_filled_in, slips)),
         outcomes=OUTCOME_TITLES,
         width=cycle_picture.WIDTH,
@@ -56,7 +54,7 @@ def _filled_in(slip: Slip) -> dict[str, Any]:
 
 
 def day_html(day: Day, device: str) -> str:
-    return _template("day.html").render(
+    return template("visit/day.html", **_FILTERS).render(
         title=f"{day.day}, {device}",
         summary=day.summary,
         rows=rows_of(day),
@@ -64,17 +62,8 @@ def day_html(day: Day, device: str) -> str:
     )
 
 
-def _template(name: str) -> Template:
-    templates = Environment(
-        loader=FileSystemLoader(Path(__file__).parent),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    templates.filters |= {"sentence": sentence, "spot_words": spot_words, "when": _when}
-    return templates.get_template(name)
-
-
 def _when(time: str) -> str:
     return f"{datetime.fromisoformat(time).astimezone():%Y-%m-%d %H:%M}"
+
+
+_FILTERS: dict[str, Any] = {"sentence": sentence, "spot_words": spot_words, "when": _when}
