@@ -34,7 +34,7 @@ COMMON_LIMITS = [
     "Every SCD record comes from one database, whose beats alone are unaudited: some of what "
     "marks that group may be its recorders.",
     "It judges no window with atrial fibrillation or frequent ectopy, as many SCD patients have.",
-    "Two windows in a row say refer at some time of the day in a quarter to a third of healthy "
+    "Two windows in a row say refer at some time of the day in a quarter or more of healthy "
     "people. The summary of a whole day is more reliable than any window.",
     "Untested on recorders other than those of these five databases, and weakest on short "
     "recordings: half an hour of plain sinus rhythm from another source has come out as scd.",
