@@ -21,6 +21,7 @@ MOST_APART = 5  # Of one bed's alarms that wait together. More go as one message
 REMEMBERED_S = 45 * 86_400.0  # Of an alarm, so that no redelivery is told again.
 STRIP_KEPT_S = 86_400.0
 LATEST_S = 1e10  # No true time is later.
+BACKLOG_LULL_S, BACKLOG_WAIT_S = 1.0, 5.0  # A backlog that is still arriving is not cut in two.
 
 
 class _Episode(BaseModel):
@@ -113,6 +114,9 @@ class Notifier:
             silences = groups.pop(None, {})
             for alarms in groups.values():
                 if len(alarms) > MOST_APART:
+                    ages_s = [self._clock() - notice.made_s for notice in alarms.values()]
+                    if 0 <= min(ages_s) < BACKLOG_LULL_S and max(ages_s) < BACKLOG_WAIT_S:
+                        continue
                     return alarms
                 key, first = next(iter(alarms.items()))
                 is_fresh = 0 <= self._clock() - first.made_s < STRIP_WAIT_S

@@ -19,6 +19,7 @@ from tests.support.bedside import Bedside, analysed, replayed
 from tests.support.command import ROOT, cardiopi
 from tests.support.messages import alert
 from tests.support.mosquitto import Mosquitto
+from tests.support.waiting import wait_for
 
 COMMANDS = "screening.methods = []\nmqtt.commands = true"
 
@@ -104,7 +105,8 @@ def test_a_strip_over_the_brokers_limit_is_shrunk(
         heard = broker.listen()
         with Bedside(lasting_arrest, tmp_path, "--broker", broker.url, config=setting) as bed:
             strip = heard.wait_for("strip")
-            heard.wait_for("vitals", t=heard.on("vitals")[-1]["t"] + 5)
+            later_t = heard.on("vitals")[-1]["t"] + 5  # Vitals are not kept through a reconnection.
+            wait_for(lambda: heard.on("vitals")[-1]["t"] >= later_t, "later vitals")
         assert broker.log.read_text().count(" as cardiopi-replay") == connections
     assert strip["samples"] == pytest.approx(bed.on("strip")[0]["samples"][::2], abs=0.0051)
     assert strip["rate_hz"] == 125 and bed.stderr.count("too large") == 1
