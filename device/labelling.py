@@ -1,6 +1,7 @@
 """A person's labels for an analysis, with who they are and what they concluded."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated
 
 from pydantic import AfterValidator, Field
@@ -34,3 +35,9 @@ class Labelling:
     def is_reviewed(self) -> bool:
         """A review that was only opened is none."""
         return bool(self.corrections or self.details.reviewer or self.details.conclusion)
+
+
+def review_path(record: Path) -> Path:
+    """A WFDB record has one, by whichever of its files it is named."""
+    name = record.stem if record.suffix.lower() in (".hea", ".dat") else record.name
+    return record.with_name(f"{name}.review.jsonl")

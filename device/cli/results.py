@@ -124,7 +124,7 @@ def as_text(analysis: Analysis, research: bool = False) -> str:
     ]
     if analysis.patient and analysis.patient.is_simulated:
         lines.append(f"  {SIMULATED}")
-    about = describe_patient(None, analysis.age, person=analysis.person)
+    about = describe_patient(analysis.person, analysis.age)
     lines += [f"  {name}: {words}" for name, words in about.items()]
     if labelled := describe_labelling(analysis):
         lines.append(printable(f"  {labelled}."))

@@ -14,9 +14,8 @@ from device.cli import options
 from device.cli.batch import ShareDone
 from device.cli.terminal import Progress
 from device.config import Config
-from device.labelling import Labelling
+from device.labelling import Labelling, review_path
 from device.recorder.stored_recording import StoredRecording
-from device.review.journal import review_path
 from device.screening.panel import Panel
 from device.sink import Sink
 from device.stay import Stay

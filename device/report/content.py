@@ -101,7 +101,7 @@ def chapter_of(
         return Chapter(
             analysis.record,
             analysis.person.name or (stay.title if stay else analysis.record),
-            describe_patient(None, analysis.age, stay.label if stay else "", analysis.person),
+            describe_patient(analysis.person, analysis.age, stay.label if stay else ""),
             record_of(stay, analysis) if stay else None,
             describe_afresh(analysis),
             has_ecg,

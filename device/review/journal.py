@@ -21,7 +21,6 @@ from dsp.ecg.rhythm import Event
 from dsp.errors import CardiopiError, InputError
 from models.rhythm.labels import letters_of
 
-SUFFIX = ".review.jsonl"
 OPENING_S, SAME_LENGTH_S = 10, 0.5
 
 
@@ -35,12 +34,6 @@ class Heading(Section):
     unmeasured: list[int]  # These two hold the numbers of beats.
     unclear: list[int]
     events: list[Event]
-
-
-def review_path(record: Path) -> Path:
-    """A WFDB record has one, by whichever of its files it is named."""
-    name = record.stem if record.suffix.lower() in (".hea", ".dat") else record.name
-    return record.with_name(name + SUFFIX)
 
 
 def signal_mark(recording: Recording) -> str:

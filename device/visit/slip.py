@@ -42,7 +42,8 @@ def _filled_in(slip: Slip) -> dict[str, Any]:
     visit, patient, age, files_of = slip
     tried = [spot.spot for spot in visit.spots]
     drawn = sorted(visit.spots, key=lambda spot: spot.outcome != "refer")[:MOST_PICTURES]
-    facts = describe_patient(patient, age, patient.label if patient else "")
+    known = patient or Patient()
+    facts = describe_patient(known.person, age, known.label)
     return {
         "visit": visit,
         "patient": {"Files of": files_of} | facts if files_of else facts,

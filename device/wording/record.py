@@ -2,7 +2,6 @@
 
 from device.alarms.limits import Limits
 from device.messages import Audit, Settings
-from device.patient import Patient
 from device.person import Person
 from device.recorder.missing import Cause, Missing
 from device.wording.alarms import alarm_title
@@ -68,11 +67,8 @@ def describe_age(age: Age | None) -> str:
     return age or "adult, as no age was given"
 
 
-def describe_patient(
-    patient: Patient | None, age: Age | None, label: str = "", person: Person | None = None
-) -> dict[str, str]:
-    """Only what is known. `person` overrules the patient's own details."""
-    person = person or (patient.person if patient else Person())
+def describe_patient(person: Person, age: Age | None, label: str = "") -> dict[str, str]:
+    """Only what is known."""
     facts = {
         "Name": person.name,
         "Born": str(person.birth_date or ""),

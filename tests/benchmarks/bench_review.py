@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 from selenium.webdriver import Keys
 
-from device.review.journal import Journal, review_path, signal_mark
+from device.labelling import review_path
+from device.review.journal import Journal, signal_mark
 from drivers.files import open_recording
 from dsp.ecg.beat_table import BeatTable
 from models.training.datasets import data_folder
