@@ -96,9 +96,13 @@ class Browser:
         return "\n".join(self.texts(selector))
 
     def sees(self, selector, pattern):
-        return wait_for(
-            lambda: re.search(pattern, self.text(selector)), f"{pattern!r} in {selector}"
-        )
+        try:
+            return wait_for(
+                lambda: re.search(pattern, self.text(selector)), f"{pattern!r} in {selector}"
+            )
+        except AssertionError as failure:
+            failure.add_note(f"It reads {self.text(selector)!r}")
+            raise
 
     def click(self, selector):
         wait_for(lambda: self.texts(f"{selector}:not(:disabled)"), f"{selector} to be clickable")

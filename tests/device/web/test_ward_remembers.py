@@ -56,7 +56,9 @@ def test_a_bed_that_died_in_vf_outlasts_a_crash_of_the_broker_and_of_the_ward(
             bed.command("set_limits", label="Window")
             if keeps == "an older state":
                 broker.save()
-            page.sees(tile, "(?s)Window.*Ventricular fibrillation")
+            page.sees(tile, "Window")
+            # The rhythm's line names it seconds before the alarm does, which begins as VT.
+            page.sees(f"{tile} .status", "Ventricular fibrillation")
         page.sees(tile, "OFFLINE")
         broker.crash()
         page.sees("#trouble", "no link")
