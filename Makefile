@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 NEED := .ci/need-packages
-KERNELS := dsp/native.py $(wildcard dsp/kernels/*.[ch])
+KERNELS := drivers/compiler.py $(wildcard dsp/kernels/*.[ch])
 
 export OPENBLAS_NUM_THREADS := 1
 export OMP_NUM_THREADS := 1

@@ -14,16 +14,18 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 class Kernels(BuildHookInterface):
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         sys.path.insert(0, self.root)
+        from drivers.compiler import build
         from dsp.errors import CardiopiError
-        from dsp.native import KERNEL_SOURCES, build
+        from dsp.native import KERNELS, types_path
 
         self._scratch = tempfile.TemporaryDirectory()
         try:
             if version == "editable":
-                build(KERNEL_SOURCES)
+                build(KERNELS)
             else:
-                path = build(KERNEL_SOURCES, Path(self._scratch.name))
-                build_data["force_include"][str(path)] = f"dsp/kernels/{path.name}"
+                path = build(KERNELS, Path(self._scratch.name))
+                for file in (path, types_path(path)):
+                    build_data["force_include"][str(file)] = f"dsp/kernels/{file.name}"
         except (CardiopiError, OSError) as error:
             self.app.display_warning(f"cardiopi will be slower without its kernels: {error}")
 

@@ -1,7 +1,7 @@
 """Runs a whole recording through the pipeline in this process, and keeps what it found."""
 
-from collections import Counter, deque
-from collections.abc import Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 
@@ -10,12 +10,13 @@ from device.clock import recorded_clock
 from device.commands import Mark, Relearn
 from device.config import Config
 from device.labelling import Labelling
-from device.messages import SOUND_TIMINGS, Alert, Finding, Message, Vitals
+from device.messages import Alert, Finding, Message
 from device.origin import Origin
 from device.patient import Patient
 from device.person import Person
 from device.pipeline import Pipeline
 from device.recorder.missing import Missing
+from device.reporters.medians import VitalsMedians
 from device.reporters.rhythm_findings import METHOD as RHYTHM
 from device.reporters.rhythm_findings import as_method_verdict
 from device.screening.panel import Panel
@@ -24,13 +25,12 @@ from device.sink import Sink
 from device.storage.spool import Spool
 from device.wording.times import Moments, RunClock
 from drivers.recording import BeatSeries, Recording, SignalRead, read_from
-from dsp.breathing.tick import BreathingSource
-from dsp.counted import middle_values
+from dsp.breathing.breaths import BreathingSource
 from dsp.ecg.beat_table import BeatTable
+from dsp.ecg.beats import Beat
 from dsp.ecg.measurements import UNMEASURED, MeasuredBeat, Measurements
 from dsp.ecg.rhythm import Event, EventKind, RhythmVerdict
-from dsp.ecg.tick import Beat
-from dsp.pcg.tick import Sound
+from dsp.pcg.sounds import Sound
 from dsp.tick import Tick
 from models.live.beat_series import long_intervals, ticks_of_beats
 from models.live.relabelling import relabelled
@@ -41,6 +41,7 @@ from models.rhythm.statistics import HOUR_S, Tallier, Tally
 from models.rhythm.summary import RhythmSummary
 
 AF_KIND: EventKind = "atrial_fibrillation"
+PROGRESS_EVERY_S = 10.0
 NO_FIBRILLATION = RhythmVerdict("other", "irregular, and by the labels no atrial fibrillation", 1.0)
 
 
@@ -103,11 +104,13 @@ def analyze(
     is_spooled: bool = False,
     panel: Panel | None = None,
     labelling: Labelling | None = None,
+    on_progress: Callable[[float], None] = lambda t: None,
 ) -> Analysis:
     """Further `sinks` see every tick and message; closing them is left to the caller.
 
     If `is_spooled`, the beats, sounds and findings are kept on disk, and not in lists. A `panel`
-    of the configured methods saves loading their models for each recording.
+    of the configured methods saves loading their models for each recording. `on_progress` is
+    told the time in the recording now and then.
     """
     config = config or Config()
     start_time = None if isinstance(recording, BeatSeries) else recording.start_time
@@ -134,14 +137,19 @@ def analyze(
         has_samples=has_samples,
         has_labels=has_labels,
         atria=atria,
+        has_audience=bool(sinks),
     )
-    waiting = deque(marks)
-    ticks = _ticks_of(recording, [mark.start_t for mark in marks if mark.kind == "relearn"])
+    waiting, told_t = deque(marks), 0.0
+    relearned_t = [mark.start_t for mark in marks if mark.kind == "relearn"]
+    awaits_time = (lambda: True) if marks or labels else pipeline.awaits_time
+    ticks = _ticks_of(recording, relearned_t, awaits_time)
     for tick in relabelled(ticks, labels) if labels else ticks:
         while waiting and waiting[0].start_t <= tick.t:
             mark = waiting.popleft()
             pipeline.obey(Relearn() if mark.kind == "relearn" else Mark(text=mark.text or ""))
         pipeline.push(tick)
+        if tick.t >= told_t + PROGRESS_EVERY_S:
+            on_progress(told_t := tick.t)
 
     analysis.duration_s = round(pipeline.t, 3)
     if isinstance(recording, BeatSeries):
@@ -151,18 +159,12 @@ def analyze(
     analysis.events.sort(key=lambda event: event.start_t)
     if labels:
         analysis.events = labels.events(analysis.events)
-    if collector.rates_bpm:
-        analysis.heart_rate_bpm = _median(collector.rates_bpm)
+    analysis.heart_rate_bpm = collector.vitals.heart_rate_bpm
     if isinstance(recording, BeatSeries) or recording.rates.ecg_hz:
         _tally(analysis, pipeline.beats, is_labelled=has_labels)
-    for source, rates_per_min in collector.breathing_per_min.items():
-        if rates_per_min:
-            analysis.respiration_per_min = _median(rates_per_min)
-            analysis.respiration_source = source
+    analysis.respiration_per_min, analysis.respiration_source = collector.vitals.respiration
     analysis.measurements = collector.rhythm.measurements()
-    analysis.sound_timings_ms = {
-        name: middle_values(each)[0] for name, each in collector.timings_ms.items() if each
-    }
+    analysis.sound_timings_ms = collector.vitals.sound_timings_ms
     analysis.typical_beat = collector.rhythm.typical_beat()
     if RHYTHM in collector.methods:
         verdict = collector.rhythm.verdict()
@@ -183,14 +185,16 @@ def _tally(analysis: Analysis, beats: BeatTable, is_labelled: bool) -> None:
     analysis.hours = tallier.hours(analysis.duration_s, first_s)
 
 
-def _median(counts: Counter[float]) -> float:
-    return round(sum(middle_values(counts)) / 2, 1)
-
-
-def _ticks_of(recording: Recording | BeatSeries, relearned_t: list[float]) -> Iterator[Tick]:
+def _ticks_of(
+    recording: Recording | BeatSeries, relearned_t: list[float], awaits_time: Callable[[], bool]
+) -> Iterator[Tick]:
     if isinstance(recording, BeatSeries):
         return ticks_of_beats(
-            recording.times_s, recording.after_gaps_s, recording.labels, recording.flutter_s
+            recording.times_s,
+            recording.after_gaps_s,
+            recording.labels,
+            recording.flutter_s,
+            awaits_time,
         )
     stage = LiveStage(recording.rates)
     for t in relearned_t:
@@ -202,16 +206,12 @@ def _ticks_of(recording: Recording | BeatSeries, relearned_t: list[float]) -> It
 class _Collector(Sink):
     def __init__(self, analysis: Analysis) -> None:
         self.analysis = analysis
-        self.rates_bpm = Counter[float]()
-        self.breathing_per_min: dict[BreathingSource, Counter[float]] = {
-            "ecg": Counter(),
-            "impedance": Counter(),
-        }
+        self.vitals = VitalsMedians()
         self.methods: set[str] = set()
-        self.timings_ms = {name: Counter[float]() for name in SOUND_TIMINGS}
         self.rhythm = RhythmSummary()
 
     def on_tick(self, tick: Tick) -> None:
+        self.vitals.push(tick)
         if tick.ecg and tick.ecg.beats:
             self.analysis.beats.extend(tick.ecg.beats)
         if tick.rhythm:
@@ -227,15 +227,6 @@ class _Collector(Sink):
 
     def on_message(self, message: Message) -> None:
         match message:
-            case Vitals():
-                if message.heart_rate_bpm is not None:
-                    self.rates_bpm[message.heart_rate_bpm] += 1
-                if message.respiration_source and message.respiration_per_min is not None:
-                    rates_per_min = self.breathing_per_min[message.respiration_source]
-                    rates_per_min[message.respiration_per_min] += 1
-                for name in SOUND_TIMINGS if message.pcg_quality == "good" else ():
-                    if (ms := getattr(message, name)) is not None:
-                        self.timings_ms[name][ms] += 1
             case Alert():
                 self.analysis.alerts.append(message)
             case Finding():

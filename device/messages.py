@@ -7,9 +7,9 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
-from dsp.breathing.tick import BreathingSource
+from dsp.breathing.breaths import BreathingSource
+from dsp.ecg.beats import BeatLabel
 from dsp.ecg.rhythm import RhythmLabel
-from dsp.ecg.tick import BeatLabel
 from dsp.signals import FloatArray, Quality
 from models.method import Age
 

@@ -28,10 +28,10 @@ from device.sink import Sink
 from device.visit.follower import VisitFollower
 from dsp.errors import OnFailure, reraise
 from dsp.tick import Tick
-from models.live.beat_windows import KEPT_BEATS
 from models.live.breathing import BreathingFollower
 from models.rhythm.follower import RhythmFollower
 from models.rhythm.stated_fibrillation import StatedFibrillation
+from models.screening.beat_schedule import KEPT_BEATS
 
 # Beat times alone have no quality, no sound and no breathing, and may have no labels.
 NEED_LABELS = (
@@ -65,8 +65,12 @@ class Pipeline:
         has_samples: bool = True,
         has_labels: bool = False,
         atria: StatedFibrillation | None = None,
+        has_audience: bool = True,
     ) -> None:
-        """A monitor runs the research methods less often than an analysis, and drops beats."""
+        """A monitor runs the research methods less often than an analysis, and drops beats.
+
+        With no audience, the sinks get no vitals and no strips, and `active` only as it changes.
+        """
         self.t = 0.0
         self.board = AlarmBoard(origin, sounds_low=not config.limits.is_worn)
         self._configured = config.limits
@@ -89,7 +93,7 @@ class Pipeline:
         self._screening.age = config.limits.preset
         self._visit = VisitFollower(origin)
         self._on_failure = on_failure
-        self._sinks = sinks
+        self._sinks, self._has_audience = sinks, has_audience
         self._off: Collection[str] = ()
 
     def configure(self, limits: Limits, off: Collection[str]) -> None:
@@ -105,11 +109,12 @@ class Pipeline:
         tick.breathing = self._breathing.push(tick)
         for sink in self._sinks:
             sink.on_tick(tick)
-        self._strips.push(tick)
         self._alarms.push(tick)
-        self.board.repeat_if_due(tick.t)
+        if self._has_audience:
+            self._strips.push(tick)
+            self.board.repeat_if_due(tick.t)
         self.send_alarm_news()
-        if vitals := self._vitals.push(tick):
+        if self._has_audience and (vitals := self._vitals.push(tick)):
             self.send(vitals)
             is_emergency = bool(tick.rhythm and tick.rhythm.heart.is_seen)
             if self._minutes and (minute := self._minutes.push(vitals, is_emergency)):
@@ -118,6 +123,15 @@ class Pipeline:
             self._screening.put_in_line(finding)
         if self._screening.push(tick) or finding:
             self.send_findings()
+
+    def awaits_time(self) -> bool:
+        """Whether a tick that brings no news could change what it says."""
+        return (
+            self._has_audience
+            or self._alarms.awaits_time
+            or self._screening.awaits_time
+            or self._rhythm_findings.awaits_time
+        )
 
     def obey(self, command: Command, as_of_t: float = math.inf) -> list[Alert]:
         """Return what it acknowledged. The signal had come to `as_of_t` when it was given."""
@@ -168,7 +182,8 @@ class Pipeline:
             self.send(visit)
 
     def send_alarm_news(self) -> None:
-        news = self.board.take_news(self.t)
+        if not (news := self.board.take_news(self.t)):
+            return
         for message in news:
             self.send(message)
         for message in news:

@@ -1,6 +1,6 @@
 """A stored patient's whole stay: what was recorded then, and an analysis of what signal is left."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import zip_longest
 
@@ -87,6 +87,7 @@ class Stay:
         sinks: Sequence[Sink],
         panel: Panel,
         labelling: Labelling | None = None,
+        on_progress: Callable[[float], None] = lambda t: None,
     ) -> Analysis:
         """Its alerts, events and marks are those of then. The rest is worked out afresh."""
         spells = self.timeline.spells
@@ -96,7 +97,7 @@ class Stay:
         analysis = Analysis(self.name, age=self.age)
         if recording.stored:
             config = config.model_copy(update={"limits": limits})
-            analysis = analyze(recording, config, sinks, marks, True, panel, labelling)
+            analysis = analyze(recording, config, sinks, marks, True, panel, labelling, on_progress)
         analysis.duration_s = round(self.timeline.end_t, 3)
         analysis.patient, analysis.alerts = self.patient, self.alerts
         analysis.runs = self.clocks

@@ -1,1 +1,1 @@
-"""Arrays in, arrays out: no files, clocks or threads. It loads only its own kernels."""
+"""Arrays in, arrays out: no files, clocks or threads. It loads C, and builds none."""

@@ -72,7 +72,11 @@ class Resampler:
         if count <= 0:
             return NO_SAMPLES
         first = self._produced * self._down - self._first_kept * self._up
-        values, marks = _weigh(self._samples, self._flags, self._kernels, first, self._down, count)
+        values = interpolated(self._samples, self._kernels, first, self._down, count)
+        marks = self._flags[:1]
+        if np.count_nonzero(self._flags):
+            centres = (first + self._down * np.arange(count + 1)) // self._up
+            marks = np.maximum.reduceat(self._flags, centres)[:-1]
         spent = (first + count * self._down) // self._up - self._reach
         self._samples, self._flags = self._samples[spent:], self._flags[spent:]
         self._first_kept += spent
@@ -85,37 +89,37 @@ def look_ahead_s(from_hz: float, to_hz: float) -> float:
     return 0.0 if from_hz == to_hz else HALF_WIDTH_PERIODS / min(from_hz, to_hz) + 1 / from_hz
 
 
-def _weigh_in_c(
+def _interpolated_in_c(
     library: Library,
     samples: FloatArray,
-    flags: FlagArray,
     kernels: FloatArray,
-    first: int,
-    down: int,
+    first: float,
+    step: float,
     count: int,
-) -> tuple[FloatArray, FlagArray]:
-    weighed = np.empty(count), np.empty(count, np.uint8)
-    given = samples, flags, min(len(samples), len(flags)), kernels, *kernels.shape
-    if not library.resample(*given, first, down, count, *weighed):
+) -> FloatArray:
+    values = np.empty(count)
+    if not library.resample(
+        samples, len(samples), kernels, *kernels.shape, first, step, count, values
+    ):
         raise IndexError("a window reaches outside the samples")
-    return weighed
+    return values
 
 
-@replaced_by(_weigh_in_c)
-def _weigh(
-    samples: FloatArray, flags: FlagArray, kernels: FloatArray, first: int, down: int, count: int
-) -> tuple[FloatArray, FlagArray]:
-    """Output n lies at `first + n * down`, counted in as many parts of a sample as kernels."""
-    up, width = kernels.shape
-    centres, phases = np.divmod(first + down * np.arange(count + 1), up)
+@replaced_by(_interpolated_in_c)
+def interpolated(
+    samples: FloatArray, kernels: FloatArray, first: float, step: float, count: int
+) -> FloatArray:
+    """Output n lies at `first + n * step`, counted in as many parts of a sample as kernels."""
+    parts, width = kernels.shape
+    centres, phases = np.divmod((first + step * np.arange(count)).astype(np.intp), parts)
     windows = sliding_windows(samples, width)
     values = np.empty(count)
     rows = max(1, MOST_PRODUCTS // width)
     for start in range(0, count, rows):
-        span = slice(start, min(start + rows, count))
+        span = slice(start, start + rows)
         taps = windows[centres[span] - width // 2]
         values[span] = np.einsum("ij,ij->i", taps, kernels[phases[span]])
-    return values, np.maximum.reduceat(flags, centres)[:-1]
+    return values
 
 
 def sinc_kernels(phases: int, reach: int, cutoff: float) -> FloatArray:

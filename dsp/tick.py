@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from dsp.breathing.tick import UNKNOWN_BREATHING, Breathing
+from dsp.breathing.breaths import UNKNOWN_BREATHING, Breathing
+from dsp.ecg.beats import EcgTick
 from dsp.ecg.rhythm import Rhythm
-from dsp.ecg.tick import EcgTick
-from dsp.pcg.tick import PcgTick
+from dsp.pcg.sounds import PcgTick
 from dsp.signals import NO_SAMPLES, Block
 
 

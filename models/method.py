@@ -6,8 +6,8 @@ from typing import Any, Literal, Protocol, Self
 
 import numpy as np
 
-from dsp.ecg.tick import Beat
-from dsp.pcg.tick import Sound
+from dsp.ecg.beats import Beat
+from dsp.pcg.sounds import Sound
 from dsp.signals import FloatArray
 
 Age = Literal["adult", "child"]

@@ -4,10 +4,10 @@ from typing import ClassVar
 
 from device.alarms.limits import Limits
 from device.alarms.rule import RELEARNED, SIGNAL_LOST, Condition, News, Rule
+from dsp.ecg.beats import EcgTick
 from dsp.ecg.heart import Heart, State
 from dsp.ecg.reference import RELEARNING_S
 from dsp.ecg.rhythm import Rhythm
-from dsp.ecg.tick import EcgTick
 from dsp.tick import Tick
 
 BLIND_ALARM_S = 3.0  # Past the asystole limit: with no interval measured, something must sound.
@@ -21,7 +21,7 @@ ARRESTS = ("asystole", "ventricular_fibrillation", "ventricular_tachycardia")
 class EcgRule(Rule):
     """Keeps its condition until the ECG shows otherwise: noise or a gap is no recovery."""
 
-    wakes_on = News.TROUBLE
+    wakes_on: ClassVar[News] = "trouble"
 
     def __init__(self, limits: Limits) -> None:
         super().__init__(limits)

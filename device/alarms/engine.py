@@ -1,8 +1,10 @@
-"""Runs the rules on each tick, and lets a graver alarm stand for those that it implies."""
+"""Wakes the rules that a tick concerns, and lets a graver alarm stand for those that it implies."""
 
 import importlib
 import pkgutil
 from collections.abc import Collection, Iterable
+from functools import lru_cache
+from itertools import compress
 
 from device.alarms import rules
 from device.alarms.board import AlarmBoard
@@ -10,13 +12,14 @@ from device.alarms.ecg_rule import EcgRule
 from device.alarms.limits import Limits
 from device.alarms.rule import Condition, News, Rule
 from device.alarms.switches import SWITCHED_OFF
-from device.alarms.worn import Patience, priority_of
+from device.alarms.worn import Met, Patience, priority_of
 from device.messages import PRIORITIES
 from dsp.ecg.heart import SHORTEST_PAUSE_S
 from dsp.errors import OnFailure, reraise
 from dsp.tick import Tick
 
 WATCHFUL_S = 20.0  # After trouble, every rule stays awake until its counts have run down.
+_QUIET_NEWS: tuple[News, ...] = ("beat", "review", "sound", "impedance")
 
 
 def signal_rules(limits: Limits) -> list[Rule]:
@@ -35,12 +38,14 @@ class AlarmEngine:
         self._on_failure = on_failure
         self._board = board
         self._rules = sorted(rules, key=lambda rule: (PRIORITIES.index(rule.priority), rule.kind))
-        self._updates = [(rule, rule.update) for rule in self._rules]  # Looked up once, for speed.
+        self._woken = lru_cache(maxsize=64)(self._rules_woken)
         self._shown: list[Rule] = []
         self._off: Collection[str] = ()
-        self._awake: set[Rule] = set()
+        self._awake: tuple[Rule, ...] = ()  # In force, or with a deadline.
         self._patience = Patience()
         self._watchful_until_t = 0.0
+        self._always_wakes = any(rule.wakes_on == "tick" for rule in self._rules)
+        self.awaits_time = True  # If not, a tick that brings no news may be left out.
 
     def configure(self, limits: Limits, off: Collection[str]) -> None:
         """A rule that is off goes on watching, and stands for no other."""
@@ -51,25 +56,28 @@ class AlarmEngine:
     def push(self, tick: Tick) -> None:
         for rule in self._shown:
             rule.acknowledged = self._board.is_acknowledged(rule.key)
-        met, news, was_awake = [], self._news_of(tick), self._awake
-        self._awake = set()
-        for rule, update in self._updates:
-            if news < rule.wakes_on and rule not in was_awake:
-                continue
+        is_troubled, met, awake = self._is_troubled(tick), [], []
+        for rule in self._rules if is_troubled else self._woken(self._awake, *_news_of(tick)):
             try:
-                condition = update(tick)
+                condition = rule.update(tick)
             except Exception as error:
                 if isinstance(rule, EcgRule):  # Without it the ECG is not monitored: start over.
                     raise
                 self._on_failure(f"rule for {rule.kind}", error)
                 condition = Condition(tick.t, "") if rule in self._shown else None  # No clear.
-            if condition:
-                self._awake.add(rule)
-                if rule.kind not in self._off:
-                    met.append((rule, condition))
+            if condition or rule.has_deadline:
+                awake.append(rule)
+            if condition and rule.kind not in self._off:
+                met.append((rule, condition))
+        self._awake = tuple(awake)
         met = self._patience.passed(met, self._shown, tick)
-        if not met and not self._shown:
-            return
+        self.awaits_time = bool(
+            is_troubled or awake or self._patience.unseen_s or self._always_wakes
+        )
+        if met or self._shown:
+            self._show(met, tick.t)
+
+    def _show(self, met: Met, t: float) -> None:
         shown: list[Rule] = []
         stands_for: dict[str, str] = {}
         for rule, _ in met:
@@ -82,9 +90,9 @@ class AlarmEngine:
             if rule.kind in stands_for:
                 rule.give_way()
             else:
-                self._board.hold(rule.key, rule.kind, priority_of(rule), condition, tick.t)
+                self._board.hold(rule.key, rule.kind, priority_of(rule), condition, t)
                 if rule.relapsed:
-                    self._board.sound_afresh(rule.key, tick.t)
+                    self._board.sound_afresh(rule.key, t)
                 shown.append(rule)
             rule.relapsed = False
         for rule in self._shown:
@@ -92,23 +100,27 @@ class AlarmEngine:
                 continue
             rule.acknowledged = False
             if rule.kind in self._off:
-                self._board.clear(rule.key, tick.t, ended_by=SWITCHED_OFF)
+                self._board.clear(rule.key, t, ended_by=SWITCHED_OFF)
             elif rule.kind in stands_for:
-                self._board.clear(rule.key, tick.t, superseded_by=stands_for[rule.kind])
+                self._board.clear(rule.key, t, superseded_by=stands_for[rule.kind])
             elif rule.ended_by:
-                self._board.clear(rule.key, tick.t, ended_by=rule.ended_by)
+                self._board.clear(rule.key, t, ended_by=rule.ended_by)
             else:
-                self._board.clear(rule.key, tick.t)
+                self._board.clear(rule.key, t)
         self._shown = shown
 
     def note_visit(self, t: float) -> None:
         for rule in self._rules:
             rule.note_visit(t)
 
-    def _news_of(self, tick: Tick) -> News:
+    def _rules_woken(self, awake: tuple[Rule, ...], *has: bool) -> list[Rule]:
+        news = {"tick", *compress(_QUIET_NEWS, has)}
+        return [rule for rule in self._rules if rule.wakes_on in news or rule in awake]
+
+    def _is_troubled(self, tick: Tick) -> bool:
         ecg = tick.ecg
         if ecg is None or tick.last:
-            return News.TROUBLE
+            return True
         heart = ecg.heart
         if (
             ecg.flag
@@ -119,6 +131,11 @@ class AlarmEngine:
             or heart.run
         ):
             self._watchful_until_t = tick.t + WATCHFUL_S
-        if tick.t < self._watchful_until_t:
-            return News.TROUBLE
-        return News.BEAT if ecg.beats else News.NOTHING
+        return tick.t < self._watchful_until_t
+
+
+def _news_of(tick: Tick) -> tuple[bool, bool, bool, bool]:
+    """Whether it brings each of _QUIET_NEWS."""
+    has_beat = tick.ecg is not None and bool(tick.ecg.beats)
+    has_review = tick.rhythm is not None and tick.rhythm.is_reviewed
+    return has_beat, has_review, tick.pcg is not None, tick.resp is not None

@@ -66,6 +66,7 @@ class SensorFault(_FaultRule):
 class EcgSensorFault(SensorFault):
     signal = "ecg"
     title = "ECG sensor fault"
+    wakes_on = "trouble"
 
     def update(self, tick: Tick) -> Condition | None:
         # Until a heart that stopped behind the fault has raised its own alarm.
@@ -76,6 +77,7 @@ class EcgSensorFault(SensorFault):
 class MicrophoneFault(SensorFault):
     signal = "pcg"
     title = "Microphone fault"
+    wakes_on = "sound"
 
 
 class StorageFault(_FaultRule):

@@ -1,8 +1,7 @@
 """What an alarm rule is."""
 
 from dataclasses import dataclass, field
-from enum import IntEnum
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 from device.alarms.limits import Limits
 from device.messages import Priority
@@ -12,13 +11,9 @@ SIGNAL_LOST = "signal lost"  # The condition can no longer be judged.
 RESTART, NEW_PATIENT = "restart", "new patient"
 RELEARNED = "relearn"  # A person accepted the beats that raised it.
 
-
-class News(IntEnum):
-    """What a tick brings. A rule sleeps through those that bring less than it wakes on."""
-
-    NOTHING = 0
-    BEAT = 1
-    TROUBLE = 2  # Anything but a readable, organised rhythm, now or a short while ago.
+# What a tick may bring. Trouble is anything but a readable, organised rhythm, now or a short while
+# ago, and wakes every rule.
+News = Literal["tick", "beat", "review", "sound", "impedance", "trouble"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,7 +31,8 @@ class Rule:
     kind: ClassVar[str]
     priority: ClassVar[Priority]
     subsumes: tuple[str, ...] = ()  # Kinds that this one implies, and so stands for.
-    wakes_on = News.NOTHING
+    wakes_on: ClassVar[News] = "tick"
+    has_deadline = False  # Set it to see every tick before the alarm is in force.
     acknowledged = False  # The engine keeps this up to date.
     ended_by: str | None = None  # Why its alarm has just ended, if not by recovery.
     relapsed = False  # Set it to be heard afresh within one episode. The engine resets it.

@@ -32,20 +32,22 @@ class Patience:
     """
 
     def __init__(self) -> None:
-        self._unseen_s = 0.0
+        self.unseen_s = 0.0
 
     def passed(self, met: Met, shown: Sequence[Rule], tick: Tick) -> Met:
-        blinding = [rule for rule, _ in met if rule.key in BLINDING] if met else ()
+        if not (met or self.unseen_s):
+            return met
+        blinding = [rule for rule, _ in met if rule.key in BLINDING]
         if not blinding:
-            self._unseen_s = max(0.0, self._unseen_s - FORGIVEN_PER_S * TICK_S)
+            self.unseen_s = max(0.0, self.unseen_s - FORGIVEN_PER_S * TICK_S)
             return met
         limit_s, heart = blinding[0].limits.unreadable_s, tick.rhythm and tick.rhythm.heart
         is_off = any(rule.key == "lead_off" for rule in blinding)
         is_unseen = is_off or (heart.unmeasured_s if heart else math.inf) > UNMEASURED_S
         step_s = TICK_S if is_unseen else -FORGIVEN_PER_S * TICK_S
-        self._unseen_s = min(max(0.0, self._unseen_s + step_s), limit_s)
+        self.unseen_s = min(max(0.0, self.unseen_s + step_s), limit_s)
         # One that is in force goes on, and one that takes a high alarm's place cannot wait.
         is_urgent = any(rule.key in BLINDING or priority_of(rule) == "high" for rule in shown)
-        if is_urgent or self._unseen_s >= limit_s:
+        if is_urgent or self.unseen_s >= limit_s:
             return met
         return [each for each in met if each[0] not in blinding]

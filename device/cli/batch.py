@@ -16,8 +16,6 @@ from typing import Any, TypeVar, cast
 from tqdm import tqdm
 
 from device.cli.terminal import BAR_AFTER_S
-from device.messages import Message, Vitals
-from device.sink import Sink
 from dsp.errors import CardiopiError
 
 REDRAW_S = 0.2
@@ -25,15 +23,6 @@ REDRAW_S = 0.2
 Result = TypeVar("Result")
 Work = Callable[[int, Callable[[float], None]], Result]  # Takes a number, and tells its share done.
 Answer = tuple[Any, Exception | None, list[logging.LogRecord]]
-
-
-class ShareDone(Sink):
-    def __init__(self, tell: Callable[[float], None], duration_s: float) -> None:
-        self._tell, self._duration_s = tell, max(1.0, duration_s)
-
-    def on_message(self, message: Message) -> None:
-        if isinstance(message, Vitals):
-            self._tell(message.t / self._duration_s)
 
 
 def usable_cores() -> int:

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING
 
 from device.analysis import Analysis, analyze
 from device.cli import options
-from device.cli.batch import ShareDone
 from device.cli.terminal import Progress
 from device.config import Config
 from device.labelling import Labelling, review_path
@@ -85,13 +84,12 @@ class Subject:
 
             evidence = Evidence(config.screening, duration_s)
         panel = panel_of(config.screening.methods)
-        progress = ShareDone(tell, duration_s) if tell else Progress(recording.name, duration_s)
-        sinks = [progress, *sinks, *filter(None, [evidence])]
-        with contextlib.closing(progress):
+        sinks = [*sinks, *filter(None, [evidence])]
+        with _progress(recording.name, duration_s, tell) as show:
             if self.stay and isinstance(recording, StoredRecording):
-                analysis = self.stay.analyze(recording, config, sinks, panel, labelling)
+                analysis = self.stay.analyze(recording, config, sinks, panel, labelling, show)
             else:
-                analysis = analyze(recording, config, sinks, (), True, panel, labelling)
+                analysis = analyze(recording, config, sinks, (), True, panel, labelling, show)
         if not self.stay and analysis.heart_rate_bpm is None:
             self._advise(analysis)
         return Study(self, config, analysis, evidence)
@@ -117,6 +115,17 @@ class Study:
         assert self.evidence
         recording, stay = self.subject.recording, self.subject.stay
         return chapter_of(recording, self.analysis, self.evidence, self.config, stay)
+
+
+@contextlib.contextmanager
+def _progress(
+    name: str, duration_s: float, tell: Callable[[float], None] | None
+) -> Iterator[Callable[[float], None]]:
+    if tell:
+        yield lambda t: tell(t / max(1.0, duration_s))
+    else:
+        with contextlib.closing(Progress(name, duration_s)) as bar:
+            yield bar.show
 
 
 @contextlib.contextmanager

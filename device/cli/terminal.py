@@ -203,7 +203,10 @@ class Progress(Sink):
 
     def on_message(self, message: Message) -> None:
         if isinstance(message, Vitals):
-            self._bar.update(int(message.t) - self._bar.n)
+            self.show(message.t)
+
+    def show(self, t: float) -> None:
+        self._bar.update(int(t) - self._bar.n)
 
     def close(self) -> None:
         self._bar.close()

@@ -48,6 +48,9 @@ def check_alarm_outputs(config: Config, results: Sequence[Result]) -> Result:
     if not outputs:
         remedy = "fit a buzzer (local_alarm.buzzer_pin), or set web.http or mqtt.broker"
         return Result("alarm outputs", "failed", f"nothing can sound an alarm; {remedy}")
+    if config.limits.is_worn and not has_buzzer:
+        remedy = "out of range only a buzzer can sound; fit one (local_alarm.buzzer_pin)"
+        return Result("alarm outputs", "failed", remedy)
     remedy = "with no buzzer, nothing sounds unless a page is open or a subscriber is listening"
     return graded("alarm outputs", ", ".join(outputs), "warning", None if has_buzzer else remedy)
 

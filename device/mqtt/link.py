@@ -55,7 +55,7 @@ class Link:
         self._brief_connections = 0  # In a row.
         self._hurries = False
         self._thread: threading.Thread | None = None
-        outbox.on_read = self.wake
+        outbox.waiting.on_read = self.wake
 
     def start(self, latest_status: Callable[[], Status]) -> None:
         self._thread = threading.Thread(

@@ -4,7 +4,8 @@ import logging
 import threading
 
 from device.messages import Active, Alert, Audit, Finding, MarkMade, Message, MinuteTrend, Visit
-from device.outbox.outbox import RETRY_S, STALLED_S, Outbox
+from device.outbox.disk import RETRY_S, STALLED_S
+from device.outbox.outbox import Outbox
 from device.sink import Sink
 
 log = logging.getLogger(__name__)
@@ -22,9 +23,9 @@ class OutboxWriter(Sink):
     title = "outbox"
 
     def __init__(self, outbox: Outbox, has_broker: bool, patience_s: float | None) -> None:
-        outbox.most_alerts = None if has_broker else MOST_ALERTS_WITHOUT_BROKER
-        outbox.has_broker = has_broker
-        self._outbox = outbox
+        outbox.waiting.most_alerts = None if has_broker else MOST_ALERTS_WITHOUT_BROKER
+        outbox.disk.has_broker = has_broker
+        self._outbox, self._disk, self._changed = outbox, outbox.disk, outbox.waiting.changed
         self._patience_s = patience_s
         self._failure: str | None = None
         self._saved = threading.Event()
@@ -34,10 +35,10 @@ class OutboxWriter(Sink):
 
     @property
     def fault(self) -> str | None:
-        return self._outbox.check() or self._failure
+        return self._disk.check() or self._failure
 
     def on_message(self, message: Message) -> None:
-        is_wanted = self._outbox.has_broker
+        is_wanted = self._disk.has_broker
         if isinstance(message, Alert) or (
             is_wanted and isinstance(message, MarkMade | Audit | MinuteTrend)
         ):
@@ -48,27 +49,27 @@ class OutboxWriter(Sink):
         elif is_wanted and isinstance(message, Finding | Visit):
             self._outbox.put(message)
         elif isinstance(message, Active) and self._outbox.dates.note(message):
-            self._outbox.changed.set()
+            self._changed.set()
 
     def close(self) -> None:
         self._closing = True
-        self._outbox.changed.set()
+        self._changed.set()
         self._thread.join(None if self._patience_s is None else STALLED_S)
 
     def _wait_until_saved(self) -> None:
         self._saved = saved = threading.Event()
-        self._outbox.changed.set()
+        self._changed.set()
         # A disk that is late already gets no more time.
-        saved.wait(None if self._patience_s is None else self._patience_s - self._outbox.busy_s)
+        saved.wait(None if self._patience_s is None else self._patience_s - self._disk.busy_s)
 
     def _work(self) -> None:
         closing = False
         while not closing:
-            self._outbox.changed.wait(RETRY_S if self._outbox.fault or self._failure else None)
-            self._outbox.changed.clear()
+            self._changed.wait(RETRY_S if self._disk.fault or self._failure else None)
+            self._changed.clear()
             saved, closing = self._saved, self._closing
             try:
-                (self._outbox.close if closing else self._outbox.save)()
+                (self._outbox.close if closing else self._disk.save)()
                 self._failure = None
             except Exception as error:  # With this thread gone, nothing would be saved again.
                 if self._failure is None:

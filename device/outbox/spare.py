@@ -4,9 +4,11 @@ SQLite notices damage to its structure only, and takes a cut log for a crash. Th
 whole, and before the database is written, so it is either up to date or known to be damaged.
 """
 
+import contextlib
 import json
 import os
 import zlib
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
@@ -26,6 +28,7 @@ class Spare:
 
 class SpareFile:
     def __init__(self, outbox: Path) -> None:
+        self.letters: dict[str, Letter] = {}  # The newest alerts and deeds that wait.
         self.path = outbox.with_suffix(".spare")
         self._new = outbox.with_suffix(".spare-new")
         self._written: Spare | None = None
@@ -42,9 +45,38 @@ class SpareFile:
         except (OSError, zlib.error) as error:
             raise ValueError(error) from error
         self._written = Spare(**fields | {"alerts": [Letter(*each) for each in fields["alerts"]]})
+        self.letters = {letter.id: letter for letter in self._written.alerts}
         return self._written
 
-    def write(self, spare: Spare) -> None:
+    def take_on(self, stored: list[Letter]) -> bool:
+        """Add the database's newest. Return whether those already ended with its own."""
+        own = self.letters
+        self.letters = {letter.id: letter for letter in stored if letter.id not in own} | own
+        return all(_ends_with(stored, own.values(), is_deed) for is_deed in (False, True))
+
+    def update(
+        self,
+        new: list[Letter],
+        delivered: set[str],
+        episodes: dict[str, str],
+        has_broker: bool,
+        most_alerts: int | None,
+    ) -> OSError | None:
+        """Return what kept it from being written."""
+        kept = {name: letter for name, letter in self.letters.items() if name not in delivered}
+        waiting = (kept | {letter.id: letter for letter in new}).values()
+        alerts = [x for x in waiting if x.episode][-min(MOST_ALERTS, most_alerts or MOST_ALERTS) :]
+        alerts += [x for x in waiting if x.is_deed][-MOST_DEEDS:]
+        self.letters = {letter.id: letter for letter in alerts}
+        try:
+            self._write(Spare(alerts, episodes, has_broker))
+        except OSError as error:
+            with contextlib.suppress(OSError):  # Left stale, it would overrule a newer database.
+                self.path.unlink()
+            return error
+        return None
+
+    def _write(self, spare: Spare) -> None:
         if spare == self._written:
             return
         self._written = None
@@ -58,7 +90,7 @@ class SpareFile:
         sync_folder(self.path.parent)
         self._written = spare
 
-    def discard(self) -> None:
-        """For one that cannot be kept up to date: it would overrule a newer database."""
-        self._written = None
-        self.path.unlink(missing_ok=True)
+
+def _ends_with(stored: Iterable[Letter], spared: Iterable[Letter], is_deed: bool) -> bool:
+    whole, end = ([x for x in letters if x.is_deed == is_deed] for letters in (stored, spared))
+    return not end or whole[-len(end) :] == end

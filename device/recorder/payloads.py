@@ -19,8 +19,8 @@ import numpy as np
 from device.messages import Message, Vitals
 from device.recorder.frames import Frame
 from device.recorder.witness import Note
+from dsp.ecg.beats import Beat
 from dsp.ecg.rhythm import Event
-from dsp.ecg.tick import Beat
 from dsp.signals import (
     ECG_RATE_HZ,
     NO_SAMPLES,

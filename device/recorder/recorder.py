@@ -51,7 +51,7 @@ class Recorder(Sink):
         self._queue: queue.Queue[Batch | None] = queue.Queue(QUEUED_BATCHES)
         self._write_fault: str | None = None
         self._notice, self._notice_until_t = "", -1.0
-        self._sorter = BatchSorter(settings.sound)
+        self._sorter = BatchSorter(settings.sound is True)
         self._writer = RunWriter(
             folder, int(settings.max_size_mb * 1e6), not lossless, patient, run
         )

@@ -1,5 +1,7 @@
 """The [recorder] table of the configuration file."""
 
+from typing import Literal
+
 from pydantic import Field
 
 from device.section import Section
@@ -7,5 +9,6 @@ from device.section import Section
 
 class RecorderSettings(Section):
     enabled: bool = True
-    sound: bool = False  # Off by default: a stethoscope also hears speech.
+    # A stethoscope also hears speech, so by default only what a person asks to screen is kept.
+    sound: bool | Literal["listens"] = "listens"
     max_size_mb: float = Field(default=2000, ge=1)

@@ -9,9 +9,9 @@ from device.screening.settings import ScreeningSettings
 from device.sink import Sink
 from device.web.strips import StripCutter
 from dsp.tick import Tick
-from models.live.beat_windows import BeatSchedule
-from models.live.signal_windows import SignalSchedule
 from models.method import BeatWindow, SignalWindow, Window
+from models.screening.beat_schedule import BeatSchedule
+from models.screening.signal_schedule import SignalSchedule
 
 MOST_LETHAL = 40  # Strips, beyond the first of each kind.
 MOST_STRIPS = 100  # More than all kinds together can ask for.

@@ -18,9 +18,9 @@ from device.wording.holter import EVENT_TITLES, by_kind, length_of
 from device.wording.text import counted
 from device.wording.times import Moments
 from drivers.recording import Recording
+from dsp.ecg.beats import Beat
 from dsp.ecg.heart import FEWEST_RUN_BEATS
 from dsp.ecg.rhythm import Event
-from dsp.ecg.tick import Beat
 from dsp.resample import Resampler
 from dsp.signals import ECG_RATE_HZ, NO_SAMPLES, Block
 

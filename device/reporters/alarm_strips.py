@@ -18,7 +18,7 @@ class AlarmStrips:
         self._ticks = 0
 
     def push(self, tick: Tick) -> None:
-        self._ticks += 1
+        self._ticks += 1 + round(tick.skipped_s * TICKS_PER_S)
         if tick.ecg and len(tick.ecg.trace_mv):
             self._samples_mv.append(shown_samples_mv(tick))
 

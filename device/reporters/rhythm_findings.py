@@ -19,15 +19,18 @@ class RhythmFindings:
         self._origin = origin
         self._said = NOT_YET
         self._said_t = -math.inf
+        self.awaits_time = False  # It holds back a change.
 
     def push(self, tick: Tick) -> Finding | None:
         if tick.rhythm is None:
             return None
         verdict, said = tick.rhythm.verdict, self._said
         if verdict is said and not tick.last:
+            self.awaits_time = False
             return None
         is_news = (verdict.label, verdict.words) != (said.label, said.words)
         is_due = tick.t - self._said_t >= SOONEST_S - 1e-6 or said.label == "sinus" or tick.last
+        self.awaits_time = is_news and not is_due
         if not ((is_news and is_due) or (tick.last and self._said_t < 0)):
             return None
         self._said, self._said_t = verdict, tick.t

@@ -1,12 +1,14 @@
 """Sums up each second of ticks as a vitals message."""
 
 from dataclasses import asdict
+from typing import Any, Literal
 
 import numpy as np
 
-from device.messages import BeatMark, EventSpan, Vitals
+from device.messages import SOUND_TIMINGS, BeatMark, EventSpan, Vitals
 from device.origin import Origin
 from dsp.ecg.measurements import UNMEASURED
+from dsp.pcg.sounds import PcgTick
 from dsp.signals import Block, Flag
 from dsp.tick import Tick
 
@@ -38,24 +40,18 @@ class VitalsReporter:
         if tick.t < self._due_t:
             return None
         self._due_t = tick.t // 1 + 1
-        from_ecg_bpm = _run_bpm(tick) or (ecg.heart_rate_bpm if ecg else None)
-        from_pcg_bpm = pcg.heart_rate_bpm if pcg else None
-        if _has_stopped(tick):
-            from_ecg_bpm = from_pcg_bpm = None
+        rate_bpm, rate_source = shown_rate(tick)
         beats, self._beats = self._beats, []
         events, self._events = self._events, []
         measured = rhythm.measurements if rhythm else UNMEASURED
         return Vitals(
             **self._origin.header(tick.t),
-            heart_rate_bpm=_rounded(from_ecg_bpm or from_pcg_bpm),
-            heart_rate_source="ecg" if from_ecg_bpm else "pcg" if from_pcg_bpm else None,
+            heart_rate_bpm=rate_bpm,
+            heart_rate_source=rate_source,
             ecg_quality=ecg.quality if ecg else "absent",
             pcg_quality=pcg.quality if pcg else "absent",
             pcg_reason=pcg.reason if pcg else None,
-            r_to_s1_ms=_rounded(pcg.r_to_s1_ms) if pcg else None,
-            systole_ms=_rounded(pcg.systole_ms) if pcg else None,
-            systole_corrected_ms=pcg.systole_corrected_ms if pcg else None,
-            s2_split_ms=pcg.s2_split_ms if pcg else None,
+            **sound_timings_ms(pcg),
             beats=beats,
             ecg_samples_lost=self._ecg_lost,
             pcg_samples_lost=self._pcg_lost,
@@ -71,6 +67,20 @@ class VitalsReporter:
             respiration_per_min=_rounded(tick.breathing.per_min),
             respiration_source=tick.breathing.source,
         )
+
+
+def shown_rate(tick: Tick) -> tuple[float | None, Literal["ecg", "pcg"] | None]:
+    """In bpm, with where it comes from."""
+    if _has_stopped(tick):
+        return None, None
+    if rate_bpm := _run_bpm(tick) or (tick.ecg.heart_rate_bpm if tick.ecg else None):
+        return round(rate_bpm, 1), "ecg"
+    rate_bpm = tick.pcg.heart_rate_bpm if tick.pcg else None
+    return (round(rate_bpm, 1), "pcg") if rate_bpm else (None, None)
+
+
+def sound_timings_ms(pcg: PcgTick | None) -> dict[str, Any]:
+    return {name: _rounded(getattr(pcg, name)) if pcg else None for name in SOUND_TIMINGS}
 
 
 def _run_bpm(tick: Tick) -> float | None:

@@ -12,8 +12,8 @@ from dsp.ecg.beat_table import BeatRows, BeatTable
 from dsp.signals import FloatArray
 from dsp.tick import Tick
 from models.artefacts.cards import load_card
-from models.live.beat_windows import DVV_INTERVALS, DVV_LEAST_INTERVALS
 from models.screening import change
+from models.screening.beat_schedule import DVV_INTERVALS, DVV_LEAST_INTERVALS
 
 TITLES = {
     "dvv": "DVV deviation",

@@ -11,8 +11,8 @@ from device.screening.panel import Panel
 from device.screening.settings import ScreeningSettings
 from device.sink import Sink
 from dsp.tick import Tick
-from models.live.beat_windows import BeatSchedule
-from models.live.signal_windows import SignalSchedule
+from models.screening.beat_schedule import BeatSchedule
+from models.screening.signal_schedule import SignalSchedule
 
 
 class FeatureMeans(Sink):

@@ -1,6 +1,6 @@
 """The five papers' methods on plain arrays. Each default is its paper's value, if it gives one.
 
-They raise InputError. docs/methods/papers.md lists where each departs from its paper.
+They raise InputError. models/methods/ and dsp/features/ list where each departs from its paper.
 """
 
 from collections.abc import Sequence

@@ -129,5 +129,5 @@ def close_the_last_patient(
             outbox.put(follow_up(alert, "cleared", header, ended_by=NEW_PATIENT))
         outbox.forget_latched()
         if request.forgets:
-            outbox.erase()
+            outbox.disk.erase()
     return outbox.unsaved

@@ -248,7 +248,8 @@ class Session:
         if state:
             folder = patient_folder(state.recordings, patient.number)
             age = patient.limits(config.limits).preset
-            visit = VisitStore(folder, config.recorder.enabled, age, patient.has_listens_of_any_age)
+            keeps_sound = config.recorder.enabled and config.recorder.sound is not False
+            visit = VisitStore(folder, keeps_sound, age, patient.has_listens_of_any_age)
             self._earlier_listens = visit.earlier
             self._stores.append(add(visit))
             self._reference_file = ReferenceFile(folder)

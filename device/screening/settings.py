@@ -8,9 +8,9 @@ from pydantic import Field, field_validator
 from device.commands import Spot
 from device.section import Section
 from models import methods
-from models.live.signal_windows import DEFAULT_INTERVAL_S, WINDOW_S
 from models.method import Age
 from models.screening.own import own_names
+from models.screening.signal_schedule import DEFAULT_INTERVAL_S, WINDOW_S
 
 METHOD_NAMES = tuple(module.name for module in pkgutil.iter_modules(methods.__path__))
 

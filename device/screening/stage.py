@@ -10,9 +10,9 @@ from device.screening.settings import ScreeningSettings
 from device.screening.worker import Screener
 from dsp.errors import OnFailure
 from dsp.tick import Tick
-from models.live.beat_windows import BeatSchedule
-from models.live.signal_windows import SignalSchedule
 from models.method import Age, SignalWindow, Window
+from models.screening.beat_schedule import BeatSchedule
+from models.screening.signal_schedule import SignalSchedule
 
 FIRST_MINUTE_S = 60.0
 
@@ -39,6 +39,10 @@ class Screening:
         self._listened: deque[tuple[int, SignalWindow, str]] = deque()
         self._start_schedules()
 
+    @property
+    def awaits_time(self) -> bool:
+        return self._beat_schedule.awaits_time
+
     def put_in_line(self, finding: Finding) -> None:
         """It follows the windows that are being judged, so that no speed changes the order."""
         self._in_line.append((self._submitted, finding))
@@ -52,14 +56,13 @@ class Screening:
         """Return whether a window was handed in."""
         try:
             cut = self._signal_schedule.push(tick) + self._beat_schedule.push(tick)
-            windows = [self._prepared(window, tick.t) for window in cut]
-            for window in windows:
-                self._screener.submit(window)
+            for window in cut:
+                self._screener.submit(window := self._prepared(window, tick.t))
                 self._submitted += 1
                 if self._asked_spot and isinstance(window, SignalWindow):
                     self._listened.append((self._submitted, window, self._asked_spot))
                     self._asked_spot = None
-            return bool(windows)
+            return bool(cut)
         except Exception as error:
             self._on_failure("screening", error)
             self._start_schedules()

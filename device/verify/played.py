@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from device.alarms.course import courses_of
 from device.messages import Active, Alert, Message, Priority, Vitals
 from device.sink import Sink
+from dsp.ecg.beats import Beat
 from dsp.ecg.rhythm import Event
-from dsp.ecg.tick import Beat
 from dsp.scoring.annotations import Span
 from dsp.signals import FloatArray
 from dsp.tick import Tick

@@ -14,7 +14,7 @@ from device.verify.trial import Outcome
 from device.web.strips import Strip
 from device.wording.times import Moments
 from drivers.recording import BeatSeries, Recording
-from dsp.ecg.tick import Beat
+from dsp.ecg.beats import Beat
 
 MOST_OF_A_KIND = 3  # Of one record's missed or false beats, runs or episodes.
 

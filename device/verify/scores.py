@@ -1,14 +1,13 @@
 """A record's scores against its annotations, and the alarms that those do not bear out."""
 
-import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from device.verify.played import Alarm, in_force
+from device.verify.played import Alarm
+from dsp.ecg.beats import Beat
 from dsp.ecg.rhythm import Event
-from dsp.ecg.tick import Beat
 from dsp.scoring.annotations import (
     AF,
     FIBRILLATION_RHYTHMS,
@@ -32,7 +31,6 @@ FIGURES = [f"{name}.{figure}" for name in NAMES for figure in ("sensitivity", "p
 VF, VT = "ventricular_fibrillation", "ventricular_tachycardia"
 _RHYTHMS = {"atrial_fibrillation": AF, VF: "VF", "unreadable": UNREADABLE}
 LEAST_PAUSE_S = 3.8  # Behind an asystole alarm, allowing for where a beat is marked.
-FAST_RUN_BEATS, FAST_RR_S, ALARMED_WITHIN_S = 5, 0.6, 3.0
 
 
 class Miss(NamedTuple):
@@ -95,17 +93,6 @@ def false_lethal_alarms(alarms: Iterable[Alarm], reference: Annotations) -> list
         if not is_true.get(alert.kind, True):
             false.append(alarm)
     return false
-
-
-def fast_runs_alarmed(alarms: Iterable[Alarm], reference: Annotations) -> list[bool]:
-    """For each annotated run that the usual limits call VT."""
-    lethal, alarmed = [alarm for alarm in alarms if alarm.raised.kind in (VF, VT)], []
-    for run in re.finditer(f"V{{{FAST_RUN_BEATS},}}", "".join(reference.beat_classes)):
-        times_s, count = reference.beat_times_s[slice(*run.span())], FAST_RUN_BEATS - 1
-        if np.min(times_s[count:] - times_s[:-count]) < count * FAST_RR_S:
-            during_s = np.arange(times_s[0], times_s[-1] + ALARMED_WITHIN_S, 0.2)
-            alarmed.append(bool(in_force(lethal, during_s).any()))
-    return alarmed
 
 
 def _score_beats(scores: Scores, reference: Annotations, test: Annotations, from_s: float) -> None:

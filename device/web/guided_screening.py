@@ -6,7 +6,7 @@ from device.messages import Finding
 from device.reporters.rhythm_findings import METHOD as RHYTHM
 from device.visit.listens import DECIDING, conclude
 from device.web.shown import shown_method
-from models.live.signal_windows import PATIENCE_S, SHORTEST_S, WINDOW_S
+from models.screening.signal_schedule import PATIENCE_S, SHORTEST_S, WINDOW_S
 
 GIVE_UP_S = PATIENCE_S + 35.0  # The slowest board judges a window well within this.
 

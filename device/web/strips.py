@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from device.recorder.batches import STRIP_SIDE_S
 from device.recorder.payloads import Stretch
+from dsp.ecg.beats import Beat, EcgTick
 from dsp.ecg.drawing import DRAWN_BAND_HZ, Pen, drawn, shown_samples_mv
-from dsp.ecg.tick import Beat, EcgTick
-from dsp.pcg.tick import PcgTick, Sound
+from dsp.pcg.sounds import PcgTick, Sound
 from dsp.signals import ECG_RATE_HZ, PCG_RATE_HZ, TICK_S, TICKS_PER_S, FloatArray
 from dsp.tick import Tick
 

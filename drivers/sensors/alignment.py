@@ -1,17 +1,13 @@
 """Resamples a sensor, whose clock runs at a rate of its own, onto the monitor's timeline."""
 
-import ctypes
 import math
-from functools import partial
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 
-from drivers.sensors import native
 from drivers.sensors.bridging import HUM_HISTORY_S, bridged
 from drivers.sensors.sample_clock import SampleClock
 from drivers.sensors.sensor import Batch
-from dsp.resample import CUTOFF_OF_NYQUIST, sinc_kernels
+from dsp.resample import CUTOFF_OF_NYQUIST, interpolated, sinc_kernels
 from dsp.signals import ECG_RATE_HZ, NO_SAMPLES, Block, FloatArray
 
 HALF_WIDTH_PERIODS = 8  # Of the slower rate: 32 ms of look-ahead for the ECG.
@@ -20,7 +16,6 @@ PHASES_PER_PERIOD = 1024  # Of the slower rate: rounding a position to these add
 CATCH_UP_S = 0.25  # A change in the fit is taken up gradually, never as a step.
 FASTEST_CATCH_UP = 0.01
 LARGEST_ERROR_S = 0.02  # Beyond this the signal cannot be placed, and becomes a gap.
-ROWS_AT_ONCE = 64  # Their windows fit the cache.
 LONGEST_HELD_S = 0.5  # While the clock is being fitted; the ring has moved on from older samples.
 
 
@@ -31,8 +26,6 @@ class Aligner:
         self._clock = SampleClock(from_hz)
         self._from_hz, self._to_hz, self._start_s = from_hz, to_hz, start_s
         self._kernels = _kernels(from_hz / to_hz)
-        library = native.library()
-        self._weighted = partial(weighted_in_c, library) if library else weighted_in_numpy
         self._reach = self._kernels.shape[1] // 2
         self._is_ecg = to_hz == ECG_RATE_HZ
         self._history = self._reach + 1 + self._is_ecg * round(HUM_HISTORY_S * from_hz)
@@ -96,40 +89,10 @@ class Aligner:
             # Each input sample belongs to one output sample, so no loss goes uncounted.
             edges = np.ceil(start + step * (np.arange(known + 1) - 0.5)).astype(int)
             flags = np.maximum.reduceat(self._kept.flags, np.minimum(edges, len(samples) - 1))[:-1]
-        values = self._weighted(samples, self._kernels, start, step, known)
+        phases = len(self._kernels)
+        values = interpolated(samples, self._kernels, start * phases + 0.5, step * phases, known)
         block = Block.of(values, flags) if np.count_nonzero(flags) else Block(values, flags)
         return Block.join(Block.missing(unknown), block) if unknown else block
-
-
-def weighted_in_numpy(
-    samples: FloatArray, kernels: FloatArray, start: float, step: float, count: int
-) -> FloatArray:
-    """The signal at `count` evenly spaced positions, each by the kernel of its phase."""
-    phases, width = kernels.shape
-    centres, phase = np.divmod(
-        ((start + step * np.arange(count)) * phases + 0.5).astype(int), phases
-    )
-    windows = as_strided(samples, (len(samples) - width + 1, width), samples.strides * 2)
-    firsts = centres - width // 2
-    parts = (slice(at, at + ROWS_AT_ONCE) for at in range(0, count, ROWS_AT_ONCE))
-    return np.concatenate(
-        [np.einsum("ij,ij->i", windows[firsts[part]], kernels[phase[part]]) for part in parts]
-    )
-
-
-def weighted_in_c(
-    library: ctypes.CDLL,
-    samples: FloatArray,
-    kernels: FloatArray,
-    start: float,
-    step: float,
-    count: int,
-) -> FloatArray:
-    samples, values = np.ascontiguousarray(samples, np.float64), np.empty(count)
-    given = (samples.ctypes.data, len(samples), kernels.ctypes.data, *kernels.shape)
-    if library.resample(*given, start, step, values.ctypes.data, count):
-        raise IndexError("a kernel reaches outside the samples")
-    return values
 
 
 def _kernels(ratio: float) -> FloatArray:

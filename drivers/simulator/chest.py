@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from drivers.simulator.beat_times import TrueBeat, breath
 from drivers.simulator.noise import Noise
-from drivers.simulator.rhythm import TrueBeat, breath
 from drivers.simulator.script import Scene
 from dsp.signals import RESP_RATE_HZ, FloatArray
 

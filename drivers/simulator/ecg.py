@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from drivers.simulator.beat_times import BREATH_HZ, TrueBeat, breath
 from drivers.simulator.noise import Noise
-from drivers.simulator.rhythm import BREATH_HZ, TrueBeat, breath
 from drivers.simulator.script import Scene
 from dsp.signals import ECG_RATE_HZ, FloatArray
 

@@ -7,9 +7,9 @@ from itertools import count, takewhile
 
 import numpy as np
 
+from drivers.simulator.beat_times import TrueBeat, true_beats
 from drivers.simulator.chest import ChestSynthesiser
 from drivers.simulator.ecg import EcgSynthesiser
-from drivers.simulator.rhythm import TrueBeat, true_beats
 from drivers.simulator.script import Scene, timeline
 from drivers.simulator.sounds import SoundSynthesiser
 from dsp.signals import (

@@ -4,8 +4,8 @@ from collections import deque
 
 import numpy as np
 
+from dsp.breathing.breaths import Breathing, BreathingSource
 from dsp.breathing.ripple import heart_ripple
-from dsp.breathing.tick import Breathing, BreathingSource
 from dsp.peaks import prominent_peaks
 from dsp.resample import sinc_kernels
 from dsp.signals import RESP_RATE_HZ, FloatArray, hold_last_valid

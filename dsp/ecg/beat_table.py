@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from dsp.ecg.tick import Beat
+from dsp.ecg.beats import Beat
 from dsp.signals import FloatArray
 
 # `rr_s` is NaN where it is not measured. `readable` is the signal's quality as the beat was

@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from dsp.ecg.tick import HARMLESS_LOST_SAMPLES
+from dsp.ecg.beats import HARMLESS_LOST_SAMPLES
 from dsp.signals import ECG_RATE_HZ, TICK_S, FloatArray
 
 TICKS_KEPT = 64  # With a gap in them: more than the longest interval that is measured.

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from dsp.ecg.reference import AFTER_SAMPLES, BEFORE_SAMPLES, width_samples
 from dsp.ecg.window import FRAME_SAMPLES, FRAMES, TOLD_PER_FRAME
 from dsp.filters import convolved
+from dsp.kernels import Library, replaced_by
 from dsp.signals import FloatArray
 
 STEEP_SAMPLES = 20  # On each side of the R wave: slopes are compared over the complex alone.
@@ -28,7 +29,7 @@ def told_frames(
     first, count = BEFORE_SAMPLES - STEEP_SAMPLES - 1, len(samples_mv) - len(own_mv) + 1
     slopes_mv = (samples_mv[2:] - samples_mv[:-2])[first : first + count + 2 * STEEP_SAMPLES - 1]
     own_slopes_mv = (own_mv[2:] - own_mv[:-2])[first : first + 2 * STEEP_SAMPLES]
-    found = np.array([*_compared(samples_mv, own_mv), *_compared(slopes_mv, own_slopes_mv)], "f4")
+    found = np.concatenate((_compared(samples_mv, own_mv), _compared(slopes_mv, own_slopes_mv)))
     most = np.maximum(found[:, :-1:2], found[:, 1::2])
     most = np.maximum(most[:, :-1], most[:, 1:])
     most = np.maximum(most[:, :-2], most[:, 2:])
@@ -48,18 +49,29 @@ def own_complexes(told: NDArray[np.float32]) -> list[int]:
 
 
 def _told_correlation(correlation: NDArray[Any]) -> NDArray[Any]:
-    return -0.8 * np.log(1.03 - correlation.clip(0, 1))  # Finer steps near a perfect match.
+    """With finer steps near a perfect match."""
+    return -0.8 * np.log(1.03 - np.minimum(np.maximum(correlation, 0), 1))
 
 
 def _told_size(ratio: NDArray[Any]) -> NDArray[Any]:
     return 0.7 * np.log(np.minimum(ratio, 100) + 0.02)
 
 
-def _compared(samples_mv: FloatArray, own_mv: FloatArray) -> tuple[FloatArray, FloatArray]:
+def _compared_in_c(
+    library: Library, samples_mv: FloatArray, own_mv: FloatArray
+) -> NDArray[np.float32]:
+    found = np.empty((2, len(samples_mv) - len(own_mv) + 1), np.float32)
+    library.compare_along(samples_mv, found.shape[1], own_mv, len(own_mv), found)
+    return found
+
+
+@replaced_by(_compared_in_c)
+def _compared(samples_mv: FloatArray, own_mv: FloatArray) -> NDArray[np.float32]:
     """At each place where it fits: the correlation, and the size in times of its own."""
     own_mv, length = own_mv - own_mv.mean(), len(own_mv)
     own_size_mv, ones = np.sqrt(own_mv @ own_mv) + 1e-9, np.ones(length)
     sums_mv = convolved(samples_mv, ones)
     powers = convolved(samples_mv * samples_mv, ones) - sums_mv * sums_mv / length
     sizes_mv = np.sqrt(np.maximum(powers, 1e-12))
-    return convolved(samples_mv, own_mv[::-1] / own_size_mv) / sizes_mv, sizes_mv / own_size_mv
+    products_mv = convolved(samples_mv, own_mv[::-1] / own_size_mv)
+    return np.array((products_mv / sizes_mv, sizes_mv / own_size_mv), np.float32)

@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from dsp.ecg.tick import Beat
+from dsp.ecg.beats import Beat
 
 COUNTED_S = 60.0
 

@@ -3,7 +3,7 @@
 from collections import deque
 from itertools import pairwise
 
-from dsp.ecg.tick import Beat
+from dsp.ecg.beats import Beat
 
 AVERAGED_S = 8.0  # Bedside monitors average over 5 to 10 s.
 FEWEST_AVERAGED = 4  # Intervals, however slow they are.

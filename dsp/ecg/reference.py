@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dsp.ecg.tick import Kin
+from dsp.ecg.beats import Kin
 from dsp.kernels import Library, replaced_by
 from dsp.signals import FloatArray
 

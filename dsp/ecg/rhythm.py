@@ -56,7 +56,7 @@ class RhythmVerdict:
 
 
 @dataclass(frozen=True, slots=True)
-class Review:
+class StretchReview:
     """What a stretch of up to half a minute shows as a whole."""
 
     start_t: float
@@ -80,7 +80,7 @@ class Rhythm:
     atrial_fibrillation: Episode | None
     events: tuple[Event, ...]  # Those found to be over in this tick, and in the last tick all.
     verdict: RhythmVerdict = NOT_YET
-    review: Review | None = None  # The latest, while it still describes the patient.
+    review: StretchReview | None = None  # The latest, while it still describes the patient.
     is_reviewed: bool = False  # It was made in this tick.
     pvcs_per_minute: int | None = None
     ongoing: tuple[Event, ...] = ()  # As far as they have come.

@@ -1,7 +1,8 @@
 """Heart cycles, and their normalisation to 80 bpm after Phanphaisarn et al. 2011.
 
 Departures: the mean of several cycles stands for the paper's one, and a cycle has 240 samples
-for the paper's 6000, which keeps 120 harmonics.
+for the paper's 6000, which keeps 120 harmonics. Its equation 2 does not resample as printed, so
+this follows its words.
 """
 
 import math

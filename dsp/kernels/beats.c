@@ -1,7 +1,8 @@
-/* Twins in dsp/filters.py, and dsp/ecg/median_beat.py and reference.py. */
+/* Twins in dsp/filters.py, and dsp/ecg/median_beat.py, reference.py and likeness.py. */
 #include "kernel.h"
 
 enum { OUTPUTS_AT_ONCE = 32 };
+enum { SLID_SAMPLES = 25 }; /* Half a tick. Then a sum starts afresh, so no block size changes a bit. */
 
 /* Of `length` + `width` - 1 samples. */
 KERNEL void convolve(const double *samples, const double *taps, long width, long length,
@@ -44,5 +45,28 @@ KERNEL void compare_shifts(const double *around, long shifts, const double *unit
         sizes[shift] = sqrt(dot(shifted, shifted, width)) + 1e-9;
         for (long unit = 0; unit < count; unit++)
             found[unit * shifts + shift] = dot(units + unit * width, shifted, width) / sizes[shift];
+    }
+}
+
+/* At each of `count` places: the correlation with `own`, and then the size in times of its own. */
+KERNEL void compare_along(const double *samples, long count, const double *own, long width,
+                          float *found) {
+    double unit[width], products[count], mean = mean_of(own, width), sum = 0, power = 0;
+    for (long at = 0; at < width; at++) unit[at] = own[width - 1 - at] - mean;
+    double own_size = sqrt(dot(unit, unit, width)) + 1e-9, sizes[count];
+    for (long at = 0; at < width; at++) unit[at] /= own_size;
+    convolve(samples, unit, width, count, products);
+    for (long at = 0; at < count; at++) {
+        if (at % SLID_SAMPLES) {
+            double gone = samples[at - 1], come = samples[at + width - 1];
+            sum += come - gone, power += come * come - gone * gone;
+        } else {
+            sum = width * mean_of(samples + at, width), power = dot(samples + at, samples + at, width);
+        }
+        sizes[at] = power - sum * sum / width;
+    }
+    for (long at = 0; at < count; at++) {
+        double size = sqrt(MAX(sizes[at], 1e-12));
+        found[at] = products[at] / size, found[count + at] = size / own_size;
     }
 }

@@ -3,8 +3,9 @@
 #include <stdint.h>
 #include <string.h>
 
-/* Marks a function for Python, which reads its types from the prototype. On x86 it is also built
-   for wider vectors, and the loader picks; 64-bit ARM has only one width. */
+#include "declarations.h"
+
+/* On x86 a kernel is also built for wider vectors, and the loader picks. 64-bit ARM has one width. */
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
 #define KERNEL __attribute__((target_clones("avx512f", "avx2", "default")))
 #else

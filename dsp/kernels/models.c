@@ -1,31 +1,35 @@
-/* Twins in models/artefacts/exported.py and tflite.py, and models/live/ecg_reading.py. */
+/* Twins in models/artefacts/exported.py and tflite.py, and models/live/ecg_scoring.py. */
 #include "kernel.h"
 
 enum { TREES_AT_ONCE = 16 }; /* Their waits for memory overlap. */
 
+struct node { /* As NODE in exported.py. A step down a tree reads one line of the cache. */
+    double threshold;
+    int32_t left, right, feature, missing_right;
+};
+
 /* Adds to `totals`. Returns false if a tree points outside the nodes or the row. */
 KERNEL bool sum_trees(const double *rows, long count, long width, const long *roots, long trees,
-                      long depth, const long *feature, const double *threshold,
-                      const bool *missing_right, const long *children, const double *value,
-                      long nodes, long outputs, double *totals) {
+                      long depth, const uint8_t *packed_nodes, const double *value, long nodes,
+                      long outputs, double *totals) {
     for (; count--; rows += width, totals += outputs)
         for (long first = 0; first < trees; first += TREES_AT_ONCE) {
             long at[TREES_AT_ONCE], walked = MIN(TREES_AT_ONCE, trees - first);
             memcpy(at, roots + first, walked * sizeof *at);
-            for (long level = 0; level <= depth; level++)
+            for (long level = 0; level < depth; level++)
                 for (long tree = 0; tree < walked; tree++) {
-                    long node = at[tree];
-                    if (node < 0 || node >= nodes) return false;
-                    if (level == depth) {
-                        for (long output = 0; output < outputs; output++)
-                            totals[output] += value[node * outputs + output];
-                        continue;
-                    }
-                    if (feature[node] < 0 || feature[node] >= width) return false;
-                    double x = rows[feature[node]];
-                    bool right = (x > threshold[node]) | ((x != x) & missing_right[node]);
-                    at[tree] = children[2 * node + right];
+                    if (at[tree] < 0 || at[tree] >= nodes) return false;
+                    const struct node *node = (const struct node *)packed_nodes + at[tree];
+                    if (node->feature < 0 || node->feature >= width) return false;
+                    double x = rows[node->feature];
+                    int right = (x > node->threshold) | ((x != x) & node->missing_right);
+                    at[tree] = node->left + right * (node->right - node->left);
                 }
+            for (long tree = 0; tree < walked; tree++) {
+                if (at[tree] < 0 || at[tree] >= nodes) return false;
+                for (long output = 0; output < outputs; output++)
+                    totals[output] += value[at[tree] * outputs + output];
+            }
         }
     return true;
 }

@@ -24,20 +24,13 @@ KERNEL void filter(const double *sections, long count, const double *settled, do
     }
 }
 
-/* Output n has its centre at (first + n * down) / up. Returns false if it would reach outside. */
-KERNEL bool resample(const double *samples, const uint8_t *flags, long length,
-                     const double *kernels, long up, long width, long first, long down,
-                     long count, double *values, uint8_t *marks) {
-    long centre = first / up, phase = first % up, reach = width / 2;
+/* Returns false if a window would reach outside the samples. */
+KERNEL bool resample(const double *samples, long length, const double *kernels, long phases,
+                     long width, double first, double step, long count, double *values) {
     for (long at = 0; at < count; at++) {
-        long next = centre + down / up, next_phase = phase + down % up;
-        if (next_phase >= up) next++, next_phase -= up;
-        if (centre < reach || centre + reach >= length || next > length) return false;
-        uint8_t mark = flags[centre];
-        for (long each = centre + 1; each < next; each++) mark = MAX(mark, flags[each]);
-        values[at] = dot(samples + centre - reach, kernels + phase * width, width);
-        marks[at] = mark;
-        centre = next, phase = next_phase;
+        long position = first + step * at, start = position / phases - width / 2;
+        if (position < 0 || start < 0 || start + width > length) return false;
+        values[at] = dot(samples + start, kernels + position % phases * width, width);
     }
     return true;
 }

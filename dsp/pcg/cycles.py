@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.pcg.decode import LONGEST_STEP_S
-from dsp.pcg.tick import Sound
+from dsp.pcg.sounds import Sound
 from dsp.signals import FloatArray
 
 PARTS_PER_STATE = (2, 3, 2, 4)  # Of S1, systole, S2 and diastole, in a cycle's loudness profile.

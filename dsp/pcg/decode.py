@@ -9,8 +9,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from dsp.pcg.bands import FRAME_S
+from dsp.pcg.sounds import Sound
 from dsp.pcg.states import State
-from dsp.pcg.tick import Sound
 from dsp.signals import FloatArray
 
 LEAST_CANDIDATE = 0.08  # A fainter peak could not pay for itself even by mending a cycle.

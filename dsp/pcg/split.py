@@ -5,7 +5,7 @@ from statistics import median_low
 
 import numpy as np
 
-from dsp.pcg.tick import Sound
+from dsp.pcg.sounds import Sound
 from dsp.signals import PCG_RATE_HZ, FloatArray
 
 PIECE_SAMPLES = 320  # 160 ms around the middle of the sound.

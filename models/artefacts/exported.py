@@ -20,6 +20,9 @@ from models.artefacts.cards import ModelError
 MAGIC = b"cardiopi model\n"
 FORMAT = 1
 TREE_ROWS_AT_ONCE = 1024  # Bounds the rows-by-trees working arrays.
+NODE = np.dtype(
+    [("threshold", "f8"), *((name, "i4") for name in ("left", "right", "feature", "missing_right"))]
+)
 
 Step = dict[str, Any]  # "kind" names the function below that runs it; the rest is its data.
 
@@ -56,7 +59,7 @@ class ExportedModel:
         return self.classes[scores.argmax(axis=1)]
 
     def _scores(self, rows: ArrayLike) -> FloatArray:
-        values = np.atleast_2d(np.asarray(rows, dtype=np.float64))
+        values = np.array(rows, dtype=np.float64, ndmin=2)
         if values.ndim != 2 or values.shape[1] != self.feature_count:
             raise ValueError(f"expected rows of {self.feature_count} features, got {values.shape}")
         for step in self._steps:
@@ -75,7 +78,7 @@ def _decode(content: bytes) -> dict[str, Any]:
 
         def revive(item: dict[str, Any]) -> Any:
             if "dtype" not in item:
-                return item
+                return _with_packed_nodes(item) if item.get("kind") == "trees" else item
             array = np.frombuffer(arrays, item["dtype"], item["size"], item["at"])
             # Indexing with any other integer type would convert it on every call.
             native = np.intp if array.dtype.kind == "i" else array.dtype
@@ -84,6 +87,14 @@ def _decode(content: bytes) -> dict[str, Any]:
         return json.loads(line, object_hook=revive)
     except (zlib.error, ValueError) as error:
         raise ModelError(f"the exported model is damaged: {error}") from error
+
+
+def _with_packed_nodes(step: Step) -> Step:
+    step["nodes"] = nodes = np.empty(len(step["value"]), NODE)
+    nodes["left"], nodes["right"] = step.pop("children").reshape(-1, 2).T
+    for name in ("threshold", "feature", "missing_right"):
+        nodes[name] = step.pop(name)
+    return step
 
 
 def _impute(step: Step, rows: FloatArray) -> FloatArray:
@@ -108,8 +119,7 @@ def _vote(step: Step, margins: FloatArray) -> FloatArray:
 
 def _trees_in_c(library: Library, step: Step, rows: FloatArray) -> FloatArray:
     roots, value = step["roots"], step["value"]
-    nodes = [step[name].reshape(len(value)) for name in ("feature", "threshold", "missing_right")]
-    trees = roots, roots.size, step["depth"], *nodes, step["children"].reshape(len(value), 2)
+    trees = roots, roots.size, step["depth"], step["nodes"].view(np.uint8)
     total = np.zeros((len(rows), value.shape[1]))
     if not library.sum_trees(rows, *rows.shape, *trees, value, *value.shape, total):
         raise ModelError("the exported model is damaged: a tree points outside itself")
@@ -124,14 +134,15 @@ def _trees(step: Step, rows: FloatArray) -> FloatArray:
         batch = rows[start : start + TREE_ROWS_AT_ONCE]
         flat, any_missing = batch.ravel(), np.isnan(batch).any()  # `take` is faster than indexing.
         row_start = np.arange(0, batch.size, batch.shape[1])[:, None]
-        nodes = step["roots"][None, :].repeat(len(batch), axis=0)
+        at = step["roots"][None, :].repeat(len(batch), axis=0)
         for _ in range(step["depth"]):
-            values = flat.take(row_start + step["feature"].take(nodes))
-            right = values > step["threshold"].take(nodes)
+            nodes = step["nodes"].take(at)
+            values = flat.take(row_start + nodes["feature"])
+            right = values > nodes["threshold"]
             if any_missing:
-                right |= np.isnan(values) & step["missing_right"].take(nodes)
-            nodes = step["children"].take(2 * nodes + right)
-        total[start : start + len(batch)] = step["value"].take(nodes, axis=0).sum(axis=1)
+                right |= np.isnan(values) & (nodes["missing_right"] > 0)
+            at = np.where(right, nodes["right"], nodes["left"])
+        total[start : start + len(batch)] = step["value"].take(at, axis=0).sum(axis=1)
     return total + step["bias"]
 
 

@@ -2,16 +2,16 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from dsp.ecg.beats import Beat, BeatLabel, EcgTick
 from dsp.ecg.gaps import Gaps
 from dsp.ecg.heart import SHORTEST_PAUSE_S, Waves
 from dsp.ecg.rate import HeartRate
 from dsp.ecg.rhythm import Event
-from dsp.ecg.tick import Beat, BeatLabel, EcgTick
 from dsp.signals import TICKS_PER_S, Flag, FloatArray
 from dsp.tick import Tick
 from models.live.long_gaps import SETTLING_TICKS, ticks_to_skip
@@ -80,14 +80,19 @@ def ticks_of_beats(
     after_gaps_s: Container[float] = (),
     labels: str = "",
     flutter_s: Spans = (),
+    awaits_time: Callable[[], bool] = lambda: True,
 ) -> Iterator[Tick]:
-    """Yield the ticks up to the last beat or flutter, and at least one."""
+    """Yield the ticks up to the last beat or flutter, and at least one.
+
+    Unless their reader `awaits_time`, those that bring no news are left out. A silence of
+    SHORTEST_PAUSE_S is news.
+    """
     rate, estimator = HeartRate(), Estimator(Gaps())
     beats = beats_of(times_s, after_gaps_s, labels, flutter_s)
     upcoming, waves_until_t = next(beats, None), flutter_s[-1][1] if flutter_s else 0.0
     between = EcgTick(_NO_TRACE, Flag.OK, "absent", (), None, estimator.heart)
     count = beat_count = 0
-    beat_t = 0.0
+    beat_t, is_awaited = 0.0, True
     while True:
         skipped = 0
         if (
@@ -118,7 +123,10 @@ def ticks_of_beats(
             ecg = EcgTick(_NO_TRACE, Flag.OK, "good", (), None, heart)
         elif is_hole or t - beat_t >= SHORTEST_PAUSE_S:
             ecg = between = replace(between, heart=estimator.push(t, (), is_hole, _NO_WAVES))
+        elif not is_awaited:
+            continue
         is_last = upcoming is None and t >= waves_until_t
         yield Tick(t, ecg, None, last=is_last, skipped_s=skipped / TICKS_PER_S)
         if is_last:
             return
+        is_awaited = awaits_time()

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
+from dsp.breathing.breaths import UNKNOWN_BREATHING, Breathing
 from dsp.breathing.impedance import ImpedanceBreaths
-from dsp.breathing.tick import UNKNOWN_BREATHING, Breathing
 from dsp.errors import OnFailure, reraise
 from dsp.signals import RESP_LAG_TICKS, TICK_S, TICKS_PER_S
 from dsp.tick import Tick

@@ -10,17 +10,17 @@ from collections import deque
 import numpy as np
 from numpy.typing import NDArray
 
+from dsp.ecg.beats import HARMLESS_LOST_SAMPLES, Beat, EcgTick
 from dsp.ecg.cleaning import Cleaned, Cleaner
 from dsp.ecg.heart import Waves
 from dsp.ecg.overload import OverloadWatch
 from dsp.ecg.rate import HeartRate
 from dsp.ecg.reference import Remembered
-from dsp.ecg.tick import HARMLESS_LOST_SAMPLES, Beat, EcgTick
 from dsp.ecg.window import FRAME_SAMPLES, WINDOW_SAMPLES
 from dsp.signals import ECG_RATE_HZ, ECG_TICK_SAMPLES, Block, Flag, FloatArray, Quality
 from models.live.ecg_atria import AtrialReader
 from models.live.ecg_beats import BeatFinder
-from models.live.ecg_reading import Reader, Reading
+from models.live.ecg_scoring import ScoredWindow, WindowScorer
 from models.live.ecg_waves import cycle_s, own_beats_go_on, waves_of
 from models.rhythm.state import Estimator
 
@@ -43,7 +43,7 @@ class EcgStage:
     def __init__(self, remembered: Remembered | None = None) -> None:
         """`remembered` is this patient's reference from an earlier run."""
         self._cleaner = Cleaner()
-        self._reader = Reader()
+        self._scorer = WindowScorer()
         self._beats = BeatFinder(remembered)
         self._estimator = Estimator(self._beats.gaps)
         self._told_mv = self._beats.sorter.reference.own_mv
@@ -90,7 +90,7 @@ class EcgStage:
         self._beats.gaps.prolong(ticks * ECG_TICK_SAMPLES / ECG_RATE_HZ)
 
     def _push(self, cleaned: Cleaned, final: int | None) -> list[EcgTick]:
-        readings = self._read(cleaned.levelled_mv.ravel(), cleaned.missing.ravel(), final)
+        windows = self._read(cleaned.levelled_mv.ravel(), cleaned.missing.ravel(), final)
         ticks = []
         columns = cleaned.flags, cleaned.levels_mv, cleaned.missing.sum(1), cleaned.stuck
         per_tick = [each.tolist() for each in (*columns, cleaned.hum_mv)]
@@ -105,19 +105,19 @@ class EcgStage:
             if lost:
                 self._beats.gaps.add(t, trace_mv)
             beats: tuple[Beat, ...] = ()
-            glance = None
-            if reading := readings.get(self._end):
+            between = None
+            if scored := windows.get(self._end):
                 look_ahead = 0 if self._end == final else LOOK_AHEAD_SAMPLES
                 until = max(0, self._end - look_ahead)
-                glance = self._atria.glance(reading, self._decided, until)
-                beats = self._decide(reading, until, hum_mv)
+                between = self._atria.read(scored, self._decided, until)
+                beats = self._decide(scored, until, hum_mv)
             heart, is_poor = self._estimator.heart, self._is_poor
             is_absent = flag > Flag.LOST or (flag and lost > HARMLESS_LOST_SAMPLES)
             quality: Quality = "absent" if is_absent else "poor" if is_poor else "good"
             is_off = flag > Flag.LOST and lost == ECG_TICK_SAMPLES
             rate_bpm = None if is_off or heart.has_no_beats else self._rate.at(t)
             ticks.append(
-                EcgTick(trace_mv, _FLAGS[flag], quality, beats, rate_bpm, heart, is_poor, glance)
+                EcgTick(trace_mv, _FLAGS[flag], quality, beats, rate_bpm, heart, is_poor, between)
             )
         return ticks
 
@@ -134,7 +134,7 @@ class EcgStage:
 
     def _read(
         self, levelled_mv: FloatArray, missing: NDArray[np.bool_], final: int | None
-    ) -> dict[int, Reading]:
+    ) -> dict[int, ScoredWindow]:
         """Read every window that ends in these samples; the key is where it ends."""
         samples_mv = np.concatenate((self._recent_mv, levelled_mv))
         missing = np.concatenate((self._recent_missing, missing))
@@ -147,14 +147,14 @@ class EcgStage:
         if not ends:
             return {}
         first, starts = self._end - WINDOW_SAMPLES, [end - WINDOW_SAMPLES for end in ends]
-        readings = self._reader.read(first, samples_mv, missing, starts, self._told_mv)
-        return dict(zip(ends, readings, strict=True))
+        windows = self._scorer.read(first, samples_mv, missing, starts, self._told_mv)
+        return dict(zip(ends, windows, strict=True))
 
-    def _decide(self, reading: Reading, until: int, hum_mv: float) -> tuple[Beat, ...]:
+    def _decide(self, scored: ScoredWindow, until: int, hum_mv: float) -> tuple[Beat, ...]:
         while self._relearn_t and self._relearn_t[0] * ECG_RATE_HZ <= until:
             self._beats.sorter.relearn(self._relearn_t.popleft())
-        beats = self._beats.find(reading, self._decided, until, self._estimator.heart)
-        self._decided, t, last = until, until / ECG_RATE_HZ, reading.frame_of(until)
+        beats = self._beats.find(scored, self._decided, until, self._estimator.heart)
+        self._decided, t, last = until, until / ECG_RATE_HZ, scored.frame_of(until)
         for beat in beats:
             if beat.kin != "faint":  # It may be a machine's.
                 self._rate.add(beat)
@@ -164,12 +164,12 @@ class EcgStage:
             self._overload.heart_was_active(t)
         reference, own_rr_s = self._beats.sorter.reference, self._beats.sorter.own_rr_s
         is_calm = not self._estimator.heart.is_emergency
-        if is_calm and own_beats_go_on(reading, last, reference, own_rr_s):
+        if is_calm and own_beats_go_on(scored, last, reference, own_rr_s):
             self._noisy, waves = True, Waves(noise=1.0, height_mv=reference.dominant.height_mv)
         else:
             is_open = hum_mv > OPEN_HUM_MV and not self._had_heart
-            self._noisy = is_open or self._is_noisy(reading, last)
-            waves = waves_of(reading, last, reference, self._noisy and not is_open)
+            self._noisy = is_open or self._is_noisy(scored, last)
+            waves = waves_of(scored, last, reference, self._noisy and not is_open)
         self._recovering = self._overload.is_recovering(t)
         heart = self._estimator.push(t, beats, self._is_poor, waves)
         self._had_heart |= heart.has_no_beats
@@ -177,15 +177,15 @@ class EcgStage:
             self._beats.break_interval(t)
         return beats
 
-    def _is_noisy(self, reading: Reading, last: int) -> bool:
+    def _is_noisy(self, scored: ScoredWindow, last: int) -> bool:
         first, reference = last - QUALITY_FRAMES, self._beats.sorter.reference
-        artefact = max(sum(reading.noise[first:last]), sum(reading.compressions[first:last]))
+        artefact = max(sum(scored.noise[first:last]), sum(scored.compressions[first:last]))
         if artefact / QUALITY_FRAMES <= (NOISE_ENDS if self._noisy else NOISE_BEGINS):
             return False
-        recent_mv = reading.window_mv[first * FRAME_SAMPLES : last * FRAME_SAMPLES]
+        recent_mv = scored.window_mv[first * FRAME_SAMPLES : last * FRAME_SAMPLES]
         if reference.is_known:
             return bool(np.ptp(recent_mv) > HIDING_SHARE * reference.dominant.height_mv)
-        return bool(np.ptp(recent_mv) > SMALL_MV or not cycle_s(reading.window_mv))
+        return bool(np.ptp(recent_mv) > SMALL_MV or not cycle_s(scored.window_mv))
 
     @property
     def _is_poor(self) -> bool:

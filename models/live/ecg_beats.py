@@ -6,15 +6,15 @@ from statistics import median
 
 import numpy as np
 
+from dsp.ecg.beats import LIKELY_BEAT, Beat
 from dsp.ecg.cleaning import DELAY_S
 from dsp.ecg.gaps import Gaps
 from dsp.ecg.heart import Heart
 from dsp.ecg.reference import OWN_CORRELATION, REACH_AFTER, REACH_BEFORE, Match, Remembered
-from dsp.ecg.tick import LIKELY_BEAT, Beat
 from dsp.ecg.window import Output
 from dsp.signals import ECG_RATE_HZ
 from models.live.ecg_kinds import BEYOND_DOUBT, CLEAR, BeatSorter, Peak
-from models.live.ecg_reading import Reading, logit
+from models.live.ecg_scoring import ScoredWindow, logit
 from models.live.ecg_waves import cycle_s
 
 FAINT_POWER = 5  # Of the probability of a peak that is far smaller than the patient's beats.
@@ -42,35 +42,35 @@ class BeatFinder:
         """A beat may have gone unseen at `t`, so no interval is measured across it."""
         self._unreadable_t = max(self._unreadable_t, t)
 
-    def find(self, reading: Reading, start: int, end: int, heart: Heart) -> tuple[Beat, ...]:
+    def find(self, scored: ScoredWindow, start: int, end: int, heart: Heart) -> tuple[Beat, ...]:
         """Return the beats between two sample numbers. `heart` is as it was at the first."""
         beats = []
-        for frame in reading.peaks:
-            guess = reading.sample_of(frame)
+        for frame in scored.peaks:
+            guess = scored.sample_of(frame)
             earliest = max(start - OVERLAP_SAMPLES, self._last_guess + REFRACTORY_SAMPLES)
-            if earliest <= guess < end and (beat := self._beat_at(reading, frame, heart)):
+            if earliest <= guess < end and (beat := self._beat_at(scored, frame, heart)):
                 self._last_guess = guess
                 beats.append(beat)
         self.sorter.pass_time(end / ECG_RATE_HZ)
         return tuple(beats)
 
-    def _beat_at(self, reading: Reading, frame: int, heart: Heart) -> Beat | None:
-        guess = reading.sample_of(frame)
-        centre = guess - reading.start
-        around_mv = reading.window_mv[centre - REACH_BEFORE : centre + REACH_AFTER]
+    def _beat_at(self, scored: ScoredWindow, frame: int, heart: Heart) -> Beat | None:
+        guess = scored.sample_of(frame)
+        centre = guess - scored.start
+        around_mv = scored.window_mv[centre - REACH_BEFORE : centre + REACH_AFTER]
         if short := REACH_BEFORE + REACH_AFTER - len(around_mv):  # The signal ends here.
             around_mv = np.pad(around_mv, (0, short), "edge")
-        said = reading.frames[:, frame].tolist()
+        said = scored.frames[:, frame].tolist()
         match = self.sorter.reference.match(around_mv, said[Output.NOISE] > CLEAR)
         t = max(0.0, (guess + match.offset_samples) / ECG_RATE_HZ - DELAY_S)
         span_s = t - self._last_t
-        peak = Peak(reading, frame, said, match, t, span_s, self._certainty(said, match, span_s))
+        peak = Peak(scored, frame, said, match, t, span_s, self._certainty(said, match, span_s))
         if peak.certainty < LIKELY_BEAT:
             return None
         if peak.is_wave and heart.has_no_beats and match.kin != "own":
             return None
         is_racing = span_s < RACING_RR_S and said[Output.RUN] > IN_RUN
-        if is_racing and span_s < CYCLE_SHARE * cycle_s(reading.window_mv):
+        if is_racing and span_s < CYCLE_SHARE * cycle_s(scored.window_mv):
             return None
         beat = self.sorter.sort(peak, self._interval_s(t), heart)
         if beat.label == "Q" and beat.rr_s is None:

@@ -5,12 +5,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
+from dsp.ecg.beats import (
+    CREDIBLE_BEAT,
+    FAST_RR_S,
+    NEARLY_FAST_RR_S,
+    PRESSED_S,
+    Beat,
+    BeatLabel,
+    Kin,
+)
 from dsp.ecg.heart import Heart
 from dsp.ecg.reference import RELEARNING_S, SAME_CORRELATION, Match, Reference, Remembered
-from dsp.ecg.tick import CREDIBLE_BEAT, FAST_RR_S, NEARLY_FAST_RR_S, PRESSED_S, Beat, BeatLabel, Kin
 from dsp.ecg.window import Output
 from models.live.ecg_labels import Atria, Labeller
-from models.live.ecg_reading import Reading
+from models.live.ecg_scoring import ScoredWindow
 
 NOISY, CLEAR, NEAR_FRAMES = 0.5, 0.3, 12
 BEYOND_DOUBT, SURE_RUN = 0.97, 0.9
@@ -24,7 +32,7 @@ SPIKY_SAMPLES, SURE_SPIKE = 3.5, 0.7  # So narrow a complex passes for a spike b
 
 @dataclass(slots=True)
 class Peak:
-    reading: Reading
+    scored: ScoredWindow
     frame: int
     said: list[float]  # By the network, of that frame.
     match: Match
@@ -38,11 +46,11 @@ class Peak:
 
     @property
     def noise_near(self) -> Sequence[float]:
-        return self.reading.noise[self.frame - NEAR_FRAMES : self.frame + NEAR_FRAMES]
+        return self.scored.noise[self.frame - NEAR_FRAMES : self.frame + NEAR_FRAMES]
 
     def most(self, output: Output, first: int, after: int) -> float:
         """Between two frames, counted from its own."""
-        return max(self.reading.frames[output, self.frame + first : self.frame + after], default=0)
+        return max(self.scored.frames[output, self.frame + first : self.frame + after], default=0)
 
 
 class BeatSorter:
@@ -88,7 +96,7 @@ class BeatSorter:
         teaches |= is_first and not is_suspect
         if teaches and rr_s and kin == "own":
             self.own_rr_s += (rr_s - self.own_rr_s) / (4 if self.own_rr_s else 1)
-        atria = Atria.before(peak.reading, peak.frame, peak.match)
+        atria = Atria.before(peak.scored, peak.frame, peak.match)
         label, chances = self._labeller.label(
             self.reference, peak.match, rr_s, said, atria, teaches
         )
@@ -133,7 +141,7 @@ class BeatSorter:
         """Only if a spike leads the beat as one led another just before."""
         lead, is_narrow = None, peak.match.width_samples < SPIKY_SAMPLES
         if peak.said[Output.PACED] > 0.5:
-            spikes = peak.reading.frames[Output.SPIKE, peak.frame : peak.frame - SPIKE_FRAMES : -1]
+            spikes = peak.scored.frames[Output.SPIKE, peak.frame : peak.frame - SPIKE_FRAMES : -1]
             if spikes.max() > (SURE_SPIKE if is_narrow else LEAST_SPIKE):
                 lead = int(spikes.argmax())
         earlier = [each for each in self._spike_leads if each is not None]

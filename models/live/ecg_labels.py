@@ -10,13 +10,13 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from dsp.ecg.beats import BeatLabel
 from dsp.ecg.reference import Match, Reference
-from dsp.ecg.tick import BeatLabel
 from dsp.ecg.window import FRAME_SAMPLES, Output
 from dsp.signals import FloatArray
 from models.artefacts.cards import read_artefact
 from models.artefacts.exported import ExportedModel
-from models.live.ecg_reading import MODEL, Reading, logit
+from models.live.ecg_scoring import MODEL, ScoredWindow, logit
 
 TREES_FILE = "ecg_rhythm.model"
 LABELS: tuple[BeatLabel, ...] = ("N", "S", "V")
@@ -41,11 +41,11 @@ class Atria(NamedTuple):
     p_wave: float  # The network's belief that there is one.
 
     @classmethod
-    def before(cls, reading: Reading, frame: int, match: Match) -> Self:
-        peak = reading.sample_of(frame) - reading.start + round(match.offset_samples)
+    def before(cls, scored: ScoredWindow, frame: int, match: Match) -> Self:
+        peak = scored.sample_of(frame) - scored.start + round(match.offset_samples)
         first, after = (peak - samples for samples in P_SAMPLES)
-        shares = reading.frames[Output.P_WAVE, first // FRAME_SAMPLES : after // FRAME_SAMPLES]
-        return cls(reading.window_mv[first:after], max(shares.tolist()))
+        shares = scored.frames[Output.P_WAVE, first // FRAME_SAMPLES : after // FRAME_SAMPLES]
+        return cls(scored.window_mv[first:after], max(shares.tolist()))
 
 
 def load_trees() -> ExportedModel:

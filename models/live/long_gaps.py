@@ -1,7 +1,7 @@
 """Which ticks of a long gap in a recording can be left out, so that it costs almost nothing."""
 
 from dsp.signals import TICKS_PER_S
-from models.live.beat_windows import HRV_SPAN_S
+from models.screening.beat_schedule import HRV_SPAN_S
 
 SETTLING_TICKS = 120 * TICKS_PER_S  # By then every filter is empty, and every alarm has decided.
 HOP_TICKS = 2  # The ECG stage works in pairs of ticks.

@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dsp.ecg.tick import EcgTick
+from dsp.ecg.beats import EcgTick
 from dsp.filters import StreamingFilter
-from dsp.pcg import rhythm
+from dsp.pcg import pace
 from dsp.pcg.bands import (
     BANDS,
     FRAME_LAG_S,
@@ -31,9 +31,9 @@ from dsp.pcg.decode import (
     is_settled,
 )
 from dsp.pcg.quality import INTERRUPTED, QUALITY_SPAN_S, STARTING, judge_quality
+from dsp.pcg.sounds import PcgTick, Sound
 from dsp.pcg.split import splits_ms, typical_split_ms
 from dsp.pcg.states import CONTEXT_FRAMES, State
-from dsp.pcg.tick import PcgTick, Sound
 from dsp.signals import PCG_RATE_HZ, PCG_TICK_SAMPLES, TICKS_PER_S, Block, Flag, FloatArray, Quality
 from models.live.pcg_segmenter import Segmenter
 
@@ -128,9 +128,9 @@ class PcgStage:
             self._hearing = _Hearing(
                 grade,
                 reason,
-                rhythm.heart_rate_bpm(finished),
-                rhythm.r_to_s1_ms(timed, r_times_s),
-                rhythm.systole_ms(timed),
+                pace.heart_rate_bpm(finished),
+                pace.r_to_s1_ms(timed, r_times_s),
+                pace.systole_ms(timed),
                 self._beating_until_t(audible, probabilities, first_t, t),
             )
         else:
@@ -158,9 +158,9 @@ class PcgStage:
     def _beating_until_t(
         self, heard: list[Heard], probabilities: FloatArray, first_t: float, now_t: float
     ) -> float:
-        run = rhythm.sure_run(heard, now_t)
+        run = pace.sure_run(heard, now_t)
         if not run and now_t - HEARING_EVERY_S < self._hearing.beating_until_t:
-            run = rhythm.run_going_on(heard, now_t)
+            run = pace.run_going_on(heard, now_t)
         if not run:
             return 0.0
         doubt = probabilities[int((run[0].t - first_t) * FRAME_RATE_HZ) :, State.NO_HEART].mean()
@@ -187,6 +187,6 @@ class PcgStage:
             hearing.r_to_s1_ms,
             hearing.systole_ms,
             beating=t <= hearing.beating_until_t,
-            systole_corrected_ms=rhythm.corrected_ms(hearing.systole_ms, hearing.heart_rate_bpm),
+            systole_corrected_ms=pace.corrected_ms(hearing.systole_ms, hearing.heart_rate_bpm),
             s2_split_ms=self._split_ms if hearing.quality == "good" else None,
         )

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from dsp.ecg.beats import Beat, EcgTick
 from dsp.ecg.gaps import Gaps
 from dsp.ecg.heart import Heart, Waves
 from dsp.ecg.rate import HeartRate
-from dsp.ecg.tick import Beat, EcgTick
 from dsp.signals import FloatArray
 from dsp.tick import Tick
 from models.rhythm.labels import Labels, has_any, within

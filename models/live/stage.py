@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from dsp.ecg.beats import EcgTick
 from dsp.ecg.pulses import PulseLimiter
 from dsp.ecg.reference import Remembered
-from dsp.ecg.tick import EcgTick
 from dsp.errors import OnFailure, reraise
-from dsp.pcg.tick import PcgTick
+from dsp.pcg.sounds import PcgTick
 from dsp.resample import Resampler
 from dsp.signals import (
     ECG_RATE_HZ,

@@ -9,8 +9,8 @@ import numpy as np
 from dsp.intervals.cleaning import clean
 from dsp.intervals.dvv import DISTANCES, SURROGATES, UnfitSeriesError, analyse_dvv
 from dsp.signals import FloatArray
-from models.live.beat_windows import DVV_INTERVALS, DVV_LEAST_INTERVALS
 from models.method import BeatWindow, Inputs, Verdict, Window
+from models.screening.beat_schedule import DVV_INTERVALS, DVV_LEAST_INTERVALS
 from models.screening.window_cycles import UnusableSignalError
 
 OUTLIER_SD = 5.0  # A few ectopic or missed beats this far out would outweigh all the others.

@@ -1,6 +1,9 @@
 """`impulse_response`: the LPC of the response from ECG to sound envelope, into a tanh network.
 
-After Phanphaisarn et al. 2011. docs/methods/papers.md lists the choices that the paper leaves open.
+After Phanphaisarn et al. 2011; dsp/features/cycles.py and impulse_response.py list departures too.
+The paper gives no LPC order, so 4, 8 or 16 is chosen within each training set, with the weight
+decay. The network has 10 units on whitened inputs, and the classes weigh the same. As published,
+an output above 0.9 is normal; a recording's windows are averaged first.
 """
 
 from collections.abc import Callable, Sequence

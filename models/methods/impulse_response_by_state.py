@@ -1,4 +1,7 @@
-"""`impulse_response_by_state`: how loud and how late the sound answers the QRS, state by state."""
+"""`impulse_response_by_state`: how loud and how late the sound answers the QRS, state by state.
+
+Dividing by the whole ECG mixes the T wave into the response, and LPC drops when things happen.
+"""
 
 from dsp.features.by_state import RESPONSE_NAMES, response_by_state
 from dsp.signals import ECG_RATE_HZ, PCG_RATE_HZ, FloatArray

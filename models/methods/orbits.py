@@ -1,7 +1,8 @@
 """`orbits`: the median count of orbits per beat, into 3-nearest-neighbours for the spot.
 
-After Oliveira et al. 2016. The counts are small whole numbers, so neighbours tie: every training
-recording as near as the third votes, each class has the same total weight, and an even vote refers.
+After Oliveira et al. 2016, less its thinning of near points, which is only for speed. The counts
+are small whole numbers, so neighbours tie: every training recording as near as the third votes,
+each class has the same total weight, and an even vote refers. With no spot set, all are pooled.
 """
 
 from collections.abc import Sequence

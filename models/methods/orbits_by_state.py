@@ -1,4 +1,7 @@
-"""`orbits_by_state`: the width and number of the orbits in each state, on a sharper envelogram."""
+"""`orbits_by_state`: the width and number of the orbits in each state, on a sharper envelogram.
+
+The published vectors span 100 ms, which smears each sound over systole, and a count ignores size.
+"""
 
 from dsp.features.by_state import ORBIT_NAMES, orbits_by_state
 from dsp.signals import FloatArray

@@ -1,7 +1,9 @@
 """`phase_space`: how far the portraits of the ECG and of the sound envelope lie from normal ones.
 
-After Phanphaisarn et al. 2011. Each signal is judged alone, and either can make the verdict
-abnormal. `features` gives each one's label, with its MSE or the reason why it has none.
+After Phanphaisarn et al. 2011. Where it is silent: the sound's cycle is located by S1, the MSE is
+in dB, and the reference is the mean distance vector of the normal training recordings. The
+threshold is refitted where two Gaussians cross, or halfway between their means. Each signal is
+judged alone, either can make the verdict abnormal, and a poor one is left out.
 """
 
 from collections.abc import Mapping, Sequence

@@ -1,4 +1,7 @@
-"""`phase_space_by_state`: where each state lies in the portraits of the sound and of the ECG."""
+"""`phase_space_by_state`: where each state lies in the portraits of the sound and of the ECG.
+
+The published distance from a normal portrait has no direction, and its Δs is too small to count.
+"""
 
 import numpy as np
 

@@ -1,7 +1,12 @@
 """`rqa`: recurrence features of the heart sound, sorted into normal, CAD and MVP.
 
-After Ghiasi et al. 2017. Fuzzy c-means in Fisher's plane tells normal from abnormal, and a network
-tells CAD from MVP. In the training data each disease has its own stethoscope; see the card.
+After Ghiasi et al. 2017: the sound at 1 kHz and 24 to 400 Hz, less its spikes. Fuzzy c-means in
+Fisher's plane tells normal from abnormal, and a network of 44 units tells CAD from MVP.
+
+Departures: the cycles are the live segmenter's, not an HSMM's, and one is dropped if its loudness
+lies over 6 dB RMS from the typical cycle's. The discriminant is fitted on training data alone. The
+two clusters start at the two sides' means, and the sides weigh the same. The score is the
+membership of the abnormal one, and a recording is judged on the mean of its windows' features.
 """
 
 from collections.abc import Callable, Sequence

@@ -1,4 +1,7 @@
-"""`rqa_by_state`: the recurrence features of `rqa`, for each state, against diastole's quiet."""
+"""`rqa_by_state`: the recurrence features of `rqa`, for each state, against diastole's quiet.
+
+The published threshold follows the loudness of the piece, so a murmur and a hiss recur alike.
+"""
 
 from dsp.features.by_state import RECURRENCE_NAMES, recurrence_by_state
 from dsp.signals import FloatArray

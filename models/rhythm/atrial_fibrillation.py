@@ -10,8 +10,8 @@ from itertools import islice
 
 import numpy as np
 
-from dsp.ecg.rhythm import LABELS, Episode, Review
-from dsp.ecg.tick import Beat
+from dsp.ecg.beats import Beat
+from dsp.ecg.rhythm import LABELS, Episode, StretchReview
 from dsp.intervals.irregularity import SPANS, irregularity_features
 from models.artefacts.cards import read_artefact
 from models.artefacts.exported import ExportedModel
@@ -76,7 +76,7 @@ class FibrillationDetector:
             self._episode = Episode(self._onset_t, self._observed_s, rate_bpm)
             self.irregular_until_t = beat.t
 
-    def consider(self, review: Review | None) -> None:
+    def consider(self, review: StretchReview | None) -> None:
         """Chaotic ectopy has the intervals of AF, and only the signal can tell them apart."""
         if review is None or review.verdict.label == "unknown":
             self._is_ruled_out = False

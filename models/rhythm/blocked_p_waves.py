@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from dsp.ecg.tick import EcgTick, Glance
+from dsp.ecg.beats import BetweenBeats, EcgTick
 from models.rhythm.events import EventLog
 
 SURE_P_WAVE = 0.5
@@ -21,11 +21,13 @@ class BlockFinder:
     def push(self, ecg: EcgTick, in_fibrillation: bool) -> None:
         for beat in ecg.beats:
             self._beats_t.append(beat.t)
-        is_hidden = ecg.quality != "good" or ecg.heart.fibrillation_s or _is_murky(ecg.glance)
+        is_hidden = (
+            ecg.quality != "good" or ecg.heart.fibrillation_s or _is_murky(ecg.between_beats)
+        )
         if in_fibrillation or is_hidden:
             self._waves_t.clear()
-        elif ecg.glance:
-            for wave in ecg.glance.p_waves:
+        elif ecg.between_beats:
+            for wave in ecg.between_beats.p_waves:
                 if wave.certainty >= SURE_P_WAVE:
                     self._waves_t.append(wave.t)
                     self._judge()
@@ -44,7 +46,7 @@ class BlockFinder:
             self._log.sight("blocked_p_waves", t, after_t)
 
 
-def _is_murky(glance: Glance | None) -> bool:
+def _is_murky(between: BetweenBeats | None) -> bool:
     return bool(
-        glance and (glance.noise > MOST_NOISE or glance.atrial_fibrillation > MOST_FIBRILLATION)
+        between and (between.noise > MOST_NOISE or between.atrial_fibrillation > MOST_FIBRILLATION)
     )

@@ -1,10 +1,10 @@
 """Adds to a Rhythm what no life depends on: its name, its patterns and its measurements."""
 
 from dsp.ecg.beat_table import BeatTable
+from dsp.ecg.beats import EcgTick
 from dsp.ecg.heart import State
 from dsp.ecg.pvcs import RecentPvcs
-from dsp.ecg.rhythm import NOT_YET, Review, Rhythm, RhythmVerdict
-from dsp.ecg.tick import EcgTick
+from dsp.ecg.rhythm import NOT_YET, Rhythm, RhythmVerdict, StretchReview
 from dsp.tick import Tick
 from models.rhythm import naming
 from models.rhythm.blocked_p_waves import BlockFinder
@@ -38,7 +38,7 @@ class Describer:
         self._patterns = PatternFinder(log)
         self._blocks = BlockFinder(log)
         self._reviewer = Reviewer(beats, pace)
-        self._review: Review | None = None
+        self._review: StretchReview | None = None
         self._af_chance = 0.0
         self._has_labels = False
         self._pvcs = RecentPvcs()
@@ -47,8 +47,8 @@ class Describer:
         if not len(ecg.trace_mv):
             return self._describe_beats_alone(ecg, rhythm)
         in_episode = rhythm.atrial_fibrillation is not None
-        if ecg.glance:
-            self._af_chance += AF_STEP * (ecg.glance.atrial_fibrillation - self._af_chance)
+        if ecg.between_beats:
+            self._af_chance += AF_STEP * (ecg.between_beats.atrial_fibrillation - self._af_chance)
         is_named_af = self._review is not None and self._review.verdict.label == "af"
         is_af = in_episode or is_named_af or self._af_chance > 0.5
         self._blocks.push(ecg, is_af)

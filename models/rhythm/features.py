@@ -7,7 +7,7 @@ from dsp.intervals.irregularity import FEATURES_PER_SPAN, span_features
 from dsp.signals import FloatArray
 from models.rhythm.intervals import MarkedMedian
 from models.rhythm.marks import OFFSETS_MS, Mark
-from models.rhythm.tape import Stretch
+from models.rhythm.recent_ecg import Stretch
 
 FEWEST_INTERVALS = 6
 P_BEFORE_R_S = (0.06, 0.4)
@@ -33,8 +33,8 @@ def review_features(stretch: Stretch, marked: MarkedMedian | None, pace: float =
     trust = certainty * clear
     fits = _fits(stretch, marked)
     p_certainty, pr_s = _p_waves(stretch, times_s)
-    glances = np.array([glance[1:] for glance in stretch.glances]).reshape(-1, 4)
-    fibrillation, flutter, noise, run = glances.T
+    between_beats = np.array([between[1:] for between in stretch.between_beats]).reshape(-1, 4)
+    fibrillation, flutter, noise, run = between_beats.T
     span_s = stretch.end_t - stretch.start_t
     is_plain = (trust > 0.7) & (chance_s + chance_v < 0.5)
     suspects = np.column_stack((trust, chance_s, chance_v, p_certainty, *fits))
@@ -52,7 +52,7 @@ def review_features(stretch: Stretch, marked: MarkedMedian | None, pace: float =
             *(_spread(each) for each in (fibrillation, flutter, noise)),
             (np.average(fibrillation, weights=1.01 - noise) if len(noise) else np.nan,),
             _largest(run, 1),
-            (sum(len(glance.p_waves) for glance in stretch.glances) / (len(beats) + 1),),
+            (sum(len(between.p_waves) for between in stretch.between_beats) / (len(beats) + 1),),
             _shape(marked),
             _unexplained(stretch, marked),
         )
@@ -104,7 +104,9 @@ def _fits(stretch: Stretch, marked: MarkedMedian | None) -> list[FloatArray]:
 
 def _p_waves(stretch: Stretch, beats_t: FloatArray) -> tuple[FloatArray, FloatArray]:
     """For each beat, the certainty of the P wave before it, and how long before that is."""
-    waves = np.array([(-1.0, 0.0), *(wave for each in stretch.glances for wave in each.p_waves)])
+    waves = np.array(
+        [(-1.0, 0.0), *(wave for each in stretch.between_beats for wave in each.p_waves)]
+    )
     times_s, certainty = waves[np.searchsorted(waves[1:, 0], beats_t - P_BEFORE_R_S[0])].T
     is_near = beats_t - times_s < P_BEFORE_R_S[1]
     return certainty * is_near, np.where(is_near, beats_t - times_s, np.nan)

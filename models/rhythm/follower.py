@@ -3,9 +3,9 @@
 import math
 
 from dsp.ecg.beat_table import BeatTable
+from dsp.ecg.beats import EcgTick
 from dsp.ecg.heart import Heart
 from dsp.ecg.rhythm import Episode, Event, Rhythm, RhythmVerdict
-from dsp.ecg.tick import EcgTick
 from dsp.errors import OnFailure, reraise
 from dsp.tick import Tick
 from models.rhythm.atrial_fibrillation import FibrillationDetector

@@ -7,7 +7,7 @@ import numpy as np
 from dsp.ecg.measurements import ST_AFTER_J_MS, Marks, MeasuredBeat, Measurements
 from dsp.ecg.median_beat import MedianBeat, median_beat
 from models.rhythm.marks import OFFSETS_MS, Mark, Marker, Placed
-from models.rhythm.tape import Stretch
+from models.rhythm.recent_ecg import Stretch
 
 # A mark that the network spreads wider than this is not shown, nor what depends on it.
 WIDEST_MS = {Mark.P_ONSET: 50.0, Mark.QRS_ONSET: 30.0, Mark.QRS_END: 40.0, Mark.T_END: 70.0}

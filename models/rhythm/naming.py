@@ -7,7 +7,7 @@ import numpy as np
 
 from dsp.ecg.measurements import Measurements
 from dsp.ecg.rhythm import LABELS, EventKind, RhythmLabel, RhythmVerdict
-from models.rhythm.tape import Stretch
+from models.rhythm.recent_ecg import Stretch
 
 SLOW_BPM, FAST_BPM = 50.0, 100.0  # For an adult.
 SLOWISH_BPM, FASTISH_BPM = (
@@ -61,13 +61,13 @@ def facts_of(
     if len(rr_s) < FEWEST_INTERVALS or readable_share < LEAST_READABLE_SHARE:
         return Facts(False, 0.0, False, 0.0, False, events, measurements)
     chances = (beats["chance_s"] + beats["chance_v"]) * beats["certainty"] * beats["clear"]
-    flutter = sum(glance.atrial_flutter for glance in stretch.glances)
+    flutter = sum(between.atrial_flutter for between in stretch.between_beats)
     return Facts(
         True,
         60 * len(rr_s) / sum(rr_s) / pace,
         rr_s[-2] > UNEVEN_RATIO * rr_s[1],
         float(chances.max()),
-        flutter > FLUTTER_CHANCE * len(stretch.glances),
+        flutter > FLUTTER_CHANCE * len(stretch.between_beats),
         events,
         measurements,
     )

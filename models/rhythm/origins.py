@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from dsp.ecg.tick import Beat, EcgTick
+from dsp.ecg.beats import Beat, EcgTick
 
 SINUS, ECTOPIC, PACED, ATRIAL_FIBRILLATION, AFTER_FIBRILLATION = range(5)
 MOST_SHARE = 0.1  # Of the beats, for any one of those. One fibrillation is too many.

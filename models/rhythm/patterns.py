@@ -2,9 +2,9 @@
 
 from collections import deque
 
+from dsp.ecg.beats import Beat
 from dsp.ecg.heart import FEWEST_RUN_BEATS
 from dsp.ecg.rhythm import EventKind
-from dsp.ecg.tick import Beat
 from models.rhythm.events import EventLog
 
 # Three ectopic beats make a pattern. It lasts from the first to the last of them.

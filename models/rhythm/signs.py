@@ -4,9 +4,7 @@ from collections import deque
 from collections.abc import Sequence
 from typing import Literal
 
-from dsp.ecg.gaps import Gaps
-from dsp.ecg.heart import FEWEST_RUN_BEATS, Heart, State, VentricularRun, Waves
-from dsp.ecg.tick import (
+from dsp.ecg.beats import (
     CREDIBLE_BEAT,
     FAST_RR_S,
     LIKELY_BEAT,
@@ -15,6 +13,8 @@ from dsp.ecg.tick import (
     SURE_BEAT,
     Beat,
 )
+from dsp.ecg.gaps import Gaps
+from dsp.ecg.heart import FEWEST_RUN_BEATS, Heart, State, VentricularRun, Waves
 
 Sign = Literal[
     "beat",  # One that vouches for the heart.

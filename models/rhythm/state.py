@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
+from dsp.ecg.beats import Beat
 from dsp.ecg.gaps import Gaps
 from dsp.ecg.heart import CALM, Heart, State, Waves
-from dsp.ecg.tick import Beat
 from models.rhythm.signs import Sign, Signs
 
 _FROM_CALM: dict[Sign, State] = {

@@ -1,8 +1,8 @@
 """Stands in for the detector of AF, with the episodes that a person has settled."""
 
+from dsp.ecg.beats import Beat
 from dsp.ecg.rate import HeartRate
-from dsp.ecg.rhythm import Episode, Review
-from dsp.ecg.tick import Beat
+from dsp.ecg.rhythm import Episode, StretchReview
 from dsp.signals import FloatArray
 
 
@@ -17,7 +17,7 @@ class StatedFibrillation:
         self._rate.add(beat)
         self._rate_bpm = self._rate.at(beat.t) or self._rate_bpm
 
-    def consider(self, review: Review | None) -> None:
+    def consider(self, review: StretchReview | None) -> None:
         """The person has had the last word."""
 
     def episode_at(self, t: float) -> Episode | None:

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.ecg.beat_table import BeatTable
+from dsp.ecg.beats import SURE_BEAT
 from dsp.ecg.rhythm import Event, EventKind
-from dsp.ecg.tick import SURE_BEAT
 from dsp.intervals.cleaning import clean
 from dsp.signals import FloatArray
 from models.rhythm.naming import PAUSE_S

@@ -6,7 +6,7 @@ from dataclasses import fields
 
 from dsp.counted import middle_values
 from dsp.ecg.measurements import MeasuredBeat, Measurements
-from dsp.ecg.rhythm import NOT_YET, Review, Rhythm, RhythmLabel, RhythmVerdict
+from dsp.ecg.rhythm import NOT_YET, Rhythm, RhythmLabel, RhythmVerdict, StretchReview
 from dsp.signals import TICK_S
 from models.rhythm.describer import GRAVEST_LAST
 from models.rhythm.naming import UNREADABLE
@@ -49,7 +49,7 @@ class RhythmSummary:
         if rhythm.atrial_fibrillation and verdict.label == "af":
             self._af, self._af_s = verdict, self._af_s + TICK_S
 
-    def _add(self, review: Review, verdict: RhythmVerdict) -> None:
+    def _add(self, review: StretchReview, verdict: RhythmVerdict) -> None:
         if review.start_t < SAME_START_S:  # It has seen nearly all that the earlier ones saw.
             self._forget_reviews()
         self._named[verdict.label, verdict.words] += 1

@@ -10,8 +10,8 @@ from statistics import median
 
 import numpy as np
 
-from dsp.ecg.tick import Beat
-from dsp.pcg.tick import PcgTick
+from dsp.ecg.beats import Beat
+from dsp.pcg.sounds import PcgTick
 from dsp.signals import PCG_RATE_HZ, TICKS_PER_S, FloatArray
 
 DELAY_RANGE_S = (-0.03, 0.25)  # From the R wave to the middle of S1.

@@ -12,10 +12,10 @@ from dsp.ecg.beat_table import BeatRows
 from dsp.intervals.cleaning import clean
 from dsp.intervals.dvv import Dvv, UnfitSeriesError, analyse_dvv
 from dsp.intervals.embedding import Embedding
-from models.live.beat_windows import DVV_INTERVALS, DVV_LEAST_INTERVALS
 from models.methods.dvv import without_outliers
 from models.rhythm.origins import ECTOPIC, problem_of
 from models.screening.auscultation import log_odds
+from models.screening.beat_schedule import DVV_INTERVALS, DVV_LEAST_INTERVALS
 
 Change = Literal["higher", "lower", "unchanged"]
 

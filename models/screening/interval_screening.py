@@ -9,8 +9,8 @@ from dsp.intervals.cleaning import Intervals, clean
 from dsp.signals import FloatArray
 from models.artefacts.cards import load_card, read_artefact
 from models.artefacts.exported import ExportedModel
-from models.live.beat_windows import HRV_LEAST_S, HRV_SPAN_S
 from models.method import BeatWindow, Inputs, Verdict, Window
+from models.screening.beat_schedule import HRV_LEAST_S, HRV_SPAN_S
 from models.screening.window_cycles import UnusableSignalError
 
 GROUPS = ("chf", "nsr", "scd")  # In the order of the models' outputs.

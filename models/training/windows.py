@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from dsp.signals import PCG_RATE_HZ, Block, Chunk, FloatArray, Rates
 from dsp.tick import Tick
-from models.live.signal_windows import SignalSchedule
 from models.live.stage import LiveStage
 from models.method import SignalWindow
+from models.screening.signal_schedule import SignalSchedule
 from models.training.datasets import data_folder, open_signals, ticks_of
 
 STAGE_MODELS = ("ecg_rhythm", "pcg_segmenter")  # The `AFTER` of a recipe that learns from windows.

@@ -12,8 +12,8 @@ from device.screening.panel import Panel
 from dsp.intervals.dvv import analyse_dvv, plain_target_variances
 from dsp.tick import Tick
 from models.live.beat_series import ticks_of_beats
-from models.live.beat_windows import BeatSchedule
 from models.rhythm.follower import RhythmFollower
+from models.screening.beat_schedule import BeatSchedule
 from models.training.intervals.generated import KINDS, generated_intervals
 from tests.models.intervals.series import fibrillation, sinus, times_of
 

@@ -1,4 +1,4 @@
-"""Does anything grow? 72 hours of the simulated patient."""
+"""Does anything grow? 14 days of the simulated patient."""
 
 import contextlib
 import json
@@ -12,7 +12,7 @@ from tests.support import usage
 from tests.support.command import CARDIOPI, ROOT
 from tests.support.mosquitto import Mosquitto
 
-HOURS = 72
+DAYS = 14
 CAP_MB = 50
 
 
@@ -27,6 +27,14 @@ def size_mb(folder):
 def private_mb(pids):
     """Unlike PSS, this does not move when an unrelated process maps the same library."""
     return usage.memory_mb(pids, "Pss_Anon") + usage.memory_mb(pids, "Pss_Shmem")
+
+
+def print_day(day, memory_mb, files, recordings_mb, outbox_mb):
+    print(
+        f"day {day:2}, at most: {memory_mb:.1f} MB of private memory, {files:.0f} open files,"
+        f" {recordings_mb:.1f} MB of recordings, {outbox_mb:.1f} MB of other state",
+        flush=True,
+    )
 
 
 def soak(folder):
@@ -47,17 +55,12 @@ def soak(folder):
                     recordings_mb = size_mb(folder / "state" / "recordings")
                     row = private_mb(pids), usage.open_files(pids), recordings_mb
                     hourly.append((*row, size_mb(folder / "state") - recordings_mb))
-                    if len(hourly) == HOURS:
+                    if not len(hourly) % 24:
+                        print_day(len(hourly) // 24, *np.max(hourly[-24:], axis=0))
+                    if len(hourly) == 24 * DAYS:
                         break
             monitor.terminate()
             monitor.communicate()
-    print("hours      private memory MB   open files   recordings MB   outbox MB   (highest)")
-    for first, last in ((1, 2), (3, 12), (13, 24), (25, 48), (49, HOURS)):
-        memory_mb, files, recordings_mb, outbox_mb = np.max(hourly[first - 1 : last], axis=0)
-        print(
-            f"{first:2} to {last:2} {memory_mb:19.1f} {files:12.0f}"
-            f" {recordings_mb:15.1f} {outbox_mb:11.1f}"
-        )
     print(f"the recordings' cap: {CAP_MB} MB", flush=True)
 
 

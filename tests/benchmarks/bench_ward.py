@@ -28,8 +28,8 @@ from device.outbox.outbox import Outbox
 from device.outbox.outbox_writer import OutboxWriter
 from device.sink import Sink
 from drivers.simulator import DEMO_SCRIPT, SimulatedPatient
+from dsp.ecg.beats import EcgTick
 from dsp.ecg.heart import Heart
-from dsp.ecg.tick import EcgTick
 from dsp.signals import Flag
 from dsp.tick import Tick
 from tests.support.browser import Browser, page_url

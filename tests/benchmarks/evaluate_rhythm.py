@@ -5,6 +5,7 @@ python -m tests.benchmarks.evaluate_rhythm [mitdb] [svdb] [vfdb] [icu-alarms] [h
 """
 
 import math
+import re
 import sys
 from collections import Counter
 from functools import partial
@@ -12,7 +13,7 @@ from functools import partial
 import numpy as np
 
 from device.verify.played import in_force
-from device.verify.scores import false_lethal_alarms, fast_runs_alarmed
+from device.verify.scores import false_lethal_alarms
 from dsp.scoring.annotations import FIBRILLATION_RHYTHMS
 from dsp.scoring.beats import compare
 from models.training.datasets import data_folder, open_signals, read_index
@@ -35,6 +36,18 @@ KEPT_BY = {
 JUDGED_S = 16.0
 EPISODE_S = NAMED_FROM_S = 10.0
 NAMES = (VF, VT, "asystole", "rhythm_lost")
+FAST_RUN_BEATS, FAST_RR_S, ALARMED_WITHIN_S = 5, 0.6, 3.0
+
+
+def fast_runs_alarmed(alarms, reference):
+    """For each annotated run that the usual limits call VT."""
+    lethal, alarmed = [alarm for alarm in alarms if alarm.raised.kind in (VF, VT)], []
+    for run in re.finditer(f"V{{{FAST_RUN_BEATS},}}", "".join(reference.beat_classes)):
+        times_s, count = reference.beat_times_s[slice(*run.span())], FAST_RUN_BEATS - 1
+        if np.min(times_s[count:] - times_s[:-count]) < count * FAST_RR_S:
+            during_s = np.arange(times_s[0], times_s[-1] + ALARMED_WITHIN_S, 0.2)
+            alarmed.append(bool(in_force(lethal, during_s).any()))
+    return alarmed
 
 
 def ecg_analysis(record):

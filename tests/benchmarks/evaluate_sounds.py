@@ -21,7 +21,7 @@ from device.visit.listens import listen_of
 from device.visit.verdict import visit_of
 from device.wording.visits import SPOTS
 from dsp.pcg.bands import FRAME_S, TRACE_SECTIONS, BandStream
-from dsp.pcg.tick import Sound
+from dsp.pcg.sounds import Sound
 from models.artefacts.cards import load_card
 from models.method import SignalWindow, Verdict
 from models.methods.heart_screen import HeartScreen

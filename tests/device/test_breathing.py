@@ -11,7 +11,7 @@ from device.alarms.rules.breathing import Apnea
 from device.config import Config
 from drivers.files import open_recording
 from drivers.simulator import Scene, SimulatedPatient
-from dsp.breathing.tick import Breathing
+from dsp.breathing.breaths import Breathing
 from dsp.signals import Block
 from dsp.tick import Tick
 from tests.support.alarms import analysis_of, raised, spans, vitals_of

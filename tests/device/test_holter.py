@@ -13,8 +13,8 @@ from device.wording.times import Moments
 from drivers.recording import BeatSeries
 from drivers.simulator import Scene, SimulatedPatient
 from dsp.ecg.beat_table import BeatTable
+from dsp.ecg.beats import Beat
 from dsp.ecg.rhythm import Event
-from dsp.ecg.tick import Beat
 from models.artefacts.cards import load_card
 from models.rhythm.statistics import Tallier
 from models.training.datasets import open_signals

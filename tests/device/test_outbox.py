@@ -12,8 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from device.messages import Audit, Visit
-from device.outbox import letters, outbox_file, outbox_writer
-from device.outbox import outbox as outbox_module
+from device.outbox import disk, letters, outbox_file, outbox_writer
 from device.outbox.letters import ROOMS, Room
 from device.outbox.outbox import Outbox
 from device.outbox.outbox_writer import OutboxWriter
@@ -31,7 +30,7 @@ def path(tmp_path):
 
 @pytest.fixture(autouse=True)
 def retry_at_once(monkeypatch):
-    monkeypatch.setattr(outbox_module, "RETRY_S", 0.0)
+    monkeypatch.setattr(disk, "RETRY_S", 0.0)
 
 
 def ids(outbox):
@@ -44,7 +43,7 @@ def drained(outbox, at_once=7):
     while batch := outbox.oldest(at_once):
         sent += [letter.id for letter in batch]
         outbox.remove(batch)
-        outbox.save()
+        outbox.disk.save()
     return sent
 
 
@@ -53,7 +52,7 @@ def is_finding(letter_id):
 
 
 def set_read_only(outbox, read_only):
-    outbox._file._db.execute(f"PRAGMA query_only = {read_only}")
+    outbox.disk._file._db.execute(f"PRAGMA query_only = {read_only}")
 
 
 def filled(path, count):
@@ -70,7 +69,7 @@ STEPS = ["raise", "clear", "finding", "finding", "ack", "save", "save", "restart
 @given(st.lists(st.sampled_from(STEPS), min_size=20))
 def test_what_is_not_acknowledged_stays_in_order_through_restarts_and_a_failing_disk(steps):
     with tempfile.TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
-        for module in (letters, outbox_module):
+        for module in (letters, disk):
             patch.setattr(module, "PAGE", 2)
         path = Path(folder) / "outbox.sqlite"
         outbox, written, sent, in_force, read_only = Outbox(path), [], [], [], False
@@ -87,7 +86,7 @@ def test_what_is_not_acknowledged_stays_in_order_through_restarts_and_a_failing_
                 outbox.remove(batch := outbox.oldest(2))
                 sent += [letter.id for letter in batch]
             elif step == "save":
-                outbox.save()
+                outbox.disk.save()
             elif step == "disk":
                 set_read_only(outbox, read_only := not read_only)
             elif step == "restart":
@@ -114,16 +113,16 @@ def test_an_alert_overtakes_a_backlog_of_findings_and_its_room_is_given_back(pat
 
 def test_a_full_disk_is_reported_and_costs_no_alert(path):
     outbox = Outbox(path)
-    outbox._file._db.execute("PRAGMA max_page_count = 1")
+    outbox.disk._file._db.execute("PRAGMA max_page_count = 1")
     for number in range(40):
         outbox.put(alert(f"e{number}"))
-        outbox.save()
-    assert "disk is full" in outbox.check()
+        outbox.disk.save()
+    assert "disk is full" in outbox.disk.check()
     assert len(ids(outbox)) == 40
 
-    outbox._file._db.execute("PRAGMA max_page_count = 10000")
-    outbox.save()
-    assert outbox.check() is None
+    outbox.disk._file._db.execute("PRAGMA max_page_count = 10000")
+    outbox.disk.save()
+    assert outbox.disk.check() is None
     assert len(ids(Outbox(path))) == 40
 
 
@@ -131,9 +130,9 @@ def test_a_file_that_is_no_database_is_set_aside_unchanged(path):
     path.write_bytes(b"rubbish" * 1000)
     outbox = Outbox(path)
     outbox.put(alert("e"))
-    outbox.save()
-    assert "set aside" in outbox.check()
-    assert outbox.check() is None
+    outbox.disk.save()
+    assert "set aside" in outbox.disk.check()
+    assert outbox.disk.check() is None
     assert [aside.read_bytes() for aside in path.parent.glob("*damaged*")] == [b"rubbish" * 1000]
     assert ids(Outbox(path)) == ["e-raised"]
 
@@ -145,7 +144,7 @@ def test_the_letters_on_both_sides_of_a_broken_page_are_rescued(path):
     content[page : page + 4096] = bytes(4096)
     path.write_bytes(content)
     outbox = Outbox(path)
-    assert "set aside" in outbox.check()
+    assert "set aside" in outbox.disk.check()
     rescued = ids(outbox)
     assert rescued == [each for each in written if each in rescued]
     assert 170 < len(rescued) < 200
@@ -157,7 +156,7 @@ def test_a_garbled_message_is_not_sent_and_blocks_no_other(path, garbage):
     path.write_bytes(path.read_bytes().replace(b'"id":"murmur-1"', garbage + b':"murmur-1"'))
     outbox = Outbox(path)
     assert ids(outbox) == [written[0], written[2]]
-    assert "set aside" in outbox.check()
+    assert "set aside" in outbox.disk.check()
 
 
 def test_only_findings_give_way_when_the_outbox_is_at_its_limit(path, monkeypatch):
@@ -166,7 +165,7 @@ def test_only_findings_give_way_when_the_outbox_is_at_its_limit(path, monkeypatc
     for message in [alert("e"), *map(finding, range(9))]:
         in_memory.put(message)
         on_disk.put(message)
-        on_disk.save()
+        on_disk.disk.save()
     on_disk.close()
     for outbox in (Outbox(path), in_memory):
         assert ids(outbox) == ["e-raised", "murmur-6", "murmur-7", "murmur-8"]
@@ -179,7 +178,7 @@ def test_days_of_findings_push_out_no_unsent_referral(path, monkeypatch):
     outbox.put(Visit(**header, id="visit-1", verdict="refer", reason="", redo=[], spots=[]))
     for message in map(finding, range(9)):
         outbox.put(message)
-        outbox.save()
+        outbox.disk.save()
     outbox.close()
     assert ids(Outbox(path)) == ["visit-1", "murmur-6", "murmur-7", "murmur-8"]
 
@@ -187,7 +186,7 @@ def test_days_of_findings_push_out_no_unsent_referral(path, monkeypatch):
 def test_its_files_are_private(path):
     outbox = Outbox(path)
     outbox.put(alert("e"))
-    outbox.save()
+    outbox.disk.save()
     assert {stat.S_IMODE(file.stat().st_mode) for file in path.parent.iterdir()} == {0o600}
 
 
@@ -197,7 +196,7 @@ def test_format_1_opens_whole(path):
     outbox = Outbox(path)
     assert ids(outbox) == ["e-raised", "murmur-2"]
     assert outbox.open_episodes() == [alert("e")]
-    assert outbox.check() is None
+    assert outbox.disk.check() is None
 
 
 def test_format_2_opens_whole(path):
@@ -206,14 +205,14 @@ def test_format_2_opens_whole(path):
     outbox = Outbox(path)
     assert ids(outbox) == ["e-raised", "e-cleared", "e-strip", "murmur-2"]
     assert outbox.latched() == [alert("e", "cleared")]
-    assert outbox.check() is None
+    assert outbox.disk.check() is None
 
 
 def test_a_newer_format_is_set_aside_unchanged_and_stops_nothing(path):
     with contextlib.closing(sqlite3.connect(path)) as db:
         db.execute("PRAGMA user_version = 5")
     before = path.read_bytes()
-    assert "newer cardiopi" in Outbox(path).check()
+    assert "newer cardiopi" in Outbox(path).disk.check()
     assert [aside.read_bytes() for aside in path.parent.glob("*damaged*")] == [before]
 
 
@@ -222,9 +221,9 @@ def left_by_a_kill(folder):
     outbox = Outbox(folder / "outbox.sqlite")
     for message in (alert("a"), finding(1), alert("a", "cleared"), alert("b")):
         outbox.put(message)
-        outbox.save()
+        outbox.disk.save()
     outbox.remove(outbox.oldest(1))
-    outbox.save()
+    outbox.disk.save()
     killed = {file.name: file.read_bytes() for file in folder.iterdir()}
     outbox.close()
     return killed, {file.name: file.read_bytes() for file in folder.iterdir()}
@@ -254,8 +253,8 @@ def test_no_flipped_bit_or_cut_in_one_file_costs_an_alert_or_an_episode(tmp_path
                 wanted = [alert("a", "cleared"), alert("b")]
                 assert payloads[-2:] == [each.model_dump_json() for each in wanted], name
                 assert outbox.open_episodes() == wanted[1:], name
-                outbox.save()
-                assert outbox.fault is None, name
+                outbox.disk.save()
+                assert outbox.disk.fault is None, name
             shutil.rmtree(folder)
 
 
@@ -272,7 +271,7 @@ def test_damage_that_the_other_copy_mends_is_still_told(name, old, new, tmp_path
     left_by_a_kill(tmp_path)
     file = tmp_path / name
     file.write_bytes(file.read_bytes().replace(old, new) if old else b"")
-    assert "damaged" in Outbox(tmp_path / "outbox.sqlite").check()
+    assert "damaged" in Outbox(tmp_path / "outbox.sqlite").disk.check()
 
 
 @pytest.mark.parametrize("bit", [0, 1, 2, 7])
@@ -283,23 +282,23 @@ def test_a_flipped_bit_in_the_version_of_format_1_costs_nothing(path, bit):
     content[63] ^= 1 << bit
     path.write_bytes(content)
     outbox = Outbox(path)
-    assert 0 < content[63] < outbox_file.FORMAT or "set aside" in outbox.check()
+    assert 0 < content[63] < outbox_file.FORMAT or "set aside" in outbox.disk.check()
     assert (ids(outbox), outbox.open_episodes()) == (["e-raised", "murmur-2"], [alert("e")])
 
 
 @pytest.mark.parametrize(("has_broker", "kept"), [(False, ["a"]), (True, ["a", "b"])])
 def test_erasing_keeps_only_the_clears_that_a_subscriber_may_wait_for(path, has_broker, kept):
     outbox = Outbox(path)
-    outbox.has_broker = has_broker
+    outbox.disk.has_broker = has_broker
     outbox.put(alert("a"))
     outbox.remove(outbox.oldest(1))
     for message in (alert("b"), finding(1), alert("a", "cleared"), alert("b", "cleared")):
         outbox.put(message)
-    outbox.erase()
+    outbox.disk.erase()
     outbox.close()
     outbox = Outbox(path)
     assert ids(outbox) == [f"{name}-cleared" for name in kept]
-    assert outbox.check() is None
+    assert outbox.disk.check() is None
     assert not any(b"murmur" in file.read_bytes() for file in path.parent.iterdir())
 
 
@@ -313,13 +312,13 @@ def test_with_no_broker_only_the_newest_alerts_are_kept(path, monkeypatch):
 
 def test_an_alert_is_on_disk_before_it_is_handed_out(path, monkeypatch):
     outbox, at_hand = Outbox(path), []
-    update = outbox._file.update
+    update = outbox.disk._file.update
 
     def watched_update(new, *rest):
         at_hand.extend([ids(outbox)] if new else [])
         update(new, *rest)
 
-    monkeypatch.setattr(outbox._file, "update", watched_update)
+    monkeypatch.setattr(outbox.disk._file, "update", watched_update)
     with contextlib.closing(OutboxWriter(outbox, True, patience_s=None)) as writer:
         writer.on_message(alert("e"))
         assert at_hand == [[]]
@@ -327,10 +326,12 @@ def test_an_alert_is_on_disk_before_it_is_handed_out(path, monkeypatch):
 
 
 def test_a_stalled_disk_is_reported_and_holds_back_no_alert(path, monkeypatch):
-    monkeypatch.setattr(outbox_module, "STALLED_S", 0.2)
+    monkeypatch.setattr(disk, "STALLED_S", 0.2)
     outbox, answers = Outbox(path), threading.Event()
-    update = outbox._file.update
-    monkeypatch.setattr(outbox._file, "update", lambda *given: answers.wait() and update(*given))
+    update = outbox.disk._file.update
+    monkeypatch.setattr(
+        outbox.disk._file, "update", lambda *given: answers.wait() and update(*given)
+    )
     with contextlib.closing(OutboxWriter(outbox, True, patience_s=0.01)) as writer:
         writer.on_message(alert("e"))
         writer.on_message(alert("e", "cleared"))
@@ -347,7 +348,7 @@ def test_a_flipped_bit_in_an_old_backlog_is_noticed_and_not_sent(path):
     at = content.index(b'"score":0.1', content.index(b'"id":"murmur-3"'))
     path.write_bytes(content[:at] + b'"score":0.9' + content[at + 11 :])
     outbox = Outbox(path)
-    assert "set aside" in outbox.check()
+    assert "set aside" in outbox.disk.check()
     assert ids(outbox)[:4] == [*written[:3], written[4]]
 
 
@@ -376,7 +377,7 @@ def test_what_a_person_did_outlasts_the_database_and_goes_out_once(path):
     with contextlib.closing(Outbox(path)) as outbox:
         for message in (*deeds, alert("a")):
             outbox.put(message)
-        outbox.save()
+        outbox.disk.save()
         outbox.remove(outbox.oldest(2))
     path.write_bytes(b"")
     with contextlib.closing(Outbox(path)) as outbox:

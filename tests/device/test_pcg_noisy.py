@@ -4,7 +4,7 @@ import numpy as np
 
 from device.alarms.limits import Limits
 from device.alarms.rules.pcg_noisy import PcgNoisy
-from dsp.pcg.tick import PcgTick
+from dsp.pcg.sounds import PcgTick
 from dsp.signals import Flag
 from dsp.tick import Tick
 

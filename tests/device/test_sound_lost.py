@@ -3,9 +3,9 @@ import pytest
 
 from device.alarms.limits import Limits
 from device.alarms.rules.sound_lost import SoundLost
+from dsp.ecg.beats import EcgTick
 from dsp.ecg.heart import Heart
-from dsp.ecg.tick import EcgTick
-from dsp.pcg.tick import PcgTick
+from dsp.pcg.sounds import PcgTick
 from dsp.signals import TICKS_PER_S, Flag
 from dsp.tick import Tick
 from models.training.datasets import load_signals

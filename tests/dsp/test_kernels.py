@@ -1,6 +1,5 @@
 """Each kernel against its twin in numpy. They may differ by rounding alone."""
 
-import ctypes
 import json
 import subprocess
 import sys
@@ -9,16 +8,16 @@ import numpy as np
 import pytest
 
 from dsp import kernels
-from dsp.ecg import median_beat, reference
+from dsp.ecg import likeness, median_beat, reference
 from dsp.ecg.cleaning import TRACE_SECTIONS
 from dsp.filters import StreamingFilter
 from dsp.intervals import dvv, embedding, surrogates
 from dsp.intervals.irregularity import span_features
-from dsp.resample import Resampler, _weigh
+from dsp.resample import Resampler, interpolated, sinc_kernels
 from dsp.signals import Block
 from models.artefacts import exported, tflite
 from models.artefacts.cards import ModelError, read_artefact
-from models.live import ecg_reading
+from models.live import ecg_scoring
 from tests.support.command import ROOT
 
 ROUNDING = {"rtol": 1e-9, "atol": 1e-9}
@@ -73,7 +72,24 @@ def test_resampling_gives_the_same_samples_and_flags(both_ways, rng, from_hz, to
 @pytest.mark.parametrize("first", [-9, 3, 88])
 def test_resampling_reads_nothing_outside_the_samples(first):
     with pytest.raises(IndexError):
-        _weigh(np.zeros(100), np.zeros(100, np.uint8), np.ones((1, 17)), first, 1, 5)
+        interpolated(np.zeros(100), np.ones((1, 17)), first, 1, 5)
+
+
+@pytest.mark.parametrize(("phases", "reach", "step"), [(1024, 8, 1.015), (43, 192, 24.0024)])
+def test_resampling_at_a_sensors_own_rate(both_ways, rng, phases, reach, step):
+    taps, places = (
+        sinc_kernels(phases, reach, 0.85 / step),
+        (phases * (reach + 0.37), phases * step),
+    )
+    found = both_ways(interpolated, rng.normal(size=12_000), taps, *places, 400)
+    np.testing.assert_allclose(*found, **ROUNDING)
+
+
+@pytest.mark.parametrize("step_mv", [0, 30])
+def test_the_likeness_to_the_patients_beat_also_after_a_knock(both_ways, rng, step_mv):
+    samples_mv = 0.01 * rng.normal(size=2024) + step_mv * (np.arange(2024) < 610)
+    found = both_ways(likeness._compared, samples_mv, rng.normal(size=72))
+    np.testing.assert_allclose(*found, rtol=1e-5, atol=1e-6)
 
 
 @pytest.mark.parametrize("count", [1, 31, 32, 1000])
@@ -137,12 +153,13 @@ def test_the_shipped_trees_also_with_missing_values(both_ways, rng, name):
     np.testing.assert_allclose(*both_ways(model.predict_proba, rows), **ROUNDING)
 
 
-@pytest.mark.parametrize("part", ["roots", "feature", "children"])
+@pytest.mark.parametrize("part", ["roots", "feature", "left", "right"])
 @pytest.mark.parametrize("value", [-1, 10**6])
 def test_a_tree_that_points_outside_itself_is_an_error_and_no_crash(part, value):
     model = exported.ExportedModel(read_artefact("rhythm", "rhythm.model"))
     (trees,) = model._steps
-    model._steps = [trees | {part: np.full_like(trees[part], value)}]
+    model._steps = [damaged := trees | {name: trees[name].copy() for name in ("roots", "nodes")}]
+    (damaged if part == "roots" else damaged["nodes"])[part][:] = value
     with pytest.raises(ModelError, match="damaged"):
         model.predict_proba(np.zeros(model.feature_count))
 
@@ -158,20 +175,14 @@ def test_quantising_is_exact(both_ways, rng, zero, kind):
 
 @pytest.mark.parametrize("own_mv", [None, np.exp(-(((np.arange(72) - 24) / 3) ** 2))])
 def test_the_networks_reading_is_exact(both_ways, rng, own_mv):
-    count, read = 30 * 1024, ecg_reading.Reader().read
+    count, read = 30 * 1024, ecg_scoring.WindowScorer().read
     samples_mv = np.where(rng.random(count) < 0.01, 1.0, 0.05 * rng.normal(size=count))
     missing, starts = rng.random(count) < 0.01, list(range(0, count, 1024))
     in_c, in_numpy = both_ways(read, 0, samples_mv, missing, starts, own_mv)
-    assert any(reading.peaks for reading in in_c)
+    assert any(scored.peaks for scored in in_c)
     for ours, twins in zip(in_c, in_numpy, strict=True):
         np.testing.assert_array_equal(ours.frames, twins.frames)
         assert (ours.peaks, list(ours.noise)) == (twins.peaks, list(twins.noise))
-
-
-def test_an_output_that_would_be_copied_is_refused():
-    for output in (np.empty(8, np.int8)[::2], np.empty(4)):
-        with pytest.raises(ctypes.ArgumentError, match="an output must be"):
-            kernels.library().quantise(np.ones(4), 4, 1.0, 0.0, output)
 
 
 def test_the_monitor_says_the_same_without_the_kernels(monkeypatch):

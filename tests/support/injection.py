@@ -10,7 +10,7 @@ TARGETS = (
     "models.live.pcg:PcgStage.push",
     "models.rhythm.witness:SoundWitness.push",
     "models.rhythm.describer:Describer.push",
-    "models.live.signal_windows:SignalSchedule.push",
+    "models.screening.signal_schedule:SignalSchedule.push",
     "device.alarms.rules.pcg_noisy:PcgNoisy.update",
     "device.outbox.outbox_writer:OutboxWriter.on_message",
     "device.mqtt.publisher:Publisher.on_message",

@@ -9,7 +9,7 @@ import pytest
 from packaging.requirements import Requirement
 
 from drivers.sensors import native
-from dsp.native import KERNEL_SOURCES, library_path
+from dsp.native import KERNELS, library_path
 from tests.support.command import ROOT, Running
 
 
@@ -68,8 +68,12 @@ def test_the_wheel_holds_every_trained_model_and_no_test(wheel):
     assert len(trained) > 10
     assert wheel.name.endswith("-py3-none-any.whl")  # One from a laptop installs on a Pi.
     assert trained <= names
-    sources = {str(path.relative_to(ROOT)) for path in (*native.SOURCES, *KERNEL_SOURCES)}
-    kernels = f"dsp/kernels/{library_path(KERNEL_SOURCES).name}"
+    sources = {
+        str(path.relative_to(ROOT))
+        for folder in (native.SOURCES, KERNELS)
+        for path in folder.glob("*.[ch]")
+    }
+    kernels = f"dsp/kernels/{library_path(KERNELS).name}"
     assert {name for name in names if name.endswith((".c", ".h", ".so"))} == {*sources, kernels}
     assert not [name for name in names if name.startswith("tests/")]
 

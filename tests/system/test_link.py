@@ -104,7 +104,7 @@ def with_backlog(folder, messages):
         for count, message in enumerate(messages):
             outbox.put(message)
             if count % 2000 == 0:
-                outbox.save()
+                outbox.disk.save()
 
 
 def test_a_backlog_overflows_no_distant_subscriber(arrest, lasting_arrest, tmp_path):

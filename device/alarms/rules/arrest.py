@@ -3,8 +3,8 @@
 from device.alarms.ecg_rule import ArrestRule, EcgRule, is_asystole
 from device.alarms.limits import Limits
 from device.alarms.rule import Condition
+from dsp.ecg.beats import EcgTick
 from dsp.ecg.rhythm import Rhythm
-from dsp.ecg.tick import EcgTick
 from dsp.tick import Tick
 
 PAUSE_SHOWN_S = 5.0  # After the pause: long enough to be seen, and to join repeated pauses.

@@ -1,9 +1,9 @@
 """Atrial fibrillation: an episode that has lasted. The rhythm holds the hysteresis."""
 
 from device.alarms.ecg_rule import EcgRule
-from device.alarms.rule import SIGNAL_LOST, Condition, News
+from device.alarms.rule import SIGNAL_LOST, Condition
+from dsp.ecg.beats import EcgTick
 from dsp.ecg.rhythm import Rhythm
-from dsp.ecg.tick import EcgTick
 from dsp.tick import Tick
 
 
@@ -11,7 +11,7 @@ class AtrialFibrillation(EcgRule):
     kind = "atrial_fibrillation"
     priority = "medium"
     subsumes = ("brief_tachycardia",)
-    wakes_on = News.BEAT
+    wakes_on = "beat"
 
     def judge(self, tick: Tick, ecg: EcgTick, rhythm: Rhythm) -> Condition | None:
         episode = rhythm.atrial_fibrillation

@@ -14,6 +14,7 @@ HANDOVER_S = LOST_S + 2  # By then a technical alarm is in force.
 class Apnea(Rule):
     kind = "apnea"
     priority = "high"
+    wakes_on = "impedance"
 
     def __init__(self, limits: Limits) -> None:
         super().__init__(limits)
@@ -41,6 +42,7 @@ class ImpedanceLost(Rule):
     kind = "sensor_fault"
     priority = "medium"
     key = "sensor_fault-impedance"
+    wakes_on = "impedance"
 
     def __init__(self, limits: Limits) -> None:
         super().__init__(limits)

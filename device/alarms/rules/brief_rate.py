@@ -6,10 +6,10 @@ from typing import ClassVar
 
 from device.alarms.ecg_rule import EcgRule
 from device.alarms.limits import Limits
-from device.alarms.rule import Condition, News
+from device.alarms.rule import Condition
 from device.alarms.rules.rate import FAST, SLOW, RateRule, rate_condition
+from dsp.ecg.beats import SURE_BEAT, Beat, EcgTick
 from dsp.ecg.rhythm import Rhythm
-from dsp.ecg.tick import SURE_BEAT, Beat, EcgTick
 from dsp.tick import Tick
 
 INTERVALS_BEFORE = 12
@@ -22,7 +22,7 @@ class BriefRate(EcgRule, RateRule):
 
     priority = "medium"
     interval_count: ClassVar[int]
-    wakes_on = News.BEAT
+    wakes_on = "beat"
 
     def __init__(self, limits: Limits) -> None:
         super().__init__(limits)

@@ -5,8 +5,8 @@ from collections import deque
 from device.alarms.ecg_rule import EcgRule, is_asystole
 from device.alarms.limits import Limits
 from device.alarms.rule import Condition
+from dsp.ecg.beats import EcgTick
 from dsp.ecg.rhythm import Rhythm
-from dsp.ecg.tick import EcgTick
 from dsp.signals import TICK_S, Flag
 from dsp.tick import Tick
 

@@ -15,6 +15,7 @@ LONGEST_STEP_S = 15.0  # Time in which the QT could not be measured counts for n
 class LongQt(Rule):
     kind = "long_qt"
     priority = "low"
+    wakes_on = "review"
 
     def __init__(self, limits: Limits) -> None:
         super().__init__(limits)
@@ -25,14 +26,16 @@ class LongQt(Rule):
 
     def update(self, tick: Tick) -> Condition | None:
         self.ended_by = None
+        if self._recent_ms and tick.t - self._measured_t > max(
+            self.limits.long_qt_s, LONGEST_STEP_S
+        ):
+            self._recent_ms.clear()
+            self._onset_t, self._condition, self.ended_by = None, None, SIGNAL_LOST
         rhythm = tick.rhythm
         if rhythm and rhythm.is_reviewed and (qtc_ms := rhythm.measurements.qtc_ms):
             self._recent_ms.append(qtc_ms)
             self._judge(tick.t, statistics.median(self._recent_ms))
             self._measured_t = tick.t
-        elif self._recent_ms and tick.t - self._measured_t > self.limits.long_qt_s:
-            self._recent_ms.clear()
-            self._onset_t, self._condition, self.ended_by = None, None, SIGNAL_LOST
         return self._condition
 
     def _judge(self, t: float, qtc_ms: float) -> None:

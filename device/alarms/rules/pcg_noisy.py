@@ -15,6 +15,7 @@ class PcgNoisy(Rule):
 
     kind = "pcg_noisy"
     priority = "low"
+    wakes_on = "sound"
 
     def __init__(self, limits: Limits) -> None:
         super().__init__(limits)

@@ -6,9 +6,9 @@ from typing import ClassVar
 
 from device.alarms.ecg_rule import EcgRule
 from device.alarms.limits import Limits
-from device.alarms.rule import SIGNAL_LOST, Condition, News, Rule
+from device.alarms.rule import SIGNAL_LOST, Condition, Rule
+from dsp.ecg.beats import Beat, EcgTick
 from dsp.ecg.rhythm import Rhythm
-from dsp.ecg.tick import Beat, EcgTick
 from dsp.tick import Tick
 from models.rhythm.state import RESPITE_S
 
@@ -83,26 +83,27 @@ class RateRule(Rule):
 
     @property
     def limit_bpm(self) -> float:
-        return float(getattr(self.limits, self.limit_key))
+        return getattr(self.limits, self.limit_key)
 
 
 class ExtremeRate(EcgRule, RateRule):
     priority = "high"
     beat_count: ClassVar[int]
-    wakes_on = News.BEAT
+    wakes_on = "beat"
 
     def __init__(self, limits: Limits) -> None:
         super().__init__(limits)
-        self._intervals: deque[tuple[float, float]] = deque(maxlen=self.beat_count - 1)
+        self._intervals_s: deque[float] = deque(maxlen=self.beat_count - 1)
+        self._starts_t: deque[float] = deque(maxlen=self.beat_count - 1)
         self._recovery = Recovery(EXTREME_RECOVERED_S)
         self._beyond_t: float | None = None
 
     def judge(self, tick: Tick, ecg: EcgTick, rhythm: Rhythm) -> Condition | None:
-        condition = self.condition
+        condition, intervals_s = self.condition, self._intervals_s
         # Not `unmeasured_s`: a doubtful beat between credible ones must not end a high alarm.
         if rhythm.heart.known_t - rhythm.heart.rated_t >= self.handover_s:
             self.ended_by = SIGNAL_LOST
-            self._intervals.clear()
+            intervals_s.clear()
             self._beyond_t = None
             return None
         for beat in ecg.beats:
@@ -110,12 +111,13 @@ class ExtremeRate(EcgRule, RateRule):
                 continue
             if beat.rr_s >= self.limits.asystole_s and not self._was_slow():
                 continue  # An arrest in a normal rhythm is asystole, and no rate.
-            self._intervals.append((beat.t - beat.rr_s, beat.rr_s))
-            if len(self._intervals) < self.beat_count - 1:
+            intervals_s.append(beat.rr_s)
+            self._starts_t.append(beat.t - beat.rr_s)
+            if len(intervals_s) < self.beat_count - 1:
                 continue
-            rate_bpm = 60 * len(self._intervals) / sum(rr_s for _, rr_s in self._intervals)
+            rate_bpm = 60 * len(intervals_s) / sum(intervals_s)
             excess_bpm = self.direction * (rate_bpm - self.limit_bpm)
-            is_exercise, first_t = self.is_exercise(tick, rate_bpm), self._intervals[0][0]
+            is_exercise = self.is_exercise(tick, rate_bpm)
             if excess_bpm <= 0:
                 self._beyond_t = None
             if self._recovery.update(beat.t, excess_bpm):
@@ -124,7 +126,7 @@ class ExtremeRate(EcgRule, RateRule):
                 self.relapsed |= self._recovery.has_relapsed
             elif excess_bpm > 0 and self._is_widespread() and not is_exercise:
                 if self._beyond_t is None or not self.limits.extreme_s:
-                    self._beyond_t = first_t
+                    self._beyond_t = self._starts_t[0]
                 if beat.t - self._beyond_t >= self.limits.extreme_s:
                     limit = self.limit_bpm, self.direction
                     condition = rate_condition(self._beyond_t, rate_bpm, *limit, "ecg")
@@ -134,11 +136,11 @@ class ExtremeRate(EcgRule, RateRule):
         self.condition = None
 
     def _was_slow(self) -> bool:
-        return bool(self._intervals) and 60 / self._intervals[-1][1] < self.limits.bradycardia_bpm
+        return bool(self._intervals_s) and 60 / self._intervals_s[-1] < self.limits.bradycardia_bpm
 
     def _is_widespread(self) -> bool:
         """Whether more than one interval is beyond the limit: a single pause is not a rate."""
-        rates_bpm = (60 / rr_s for _, rr_s in self._intervals)
+        rates_bpm = (60 / rr_s for rr_s in self._intervals_s)
         return sum(self.direction * (bpm - self.limit_bpm) > 0 for bpm in rates_bpm) > 1
 
 
@@ -162,6 +164,7 @@ class LastingRate(RateRule):
     """Counts from the first interval beyond the limit: the shown mean crosses it seconds later."""
 
     priority = "medium"
+    wakes_on = "beat"
 
     def __init__(self, limits: Limits) -> None:
         super().__init__(limits)
@@ -193,7 +196,7 @@ class LastingRate(RateRule):
                 self._condition = rate_condition(
                     self._beyond_t, rate_bpm, self.limit_bpm, self.direction, source
                 )
-        self.wakes_on = News.BEAT if self._beyond_t is None else News.NOTHING  # For its deadline.
+        self.has_deadline = self._beyond_t is not None
         return self._condition
 
     def _follow(self, beat: Beat) -> None:
@@ -201,8 +204,8 @@ class LastingRate(RateRule):
             return
         self._recent_s.append(beat.rr_s)
         excess_bpm = self._excess_bpm(60 / beat.rr_s)
-        if excess_bpm > 0 and self._beyond_t is None:
-            self._beyond_t = beat.t - beat.rr_s
+        if self._beyond_t is None:
+            self._beyond_t = beat.t - beat.rr_s if excess_bpm > 0 else None
         elif excess_bpm <= 0 and self._recent_excess_bpm(RECENT_INTERVALS) <= 0:
             self._beyond_t = None
 

@@ -18,6 +18,7 @@ class SoundLost(Rule):
 
     kind = "sound_lost"
     priority = "medium"
+    wakes_on = "sound"
 
     def __init__(self, limits: Limits) -> None:
         super().__init__(limits)

@@ -2,11 +2,11 @@
 
 from device.alarms.ecg_rule import ArrestRule, EcgRule, fast_run_bpm
 from device.alarms.limits import Limits
-from device.alarms.rule import Condition, News
+from device.alarms.rule import Condition
+from dsp.ecg.beats import EcgTick
 from dsp.ecg.heart import FEWEST_RUN_BEATS
 from dsp.ecg.pvcs import RecentPvcs
 from dsp.ecg.rhythm import Rhythm
-from dsp.ecg.tick import EcgTick
 from dsp.tick import Tick
 
 PVCS_CLEAR_AT = 0.7  # Of the limit.
@@ -88,7 +88,7 @@ class ShortVentricularRun(EcgRule):
 class FrequentPvcs(EcgRule):
     kind = "frequent_pvcs"
     priority = "low"
-    wakes_on = News.BEAT
+    wakes_on = "beat"
 
     def __init__(self, limits: Limits) -> None:
         super().__init__(limits)

@@ -18,7 +18,7 @@ from device.recorder.payloads import (
 from device.user_text import printable
 from drivers.files.channels import FLAGS_SUFFIX
 from drivers.files.units import FULL_SCALE_UNIT
-from dsp.ecg.tick import Beat
+from dsp.ecg.beats import Beat
 from dsp.signals import ECG_RATE_HZ, PCG_RATE_HZ, Block, Flag, FloatArray
 
 LONGEST_HOLE_S = 60.0  # A longer one, as between two strips, starts a new record.

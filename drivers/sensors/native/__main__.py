@@ -1,13 +1,7 @@
-"""`python -Im drivers.sensors.native` builds the C, which the next start then uses."""
+"""`python -Im drivers.sensors.native` builds the sample loop, which the next start then uses."""
 
-import sys
-
-from drivers.sensors.native import build, load
-from dsp.errors import CardiopiError
+from drivers.compiler import build_as_command
+from drivers.sensors.native import SOURCES, built_folder
 
 if __name__ == "__main__":
-    try:
-        load(path := build())
-    except (CardiopiError, OSError) as error:
-        sys.exit(f"cardiopi: {error}")
-    print(f"built {path}")
+    build_as_command(SOURCES, built_folder())

@@ -18,24 +18,12 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "declarations.h"
+
 #define NS_PER_S 1000000000
-#define LONGEST_TRANSFER 104
 #define KEPT_RECORDS 1024 /* A power of two, so that the counters may wrap. */
 #define EDGES_AT_ONCE 64
 #define STACK_BYTES (256 * 1024) /* With the thread-local storage of every loaded library. */
-
-struct record { /* As RECORD in job.py. */
-    int64_t due_ns, begun_ns, done_ns;
-    uint32_t number, unused;
-    uint8_t data[LONGEST_TRANSFER];
-};
-
-struct job { /* As _Job in compiled.py. */
-    int64_t period_ns;
-    int32_t spi, line, speed_hz, hold_us, length, priority;
-    uint8_t sent[LONGEST_TRANSFER];
-    int32_t is_real_time, is_locked; /* What loop_start was granted. */
-};
 
 struct loop {
     uint8_t stack[STACK_BYTES]; /* First, so that it grows away from the rest. */

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.ensemble import HistGradientBoostingClassifier
 
-from dsp.ecg.tick import Beat
+from dsp.ecg.beats import Beat
 from dsp.scoring.annotations import Annotations
 from dsp.scoring.beats import UNMATCHED, compare
 from dsp.signals import ECG_RATE_HZ, ECG_TICK_SAMPLES, Block, FloatArray

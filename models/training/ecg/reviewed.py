@@ -19,8 +19,8 @@ from models.rhythm.features import review_features
 from models.rhythm.intervals import marked_median
 from models.rhythm.marks import Marker
 from models.rhythm.naming import FAST_BPM, SLOW_BPM
+from models.rhythm.recent_ecg import RecentEcg, Stretch
 from models.rhythm.review import REVIEWED_S
-from models.rhythm.tape import Stretch, Tape
 from models.training.datasets import SEED, open_signals, read_index, ticks_of
 from models.training.ecg.artefacts import recorded_noise
 from models.training.ecg.records import ecg_of, read_annotations
@@ -51,13 +51,13 @@ def stretches_of(record: Path) -> list[Stretch]:
 
 def _stretches_in(ticks: Iterable[Tick]) -> list[Stretch]:
     table, stretches = BeatTable(), []
-    tape = Tape(table)
+    recent = RecentEcg(table)
     for tick in ticks:
         assert tick.ecg
         for beat in tick.ecg.beats:
             table.add(beat)
-        if tape.push(tick, tick.ecg):
-            stretches.append(tape.stretch(REVIEWED_S))
+        if recent.push(tick, tick.ecg):
+            stretches.append(recent.stretch(REVIEWED_S))
     return stretches
 
 

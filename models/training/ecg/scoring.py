@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from dsp.ecg.tick import Beat
+from dsp.ecg.beats import Beat
 from dsp.scoring.annotations import Annotations
 from dsp.scoring.beats import compare
 from models.artefacts.cards import Figure

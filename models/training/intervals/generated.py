@@ -9,7 +9,7 @@ from scipy.stats import binomtest
 from dsp.intervals.dvv import SURROGATES
 from dsp.signals import FloatArray
 from models.artefacts.cards import Figure
-from models.live.beat_windows import DVV_INTERVALS, DVV_LEAST_INTERVALS
+from models.screening.beat_schedule import DVV_INTERVALS, DVV_LEAST_INTERVALS
 
 SETTLING = 300  # Samples dropped while a process forgets its start.
 LENGTHS = (DVV_LEAST_INTERVALS, DVV_INTERVALS)

@@ -20,10 +20,9 @@ from models.training.export import export_estimator
 from models.training.folds import fold_folder
 from models.training.intervals.groups import FOLDS, GROUP_CHANCE, Patient, Table, tabulate
 from models.training.intervals.monitoring import (
-    beat_rows,
+    days_of,
     judge_day,
     patient_figure,
-    scheduled_windows,
 )
 from models.training.metrics import auc, balanced_figure, measure
 from models.training.verdicts import CHANCE
@@ -51,7 +50,9 @@ class Trainer:
     card: Card
 
     def tables(self, patients: Sequence[Patient]) -> dict[float, Table]:
-        followed = {each.name: beat_rows(each.times_s) for each in patients}
+        followed = {
+            each.name: day.beats for each, day in zip(patients, days_of(patients), strict=True)
+        }
         describe = self.method.describe
         return {span: tabulate(patients, span, describe, followed=followed) for span in SPANS_S}
 
@@ -86,8 +87,9 @@ class Trainer:
         self, patients: Sequence[Patient], tables: Mapping[float, Table], further: list[Figure]
     ) -> None:
         evidence = self.train_folds(tables)
-        days = [judge_day(self.method, each, scheduled_windows(each))[1] for each in patients]
-        figures = [patient_figure(patients, days)]
+        days = zip(patients, days_of(patients), strict=True)
+        verdicts = [judge_day(self.method, each, day.windows)[1] for each, day in days]
+        figures = [patient_figure(patients, verdicts)]
         for (variant, span_s), rows in evidence.items():
             figures.append(_window_figure(f"{variant}, {span_s / 60:g} min", tables[span_s], rows))
         table, rows = tables[SPANS_S[0]], evidence[self.method.variants[0], SPANS_S[0]]

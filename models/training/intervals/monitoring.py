@@ -1,44 +1,48 @@
 """The day-long series as the monitor judges them: its ticks, its schedule and held-out models."""
 
-from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from dsp.ecg.beat_table import BeatRows
 from dsp.signals import FloatArray
-from dsp.tick import Tick
 from models.artefacts.cards import Figure
 from models.live.beat_series import ticks_of_beats
-from models.live.beat_windows import BeatSchedule
 from models.method import Verdict, Window
 from models.rhythm.follower import RhythmFollower
+from models.screening.beat_schedule import BeatSchedule
 from models.screening.interval_screening import GroupMethod
 from models.training.folds import held_out
 from models.training.intervals.groups import FOLDS, GROUP_CHANCE, Patient
 from models.training.metrics import balanced_figure
+from models.training.parallel import in_parallel
 from models.training.verdicts import summary
 
 
-def scheduled_windows(patient: Patient) -> list[Window]:
-    schedule = BeatSchedule()
-    ticks = _followed(patient.times_s, RhythmFollower())
-    return [window for tick in ticks for window in schedule.push(tick)]
+class Day(NamedTuple):
+    beats: BeatRows
+    windows: list[Window]
 
 
-def beat_rows(times_s: FloatArray) -> BeatRows:
-    follower = RhythmFollower()
-    deque(_followed(times_s, follower), maxlen=0)
-    return follower.beats.rows()
+_DAYS: dict[str, Day] = {}  # Several recipes ask for the same ones.
 
 
-def _followed(times_s: FloatArray, follower: RhythmFollower) -> Iterator[Tick]:
-    rhythm = None
-    for tick in ticks_of_beats(times_s):
+def days_of(patients: Sequence[Patient]) -> list[Day]:
+    new = {patient.name: patient.times_s for patient in patients if patient.name not in _DAYS}
+    _DAYS.update(zip(new, in_parallel(followed, new.values()), strict=True))
+    return [_DAYS[patient.name] for patient in patients]
+
+
+def followed(times_s: FloatArray) -> Day:
+    follower, schedule = RhythmFollower(), BeatSchedule()
+    rhythm, windows = None, []
+    for tick in ticks_of_beats(times_s, awaits_time=lambda: schedule.awaits_time):
         if tick.last or (tick.ecg and tick.ecg.beats):  # No other adds to the beat table.
             rhythm = follower.push(tick)
         tick.rhythm = rhythm
-        yield tick
+        windows += schedule.push(tick)
+    return Day(follower.beats.rows(), windows)
 
 
 def judge_day(

@@ -10,7 +10,7 @@ from models.screening import change
 from models.training.datasets import SEED
 from models.training.intervals.generated import KINDS, generated_intervals
 from models.training.intervals.groups import CREDIT, FOLDS, Patient, read_patients
-from models.training.intervals.monitoring import beat_rows
+from models.training.intervals.monitoring import followed
 from models.training.parallel import in_parallel
 from models.training.verdicts import share_figure
 
@@ -47,7 +47,7 @@ def train() -> None:
 
 
 def _day_of(patient: Patient) -> Day:
-    beats = beat_rows(patient.times_s)
+    beats = followed(patient.times_s).beats
     most, intervals = change.SIZES[-1]
     starts = np.linspace(0, len(beats) - 1.1 * most * intervals, BLOCKS).astype(int)
     blocks = (beats[start : start + round(1.1 * most * intervals)] for start in starts)

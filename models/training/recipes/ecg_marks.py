@@ -7,7 +7,7 @@ import numpy as np
 from dsp.ecg.median_beat import median_beat
 from dsp.signals import ECG_RATE_HZ, FloatArray
 from models.artefacts.cards import SHIPPED_FOLDER, Card, Figure, save_model
-from models.live import ecg_reading
+from models.live import ecg_scoring
 from models.rhythm.marks import MODEL, NETWORK_FILE, Mark, Marker
 from models.training.ecg.marked_beats import LEAD_WEIGHTS, marked_beats, varied_beats
 from models.training.ecg.marks_network import train_network
@@ -42,13 +42,13 @@ def _network_from(folds: list[tuple[FloatArray, FloatArray]]) -> bytes:
 
 def _save_folds(networks: list[bytes]) -> None:
     for fold, network in enumerate(networks):
-        save_model(_card([]), {NETWORK_FILE: network}, fold_folder(ecg_reading.MODEL, fold))
+        save_model(_card([]), {NETWORK_FILE: network}, fold_folder(ecg_scoring.MODEL, fold))
 
 
 def _held_out_figures() -> list[Figure]:
     pairs_ms = []
     for fold in range(FOLDS):
-        with held_out(ecg_reading.MODEL, fold):
+        with held_out(ecg_scoring.MODEL, fold):
             marker = Marker()
         for beat in marked_beats(fold):
             if beat.weight == LEAD_WEIGHTS["II"] and (median := median_beat(beat.rows_mv)):

@@ -1,4 +1,11 @@
-"""The network that says what is in one ECG lead, and the labeller behind it."""
+"""The network that says what is in one ECG lead, and the labeller behind it.
+
+Each window comes from a scene, and is told the patient's last own beats before it. For a quarter
+the reference is withheld, for a quarter it has another size or shape, and for some arrests it is
+learnt from their own waves, so that a wrong one misleads less. A window's signal and borrowed waves
+come from one fold, and the last 30 % of each noise recording is kept out. The labeller learns from
+what the fold networks say of patients whom they never saw.
+"""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -6,10 +13,10 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from dsp.ecg.tick import Beat
+from dsp.ecg.beats import Beat
 from models.artefacts.cards import SHIPPED_FOLDER, Card, Figure, save_model
 from models.live.ecg_labels import TREES_FILE
-from models.live.ecg_reading import MODEL, NETWORK_FILE
+from models.live.ecg_scoring import MODEL, NETWORK_FILE
 from models.training.datasets import models_from
 from models.training.ecg.examples import make_examples
 from models.training.ecg.labeller import (

@@ -12,8 +12,8 @@ from sklearn.svm import SVC
 
 from dsp.signals import FloatArray
 from models.artefacts.cards import Card, Figure
-from models.live.beat_windows import HRV_SPAN_S
 from models.methods.hrv import Hrv
+from models.screening.beat_schedule import HRV_SPAN_S
 from models.training.datasets import SEED
 from models.training.export import AffineTransformer
 from models.training.intervals.group_models import COMMON_LIMITS, Fit, Trainer

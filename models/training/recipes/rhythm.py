@@ -10,7 +10,7 @@ from dsp.ecg.rhythm import LABELS
 from dsp.signals import FloatArray
 from models.artefacts.cards import SHIPPED_FOLDER, Card, Figure, save_model
 from models.artefacts.exported import ExportedModel
-from models.live import ecg_reading
+from models.live import ecg_scoring
 from models.rhythm import marks
 from models.rhythm.review import ARTEFACT, MODEL
 from models.training.datasets import SEED
@@ -23,8 +23,8 @@ from models.training.parallel import in_parallel
 from models.training.recipes import ecg_marks as marks_recipe
 from models.training.recipes import ecg_rhythm as network_recipe
 
-FAMILY = ecg_reading.MODEL  # The three ECG models share their folds.
-AFTER = (ecg_reading.MODEL, marks.MODEL)
+FAMILY = ecg_scoring.MODEL  # The three ECG models share their folds.
+AFTER = (ecg_scoring.MODEL, marks.MODEL)
 SETS = ("mitdb", "ambulatory", "handheld", "resting")
 SWINGING_SETS = ("mitdb", "svdb", "ambulatory")
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from dsp.pcg.sounds import Sound
 from dsp.pcg.states import State
-from dsp.pcg.tick import Sound
 from dsp.signals import FloatArray
 from models.artefacts.cards import Figure
 from models.training.metrics import f1, measure

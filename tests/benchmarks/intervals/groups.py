@@ -9,14 +9,14 @@ from device.screening.panel import Judgement, Panel
 from models.screening.interval_screening import GROUPS, NORMAL_GROUP
 from models.training.folds import has_folds, held_out
 from models.training.intervals.groups import FOLDS, GROUP_CHANCE, Patient, read_patients
-from models.training.intervals.monitoring import scheduled_windows
+from models.training.intervals.monitoring import days_of
 from models.training.metrics import auc, balanced_figure, describe, measure
 from models.training.recipes import hrv, hrv_extended
 
 
 def through_the_pipeline() -> None:
     patients = read_patients()
-    windows = [scheduled_windows(patient) for patient in patients]
+    windows = [day.windows for day in days_of(patients)]
     for trainer in (hrv.TRAINER, hrv_extended.TRAINER):
         name = trainer.method.name
         if not has_folds(name, FOLDS):

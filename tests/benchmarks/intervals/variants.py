@@ -9,7 +9,7 @@ from sklearn.model_selection import StratifiedKFold
 from dsp.intervals.cleaning import CLOCK_HZ
 from dsp.intervals.dynamics import dynamics_features
 from dsp.intervals.hrv import hrv_features
-from models.live.beat_windows import HRV_SPAN_S
+from models.screening.beat_schedule import HRV_SPAN_S
 from models.screening.interval_screening import GROUPS, NORMAL_GROUP, abnormality
 from models.training.intervals.group_models import Fit, labels_of
 from models.training.intervals.groups import FOLDS, Table, read_patients, tabulate

@@ -8,11 +8,11 @@ from device.alarms.board import AlarmBoard
 from device.alarms.engine import AlarmEngine, signal_rules
 from device.alarms.limits import Limits
 from device.alarms.rules import arrest, brief_rate, ecg_signal, rate, rhythm_lost, ventricular
+from dsp.ecg.beats import Beat, EcgTick
 from dsp.ecg.gaps import Gaps
 from dsp.ecg.heart import Waves
 from dsp.ecg.rate import HeartRate
-from dsp.ecg.tick import Beat, EcgTick
-from dsp.pcg.tick import PcgTick, Sound
+from dsp.pcg.sounds import PcgTick, Sound
 from dsp.signals import ECG_TICK_SAMPLES, PCG_TICK_SAMPLES, TICKS_PER_S, Flag
 from dsp.tick import Tick
 from models.rhythm.follower import RhythmFollower

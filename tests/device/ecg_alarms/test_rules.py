@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from device.alarms.limits import Limits
 from device.alarms.rules.pcg_noisy import PcgNoisy
 from device.alarms.rules.rate import Bradycardia
-from dsp.pcg.tick import PcgTick, Sound
+from dsp.pcg.sounds import PcgTick, Sound
 from dsp.signals import TICKS_PER_S, Flag
 from dsp.tick import Tick
 from tests.device.ecg_alarms.bedside import Script, clears, episodes, heard, kinds, shown

@@ -9,8 +9,8 @@ from device.messages import Alert, Finding, Vitals
 from device.recorder.history import History
 from device.recorder.recorder import Recorder
 from device.recorder.settings import RecorderSettings
+from dsp.ecg.beats import Beat, EcgTick
 from dsp.ecg.heart import Heart
-from dsp.ecg.tick import Beat, EcgTick
 from dsp.signals import Block, Flag
 from dsp.tick import Tick
 

@@ -20,7 +20,7 @@ from device.recorder.export.tables import write_tables
 from device.recorder.export.wfdb_record import write_wfdb
 from drivers.files import open_recording
 from drivers.simulator import Scene, SimulatedPatient
-from dsp.ecg.tick import Beat
+from dsp.ecg.beats import Beat
 from dsp.signals import Block, Flag
 from dsp.tick import Tick
 from tests.device.recorder.feeding import (

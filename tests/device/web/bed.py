@@ -17,9 +17,9 @@ from device.patient import Patient
 from device.reporters.vitals import VitalsReporter
 from device.web.bedside import BedsidePage
 from device.web.settings import WebSettings
+from dsp.ecg.beats import Beat, EcgTick
 from dsp.ecg.heart import Heart
-from dsp.ecg.tick import Beat, EcgTick
-from dsp.pcg.tick import PcgTick, Sound
+from dsp.pcg.sounds import PcgTick, Sound
 from dsp.signals import Block, Flag
 from dsp.tick import Tick
 from tests.support.waiting import repeating

@@ -3,8 +3,8 @@ import pytest
 
 from dsp.pcg.cycles import good_cycles, whole_cycles
 from dsp.pcg.portrait import cycle_levels, murmur_timing, portrait
+from dsp.pcg.sounds import Sound
 from dsp.pcg.spikes import remove_spikes
-from dsp.pcg.tick import Sound
 
 T = np.arange(20000) / 2000
 NOISE = np.random.default_rng(0).standard_normal(len(T))

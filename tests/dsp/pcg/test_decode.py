@@ -1,7 +1,7 @@
 import numpy as np
 
 from dsp.pcg.decode import Heard, agrees, decode, guide
-from dsp.pcg.rhythm import heart_rate_bpm, sure_run
+from dsp.pcg.pace import heart_rate_bpm, sure_run
 from dsp.pcg.states import State
 
 R_TIMES_S = [0.44 + 0.8 * k for k in range(7)]

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from dsp.pcg.sounds import Sound
 from dsp.pcg.split import splits_ms, typical_split_ms
-from dsp.pcg.tick import Sound
 
 T = np.arange(2000) / 2000
 S2 = [Sound("S2", 10.45, 10.55)]

@@ -8,6 +8,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
+from drivers.compiler import build
 from drivers.emulators import chip_of
 from drivers.emulators.chip import ECG_HZ
 from drivers.sensors import native
@@ -133,5 +134,5 @@ def _build():
         source, library = Path(__file__).with_name(f"{name}.c"), Path(built.name) / f"{name}.so"
         options = ["-O2", "-Wall", "-U_FORTIFY_SOURCE", "-shared", "-fPIC", "-DPIC"]
         subprocess.run(["cc", *options, "-o", library, source, *libraries], check=True)
-    native.build(Path(built.name))
+    build(native.SOURCES, Path(built.name))
     return built

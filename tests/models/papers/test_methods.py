@@ -7,12 +7,12 @@ import pytest
 from drivers.simulator import Scene, SimulatedPatient
 from dsp.features.phase_space import phase_portrait
 from models.artefacts.cards import load_card
-from models.live.signal_windows import SignalSchedule
 from models.method import BeatWindow
 from models.methods.impulse_response import ImpulseResponse, response_of
 from models.methods.orbits import Orbits, trajectories_of
 from models.methods.phase_space import PhaseSpace, cycles_of
 from models.methods.rqa import Rqa, recurrence_plot_of
+from models.screening.signal_schedule import SignalSchedule
 from models.training.datasets import open_signals, ticks_of
 
 LABELS = {

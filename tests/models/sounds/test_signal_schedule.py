@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
+from dsp.ecg.beats import EcgTick
 from dsp.ecg.heart import Heart
-from dsp.ecg.tick import EcgTick
-from dsp.pcg.tick import PcgTick
+from dsp.pcg.sounds import PcgTick
 from dsp.signals import Flag
 from dsp.tick import Tick
-from models.live.signal_windows import ECG_NOISY, TOO_SHORT, SignalSchedule
+from models.screening.signal_schedule import ECG_NOISY, TOO_SHORT, SignalSchedule
 
 
 def good(t):

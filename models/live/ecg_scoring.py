@@ -34,7 +34,7 @@ def logit(probability: float) -> float:
 
 
 @dataclass(slots=True)
-class Reading:
+class ScoredWindow:
     """A window, and the network's probabilities for it: a row per Output, a column per frame."""
 
     start: int  # The number of the window's first sample; negative while the signal is young.
@@ -53,7 +53,7 @@ class Reading:
         return self.start + frame * FRAME_SAMPLES + FRAME_SAMPLES // 2
 
 
-class Reader:
+class WindowScorer:
     def __init__(self) -> None:
         self._network = Int8Network(read_artefact(MODEL, NETWORK_FILE))
         if self._network.row_shape[-1] != INPUTS_PER_FRAME:
@@ -67,7 +67,7 @@ class Reader:
         missing: NDArray[np.bool_],
         starts: list[int],
         own_mv: FloatArray | None,
-    ) -> list[Reading]:
+    ) -> list[ScoredWindow]:
         """Read the windows at `starts`. The samples begin with the one numbered `first`."""
         places = np.array(starts) - first
         windows_mv = sliding_windows(samples_mv, WINDOW_SAMPLES)[places]
@@ -80,7 +80,7 @@ class Reader:
             peaks[place // FRAMES].append(place % FRAMES)
         noise: Iterable[Any] = map(memoryview, frames[:, Output.NOISE])
         compressions: Iterable[Any] = map(memoryview, frames[:, Output.COMPRESSIONS])
-        return list(map(Reading, starts, windows_mv, frames, noise, compressions, told, peaks))
+        return list(map(ScoredWindow, starts, windows_mv, frames, noise, compressions, told, peaks))
 
 
 def _looked_up_in_c(library: Library, table: Singles, levels: NDArray[np.uint8]) -> Singles:

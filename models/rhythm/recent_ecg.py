@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.ecg.beat_table import BeatRows, BeatTable
+from dsp.ecg.beats import BetweenBeats, EcgTick
 from dsp.ecg.drawing import shown_samples_mv
 from dsp.ecg.median_beat import OFFSETS, are_whole, cut_beats, smoothed
-from dsp.ecg.tick import EcgTick, Glance
 from dsp.signals import ECG_RATE_HZ, TICK_S, TICKS_PER_S, FloatArray
 from dsp.tick import Tick
 
@@ -27,10 +27,10 @@ class Stretch:
     beats: BeatRows
     rows_mv: FloatArray  # One for each beat.
     whole: NDArray[np.bool_]  # Whether that row lacks no part.
-    glances: list[Glance]
+    between_beats: list[BetweenBeats]
 
 
-class Tape:
+class RecentEcg:
     def __init__(self, table: BeatTable) -> None:
         self._table = table
         self.clear()
@@ -70,7 +70,7 @@ class Tape:
             self._table.rows(first),
             self._rows_mv[first - self._first :],
             self._whole[first - self._first :],
-            [ecg.glance for ecg in recent if ecg.glance],
+            [ecg.between_beats for ecg in recent if ecg.between_beats],
         )
 
     def _start_of(self, ticks: int) -> float:

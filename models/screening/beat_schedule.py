@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 
 from dsp.ecg.beat_table import BeatRows
+from dsp.ecg.heart import SHORTEST_PAUSE_S
 from dsp.signals import FloatArray
 from dsp.tick import Tick
 from models.method import BeatWindow, Window
@@ -26,6 +27,7 @@ class BeatSchedule:
         self._hrv_t = 0.0  # When each last had a window.
         self._dvv_t = 0.0
         self._dvv_fresh = 0  # Intervals measured since.
+        self.awaits_time = False  # A window is about to be due.
 
     def push(self, tick: Tick) -> list[Window]:
         ecg = tick.ecg
@@ -33,6 +35,12 @@ class BeatSchedule:
             return []
         for beat in ecg.beats if ecg.quality == "good" else ():
             self._dvv_fresh += beat.rr_s is not None
+        due_t = self._hrv_t + HRV_SPAN_S
+        if self._dvv_fresh >= DVV_INTERVALS:
+            due_t = min(due_t, self._dvv_t and self._dvv_t + DVV_EVERY_S)
+        self.awaits_time = tick.t > due_t - 2 * SHORTEST_PAUSE_S
+        if not (self.awaits_time or tick.last):
+            return []
         table = tick.rhythm.beats
         windows: list[Window] = []
         if self._hrv_is_due(tick):

@@ -6,9 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from dsp.ecg.tick import EcgTick
+from dsp.ecg.beats import EcgTick
 from dsp.pcg.quality import STARTING, UNCLEAR
-from dsp.pcg.tick import PcgTick
+from dsp.pcg.sounds import PcgTick
 from dsp.signals import TICK_S, TICKS_PER_S, Flag
 from dsp.tick import Tick
 from models.method import SignalWindow, Window

@@ -1,4 +1,4 @@
-"""What the ECG stage knows at the end of a tick."""
+"""A beat, and what the ECG stage knows of the beats at the end of a tick."""
 
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
@@ -37,7 +37,7 @@ class PWave(NamedTuple):
     certainty: float
 
 
-class Glance(NamedTuple):
+class BetweenBeats(NamedTuple):
     """What the network saw between the complexes, in the stretch that has just been decided."""
 
     p_waves: tuple[PWave, ...]
@@ -56,7 +56,7 @@ class EcgTick:
     heart_rate_bpm: float | None
     heart: Heart  # Every beat up to its time has been reported.
     noisy: bool = False  # Artefact hides the beats. With a gap too, `quality` is `absent`.
-    glance: Glance | None = None
+    between_beats: BetweenBeats | None = None
 
     def __post_init__(self) -> None:
         self.noisy |= self.quality == "poor"

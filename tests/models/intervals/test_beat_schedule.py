@@ -4,11 +4,11 @@ from dataclasses import replace
 import numpy as np
 
 from dsp.ecg.beat_table import BeatTable
-from dsp.ecg.tick import Beat
+from dsp.ecg.beats import Beat
 from dsp.tick import Tick
 from models.live.beat_series import ticks_of_beats
-from models.live.beat_windows import KEPT_BEATS, BeatSchedule
 from models.rhythm.follower import RhythmFollower
+from models.screening.beat_schedule import KEPT_BEATS, BeatSchedule
 
 
 def windows_of(ticks, kind):
