@@ -6,7 +6,7 @@ from pydantic import BaseModel
 from device.config import Config
 from tests.support.command import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = sorted([*ROOT.glob("*.md"), *(ROOT / "docs").glob("*.md")])
 
 
 def keys_of(table):

@@ -1,15 +1,20 @@
 """Keeps the recordings under their size cap."""
 
 import shutil
-from collections.abc import Collection, Iterator
+from array import array
+from bisect import bisect_right
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
 from device.alarms.switches import LETHAL
 from device.recorder.batches import STRIP_SIDE_S
-from device.recorder.history import FRAME_REACH_S, Run
+from device.recorder.frames import read_frames
+from device.recorder.history import FRAME_REACH_S
 from device.recorder.layout import VISIT_FOLDER, StoredFile, files_of, numbered
+from device.recorder.payloads import fields_of
 from dsp.errors import CardiopiError
 
 LISTENS = "listens"  # The sounds of visits. Their verdicts are never dropped.
@@ -27,6 +32,8 @@ WARNINGS = {
 }
 BLOCK_BYTES = 4096  # What the smallest file or a folder takes on the card.
 
+_Arrests = dict[tuple[Path, int], Sequence[float]]
+
 
 class _Piece(NamedTuple):
     kind: str
@@ -37,12 +44,13 @@ class _Piece(NamedTuple):
 class Cap:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self._arrests_t: dict[Path, list[float]] = {}  # Of the runs that are over.
+        # By file of alerts and its size, so that a long run is not read again and again.
+        self._arrests_t: _Arrests = {}
         self._warned: set[str] = set()
 
     def make_room(self, most_bytes: int, run: Path, in_use: Collection[Path] = ()) -> list[str]:
         """Delete whole files until `most_bytes` remain. Return warnings for the present `run`."""
-        pieces, total = self._survey(run)
+        pieces, total = self._survey()
         free = [piece for piece in pieces if piece.path not in in_use and piece.path != run]
         own = {
             piece.kind
@@ -62,22 +70,27 @@ class Cap:
             if kind in news
         ]
 
-    def _survey(self, present: Path) -> tuple[list[_Piece], int]:
+    def _survey(self) -> tuple[list[_Piece], int]:
         """All that can be deleted, oldest first, and the size of everything."""
         pieces: list[_Piece] = []
-        total = BLOCK_BYTES
+        total, known, self._arrests_t = BLOCK_BYTES, self._arrests_t, {}
         for patient in numbered(self._folder, "patient").values():
             total += 2 * BLOCK_BYTES  # With who they are.
             for run in numbered(patient, "run").values():
-                pieces += self._pieces_of(run, is_over=run != present)
+                pieces += self._pieces_of(run, known)
             sounds = sorted((patient / VISIT_FOLDER).glob("*.wav"))
             pieces += [_Piece(LISTENS, path, _size_of(path)) for path in sounds]
         return pieces, total + sum(piece.size for piece in pieces)
 
-    def _pieces_of(self, run: Path, is_over: bool) -> Iterator[_Piece]:
+    def _pieces_of(self, run: Path, known: _Arrests) -> Iterator[_Piece]:
         files = files_of(run)
-        strips = [file for file in files if file.stream == "strips"]
-        spared = _holding(strips, self._arrests_in(run, is_over) if strips else [])
+        strips = sorted((f for f in files if f.stream == "strips"), key=lambda f: f.start_s)
+        alerts = [
+            (f.path, _exact_size_of(f.path)) for f in files if strips and f.stream == "alerts"
+        ]
+        for key in alerts:
+            self._arrests_t[key] = known[key] if key in known else _arrests_in(key[0])
+        spared = _holding(strips, chain.from_iterable(self._arrests_t[key] for key in alerts))
         rest = BLOCK_BYTES
         for file in files:
             if file.stream in BULK:
@@ -87,25 +100,23 @@ class Cap:
                 rest += _size_of(file.path)
         yield _Piece(RUNS_WITH_ARRESTS if spared else RUNS, run, rest)
 
-    def _arrests_in(self, run: Path, is_over: bool) -> list[float]:
-        if run in self._arrests_t:
-            return self._arrests_t[run]
-        times_t = []
-        with suppress(OSError, CardiopiError):
-            times_t = [a.t for a in Run(run).alerts() if a.state == "raised" and a.kind in LETHAL]
-            if is_over:
-                self._arrests_t[run] = times_t
-        return times_t
+
+def _arrests_in(path: Path) -> Sequence[float]:
+    times_t = array("d")
+    with suppress(OSError, CardiopiError):
+        alerts = map(fields_of, read_frames(path).frames)
+        times_t.extend(a["t"] for a in alerts if a["state"] == "raised" and a["kind"] in LETHAL)
+    return times_t
 
 
-def _holding(strips: list[StoredFile], times_t: list[float]) -> set[StoredFile]:
+def _holding(strips: list[StoredFile], times_t: Iterable[float]) -> set[StoredFile]:
     """The files that hold any of the strips around these times."""
-    found = set()
+    starts_s, places = [file.start_s for file in strips], set[int]()
     for t in times_t:
-        first_t, last_t = t - STRIP_SIDE_S, t + STRIP_SIDE_S
-        found |= {*[file for file in strips if file.start_s <= first_t][-1:]}
-        found |= {file for file in strips if first_t - FRAME_REACH_S < file.start_s <= last_t}
-    return found
+        first_t = t - STRIP_SIDE_S
+        begun, near = (bisect_right(starts_s, s) for s in (first_t, first_t - FRAME_REACH_S))
+        places.update(range(max(0, min(begun - 1, near)), bisect_right(starts_s, t + STRIP_SIDE_S)))
+    return {strips[place] for place in places}
 
 
 def _doomed(pieces: list[_Piece], total: int, most_bytes: float) -> Iterator[_Piece]:
@@ -121,6 +132,10 @@ def _doomed(pieces: list[_Piece], total: int, most_bytes: float) -> Iterator[_Pi
 
 
 def _size_of(path: Path) -> int:
+    return -(-_exact_size_of(path) // BLOCK_BYTES) * BLOCK_BYTES
+
+
+def _exact_size_of(path: Path) -> int:
     with suppress(FileNotFoundError):  # An erase may be at work.
-        return -(-path.stat().st_size // BLOCK_BYTES) * BLOCK_BYTES
+        return path.stat().st_size
     return 0

@@ -7,6 +7,9 @@ import math
 import numpy as np
 import pytest
 
+from device.config import Config
+from device.doctor.result import Result
+from device.doctor.system_checks import check_alarm_outputs
 from drivers.emulators.chip import ECG_HZ
 from tests.hil import signals
 from tests.hil.emulation.board import Board
@@ -148,3 +151,9 @@ def test_with_no_sensors_it_fails_and_says_what_to_enable():
     assert "dtoverlay=googlevoicehat-soundcard" in checks["microphone"]["detail"]
     assert checks["models"]["grade"] == "ok"
     assert checks["alarm outputs"]["grade"] == "failed"
+
+
+@pytest.mark.parametrize(("profile", "grade"), [("bedside", "warning"), ("ambulatory", "failed")])
+def test_a_broker_cannot_stand_for_a_worn_monitors_buzzer(profile, grade):
+    broker = Result("broker", "ok", "")
+    assert check_alarm_outputs(Config(profile=profile), [broker]).grade == grade

@@ -4,14 +4,19 @@ import re
 import shutil
 from datetime import timedelta
 
+import numpy as np
 import pytest
+import soundfile
 
 from device.clock import recorded_clock
+from device.recorder import cap
 from device.recorder.cap import Cap
+from device.recorder.frames import read_frames
 from device.recorder.history import History
 from device.report.strips import NOT_STORED
 from drivers.simulator import Scene
 from tests.device.recorder import feeding
+from tests.models.sounds.signals import heart
 from tests.support.bedside import Bedside, analysed, replayed
 from tests.support.command import cardiopi
 from tests.support.simulated import ecg_record
@@ -83,6 +88,27 @@ def test_the_warning_comes_while_nothing_is_deleted_yet(tmp_path):
     assert Cap(tmp_path).make_room(2 * size, run.path) == []
     (warning,) = Cap(tmp_path).make_room(round(1.1 * size), run.path)
     assert "this patient's oldest signal" in warning and sorted(tmp_path.rglob("*.rec")) == files
+
+
+def test_the_cap_reads_no_alerts_twice_however_long_the_run(tmp_path, monkeypatch):
+    run, read = feeding.record(tmp_path, 60, [feeding.alert(10.0)]), []
+    monkeypatch.setattr(cap, "read_frames", lambda path: read.append(path) or read_frames(path))
+    keeper = Cap(tmp_path)
+    for _ in range(3):
+        keeper.make_room(10**9, run.path)
+    assert read == list(run.path.glob("alerts-*")) != []
+
+
+@pytest.mark.parametrize(("sound", "kept"), [('"listens"', 1), ("false", 0)])
+def test_sound_switched_off_keeps_none_of_a_screening_either(sound, kept, tmp_path):
+    soundfile.write(record := tmp_path / "ill.wav", np.tile(heart(100, murmur=True), 12), 2000)
+    config = f'screening.methods = ["murmur"]\nrecorder.sound = {sound}'
+    with Bedside(record, tmp_path, config=config) as bed:
+        bed.command("screen", spot="TV")
+        bed.wait_for("visit")
+        bed.stop()
+    listens = [len(list(bed.state.glob(f"*/*/visit/0001*.{kind}"))) for kind in ("json", "wav")]
+    assert listens == [1, kept]
 
 
 @pytest.mark.parametrize("days", [40, 800])
