@@ -121,7 +121,10 @@ class Pipeline:
                 self.send(minute)
         if finding := self._rhythm_findings.push(tick):
             self._screening.put_in_line(finding)
-        if self._screening.push(tick) or finding:
+        for window in (windows := self._screening.push(tick)):
+            for sink in self._sinks:
+                sink.on_window(window)
+        if windows or finding:
             self.send_findings()
 
     def awaits_time(self) -> bool:

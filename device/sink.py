@@ -6,6 +6,7 @@ from collections.abc import Callable
 from device.messages import Message
 from device.patient import Patient
 from dsp.tick import Tick
+from models.method import Window
 
 
 class Sink:
@@ -30,6 +31,9 @@ class Sink:
 
     def on_tick(self, tick: Tick) -> None:
         pass
+
+    def on_window(self, window: Window) -> None:
+        """One that the methods are about to judge."""
 
     def on_message(self, message: Message) -> None:
         pass

@@ -126,7 +126,7 @@ def _outcome(
         labelling = read_labelling(args.labels, subject.recording)
     elif subject.review_path.is_file():
         log.warning("its corrections are left out without --labels %s", subject.review_path)
-    means = FeatureMeans(config.screening, panel_of(config.screening.methods))
+    means = FeatureMeans(panel_of(config.screening.methods))
     is_drawn = bool(args.report or args.fhir)
     study = subject.study(config, labelling, is_drawn, [means] * bool(args.features), tell)
     chapter, resources = study.chapter() if is_drawn else None, []

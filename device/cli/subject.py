@@ -82,7 +82,7 @@ class Subject:
         if is_drawn:
             from device.report.evidence import Evidence
 
-            evidence = Evidence(config.screening, duration_s)
+            evidence = Evidence(duration_s)
         panel = panel_of(config.screening.methods)
         sinks = [*sinks, *filter(None, [evidence])]
         with _progress(recording.name, duration_s, tell) as show:

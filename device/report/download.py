@@ -23,7 +23,7 @@ def _report(state: StateDir, number: int) -> None:
 
     stay, config = Stay(state, number), Config()
     recording = stay.open_recording()
-    evidence = Evidence(config.screening, recording.duration_s)
+    evidence = Evidence(recording.duration_s)
     analysis = stay.analyze(recording, config, [evidence], Panel(config.screening.methods))
     html = report_html([chapter_of(recording, analysis, evidence, config, stay)])
     sys.stdout.buffer.write(html.encode(errors="replace"))

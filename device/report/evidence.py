@@ -5,13 +5,10 @@ from dataclasses import dataclass
 from device.alarms.switches import LETHAL
 from device.messages import Alert, Finding, Message, Vitals
 from device.report.rate_bins import RateBins
-from device.screening.settings import ScreeningSettings
 from device.sink import Sink
 from device.web.strips import StripCutter
 from dsp.tick import Tick
 from models.method import BeatWindow, SignalWindow, Window
-from models.screening.beat_schedule import BeatSchedule
-from models.screening.signal_schedule import SignalSchedule
 
 MOST_LETHAL = 40  # Strips, beyond the first of each kind.
 MOST_STRIPS = 100  # More than all kinds together can ask for.
@@ -43,24 +40,32 @@ class StripChooser:
 
 
 class Evidence(Sink):
-    """Cuts the same windows as the pipeline, and keeps each method's first for each label."""
+    """Keeps each method's first window for each label."""
 
-    def __init__(self, settings: ScreeningSettings, duration_s: float) -> None:
+    def __init__(self, duration_s: float) -> None:
         self.cutter = StripCutter(MOST_STRIPS)
         self.examples: dict[tuple[str, str], Example] = {}
         self.rates = RateBins(duration_s)
         self.good_sound_s = 0
         self.sample_t: float | None = None
-        self._schedules = SignalSchedule(settings.interval_s, settings.spot), BeatSchedule()
+        self._has_good_sample = False
         self._windows: list[Window] = []
         self._chooser = StripChooser()
 
     def on_tick(self, tick: Tick) -> None:
         self.cutter.push(tick)
-        self._windows = [window for each in self._schedules for window in each.push(tick)]
-        if self.sample_t is None and (good_t := self._good_until_t(tick)):
-            self.sample_t = good_t
-            self.cutter.mark(SAMPLE, good_t)
+        self._windows.clear()
+        if tick.last and self.sample_t is None:
+            self._sample(tick.t)
+
+    def on_window(self, window: Window) -> None:
+        self._windows.append(window)
+        is_good = isinstance(window, SignalWindow) and not (
+            window.ecg_problem and window.pcg_problem
+        )
+        if is_good and not self._has_good_sample:
+            self._has_good_sample = True
+            self._sample(window.end_t)
 
     def on_message(self, message: Message) -> None:
         match message:
@@ -89,8 +94,6 @@ class Evidence(Sink):
             (w for w in self._windows if isinstance(w, SignalWindow)), None
         )
 
-    def _good_until_t(self, tick: Tick) -> float | None:
-        for window in self._windows:
-            if isinstance(window, SignalWindow) and not (window.ecg_problem and window.pcg_problem):
-                return window.end_t
-        return tick.t if tick.last else None
+    def _sample(self, t: float) -> None:
+        self.sample_t = t
+        self.cutter.mark(SAMPLE, t)

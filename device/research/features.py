@@ -8,28 +8,21 @@ from collections.abc import Mapping, Sequence
 
 from device.recorder.export.tables import as_text
 from device.screening.panel import Panel
-from device.screening.settings import ScreeningSettings
 from device.sink import Sink
-from dsp.tick import Tick
-from models.screening.beat_schedule import BeatSchedule
-from models.screening.signal_schedule import SignalSchedule
+from models.method import Window
 
 
 class FeatureMeans(Sink):
-    """Cuts the same windows as the pipeline."""
-
-    def __init__(self, settings: ScreeningSettings, panel: Panel) -> None:
-        self._schedules = SignalSchedule(settings.interval_s, settings.spot), BeatSchedule()
+    def __init__(self, panel: Panel) -> None:
         self._panel = panel
         self._sums: dict[str, float] = defaultdict(float)
         self._counts: dict[str, int] = defaultdict(int)
 
-    def on_tick(self, tick: Tick) -> None:
-        for window in (window for schedule in self._schedules for window in schedule.push(tick)):
-            for name, value in self._panel.inputs(window).items():
-                if math.isfinite(value):
-                    self._sums[name] += value
-                    self._counts[name] += 1
+    def on_window(self, window: Window) -> None:
+        for name, value in self._panel.inputs(window).items():
+            if math.isfinite(value):
+                self._sums[name] += value
+                self._counts[name] += 1
 
     def features(self) -> dict[str, float]:
         """By METHOD.FEATURE. What no window gave is left out."""

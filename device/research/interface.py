@@ -95,7 +95,7 @@ def analyze(
         load_config(None, {"limits.preset": age, "screening.methods": methods}), labelling
     )
     panel = Panel(config.screening.methods)
-    means = FeatureMeans(config.screening, panel)
+    means = FeatureMeans(panel)
     found = whole.analyze(recording, config, [means], panel=panel, labelling=labelling)
     rows: dict[str, Any] = {
         "findings": _rows(Finding, found.findings),

@@ -9,6 +9,7 @@ from device.messages import Active, Message, Settings, Visit
 from device.patient import Patient
 from device.sink import Sink
 from dsp.tick import Tick
+from models.method import Window
 
 log = logging.getLogger(__name__)
 
@@ -62,6 +63,9 @@ class Guarded(Sink):
         self._t = tick.t
         self._attempt(self._sink.on_tick, tick)
         self._attempt(self._sink.check_running)
+
+    def on_window(self, window: Window) -> None:
+        self._attempt(self._sink.on_window, window)
 
     def on_message(self, message: Message) -> None:
         if isinstance(message, Active | Settings | Visit):

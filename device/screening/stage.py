@@ -52,21 +52,21 @@ class Screening:
         self._research_due_t = 0.0
         self._asked_spot = spot
 
-    def push(self, tick: Tick) -> bool:
-        """Return whether a window was handed in."""
+    def push(self, tick: Tick) -> list[Window]:
+        """Return the windows that were handed in."""
+        windows = []
         try:
-            cut = self._signal_schedule.push(tick) + self._beat_schedule.push(tick)
-            for window in cut:
-                self._screener.submit(window := self._prepared(window, tick.t))
+            for cut in self._signal_schedule.push(tick) + self._beat_schedule.push(tick):
+                self._screener.submit(window := self._prepared(cut, tick.t))
+                windows.append(window)
                 self._submitted += 1
                 if self._asked_spot and isinstance(window, SignalWindow):
                     self._listened.append((self._submitted, window, self._asked_spot))
                     self._asked_spot = None
-            return bool(cut)
         except Exception as error:
             self._on_failure("screening", error)
             self._start_schedules()
-            return False
+        return windows
 
     def findings(self) -> Iterator[Finding]:
         yield from self._whose_turn_it_is()
