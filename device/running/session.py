@@ -40,6 +40,7 @@ from device.running.containment import Failures, Guarded
 from device.running.desk import Desk
 from device.running.handover import for_next_run, take_over
 from device.running.health import HealthWatch
+from device.running.heap import HeapTrimmer
 from device.running.patient_control import PatientControl
 from device.screening.panel import Panel
 from device.screening.worker import InlineScreener, Screener, WorkerScreener
@@ -174,6 +175,7 @@ class Session:
     def run(self, interrupted: Callable[[], bool]) -> bool:
         """Monitor until the signal ends, which returns True, or until `interrupted` says so."""
         self._announce()
+        heap = HeapTrimmer()
         while not interrupted():
             self.desk.take(self._commands, self._state.requests if self._state else None)
             if self.desk.has_admitted:
@@ -189,6 +191,7 @@ class Session:
                 self._pipeline.push(tick)
                 if health := self._health.due(tick.t):
                     self._pipeline.send(health)
+            heap.pass_time(self._pipeline.t)
             if self._pipeline.t >= self._reference_due_t:
                 self._keep_reference()
             if chunk is None:
