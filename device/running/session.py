@@ -24,6 +24,7 @@ from device.alarms.rule import NEW_PATIENT, Rule
 from device.clock import recorded_clock, wall_clock
 from device.commands import Submit
 from device.config import Config
+from device.heap import trim_heap
 from device.messages import Listen, Status
 from device.mqtt.publisher import Publisher
 from device.origin import Origin
@@ -40,7 +41,6 @@ from device.running.containment import Failures, Guarded
 from device.running.desk import Desk
 from device.running.handover import for_next_run, take_over
 from device.running.health import HealthWatch
-from device.running.heap import HeapTrimmer
 from device.running.patient_control import PatientControl
 from device.screening.panel import Panel
 from device.screening.worker import InlineScreener, Screener, WorkerScreener
@@ -61,6 +61,7 @@ SCREENING_POLL_S = 0.004  # While a replay waits for its screening to catch up.
 FIRST_CONNECTION_WAIT_S = 2.0  # So that a fast replay does not end before the broker has answered.
 REPLAY_BACKLOG = 8  # Windows waiting for screening, at which a replay pauses rather than drop one.
 REFERENCE_EVERY_S = 120.0
+FIRST_TRIM_S, TRIM_EVERY_S = 20.0, 600.0  # The first comes once every model is loaded.
 
 
 @dataclass(frozen=True)
@@ -175,7 +176,7 @@ class Session:
     def run(self, interrupted: Callable[[], bool]) -> bool:
         """Monitor until the signal ends, which returns True, or until `interrupted` says so."""
         self._announce()
-        heap = HeapTrimmer()
+        trim_due_t = FIRST_TRIM_S
         while not interrupted():
             self.desk.take(self._commands, self._state.requests if self._state else None)
             if self.desk.has_admitted:
@@ -191,7 +192,9 @@ class Session:
                 self._pipeline.push(tick)
                 if health := self._health.due(tick.t):
                     self._pipeline.send(health)
-            heap.pass_time(self._pipeline.t)
+            if self._pipeline.t >= trim_due_t:
+                trim_due_t = self._pipeline.t + TRIM_EVERY_S
+                trim_heap()
             if self._pipeline.t >= self._reference_due_t:
                 self._keep_reference()
             if chunk is None:

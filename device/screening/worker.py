@@ -9,6 +9,7 @@ import time
 from collections import deque
 from multiprocessing.connection import Connection
 
+from device.heap import trim_heap
 from device.screening.panel import Judgement, Panel
 from drivers.child import start_child, stop_child
 from models.method import Window
@@ -117,3 +118,4 @@ def _serve(panel: Panel, pipe: Connection) -> None:
     with contextlib.suppress(EOFError, ConnectionError):
         while True:
             pipe.send(panel.judge(pipe.recv()))
+            trim_heap()
