@@ -136,6 +136,7 @@ class PageServer:
             async with asyncio.TaskGroup() as tasks:
                 accepting = tasks.create_task(self._doorman.serve(listener, runner.server, tls))
                 await self._closing.wait()
+                await self._let_viewers_go()
                 accepting.cancel()
             listener.close()
             await runner.cleanup()
@@ -191,6 +192,13 @@ class PageServer:
         if not link.closed and request.transport:
             request.transport.abort()  # A polite close would wait for what it does not read.
         return link
+
+    async def _let_viewers_go(self) -> None:
+        """A runner that is closing reads no more, so one whose answer is due would not hear why."""
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(CLOSE_WAIT_S):
+                while self.viewers:
+                    await asyncio.sleep(FRAME_S / 4)
 
     async def _send_frames(self, link: web.WebSocketResponse, frames: Frames) -> None:
         for frame in frames():
