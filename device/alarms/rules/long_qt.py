@@ -26,9 +26,7 @@ class LongQt(Rule):
 
     def update(self, tick: Tick) -> Condition | None:
         self.ended_by = None
-        if self._recent_ms and tick.t - self._measured_t > max(
-            self.limits.long_qt_s, LONGEST_STEP_S
-        ):
+        if self._recent_ms and tick.t - self._measured_t > self.limits.long_qt_s + 1e-6:
             self._recent_ms.clear()
             self._onset_t, self._condition, self.ended_by = None, None, SIGNAL_LOST
         rhythm = tick.rhythm
