@@ -11,14 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.errors import InputError
-from models.artefacts.cards import LEAST_HEALTHY_CLEARED, Card, Figure
+from models.artefacts.cards import Card, Figure
 from models.method import Age
-from models.screening.auscultation import log_odds, together
+from models.screening.auscultation import least_clearing, log_odds, together
 
 FEWEST_PEOPLE, FEWEST_RECORDINGS = 11, 20  # Healthy, and judged.
 FEWEST_WITH_MURMUR = 5  # To make the screen keener than it is shipped.
 LARGEST_SHIFT = 4.0  # Beyond it, plain murmurs would be cleared.
-JUST_ABOVE = 0.01
 Z_95 = 1.96
 
 
@@ -75,10 +74,7 @@ def calibrated(card: Card, people: Sequence[Heard]) -> Card:
 
 
 def _shift(excesses: np.ndarray, is_ill: np.ndarray) -> float:
-    """The least at which the next healthy person is cleared nine times in ten."""
-    healthy = np.sort(excesses[~is_ill])
-    rank = min(len(healthy), math.ceil(LEAST_HEALTHY_CLEARED * (len(healthy) + 1)))
-    least = float(healthy[rank - 1]) + JUST_ABOVE
+    least = least_clearing(excesses[~is_ill])
     if least >= 0 or is_ill.sum() < FEWEST_WITH_MURMUR:
         return max(least, 0.0)
     gained = excesses[is_ill & (excesses > least)]

@@ -12,7 +12,7 @@ from dsp.pcg.cycles import Cycle, good_cycles
 from dsp.pcg.portrait import clearance_db, cycle_levels, prominence_db
 from dsp.pcg.spikes import remove_spikes
 from dsp.signals import PCG_RATE_HZ, FloatArray
-from models.artefacts.cards import Card
+from models.artefacts.cards import LEAST_HEALTHY_CLEARED, Card
 from models.artefacts.logistic import expit
 from models.method import SignalWindow, Verdict
 from models.screening.window_cycles import FEWEST_CYCLES, UnusableSignalError, usable_pcg
@@ -22,6 +22,7 @@ LEAST_PROMINENCE_DB, LEAST_CLEARANCE_DB = 7.0, 13.0
 ADULT_CLEARANCE_DB = 15.0  # Less noise hides the faint murmur that matters in an adult.
 USUAL_DULLNESS_DB, DISCOUNT_PER_DB = 15.0, 0.4
 LARGEST_DISCOUNT = 1.4  # Two spots that each have a murmur must still refer.
+JUST_ABOVE = 0.01  # In log odds.
 TOO_FEW_CYCLES = "too few clean heartbeats: hold the stethoscope still and listen again"
 MASKED = "noise could hide a murmur: stop fans and talk, press firmly and listen again"
 
@@ -87,6 +88,13 @@ def together(log_odds_by_spot: Iterable[float]) -> float | None:
     """An adult's spots as one: a murmur carries to a second spot, and a stray noise does not."""
     highest = sorted(log_odds_by_spot)[-2:]
     return fmean(highest) if len(highest) == 2 else None
+
+
+def least_clearing(healthy_log_odds: Iterable[float]) -> float:
+    """The least threshold at which the next healthy person is cleared nine times in ten."""
+    healthy = sorted(healthy_log_odds)
+    rank = min(len(healthy), math.ceil(LEAST_HEALTHY_CLEARED * (len(healthy) + 1)))
+    return float(healthy[rank - 1]) + JUST_ABOVE
 
 
 def highest_spot(verdicts: Sequence[Verdict]) -> tuple[float, str | None]:

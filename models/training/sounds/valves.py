@@ -10,7 +10,7 @@ from scipy.special import expit
 from dsp.signals import FloatArray
 from models.method import SignalWindow
 from models.methods.murmur import Murmur
-from models.screening.auscultation import log_odds, together
+from models.screening.auscultation import least_clearing, log_odds, together
 from models.training.datasets import read_index
 from models.training.verdicts import summary
 from models.training.windows import windows_of
@@ -54,9 +54,12 @@ def pooled(murmur: Murmur, patients: Sequence[Adult]) -> FloatArray:
 
 
 def fit_threshold(pooled_log_odds: FloatArray, abnormal: NDArray[np.bool_]) -> float:
-    """The highest that refers the wanted share. Their healthy set no lower bound: this
-    stethoscope is quieter than most."""
-    return round(float(expit(np.quantile(pooled_log_odds[abnormal], 1 - REFERRED_SHARE))), 4)
+    """The highest that refers the wanted share, unless that would refer too many of the healthy.
+
+    Their healthy never lower it: this stethoscope is quieter than most.
+    """
+    keen = np.quantile(pooled_log_odds[abnormal], 1 - REFERRED_SHARE)
+    return round(float(expit(max(keen, least_clearing(pooled_log_odds[~abnormal])))), 4)
 
 
 def left_out_thresholds(scores: FloatArray, abnormal: NDArray[np.bool_]) -> FloatArray:
