@@ -6,6 +6,8 @@ from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+from drivers.libc import libc
+
 Clock = Callable[[float], str | None]
 
 EARLIEST_TRUE_TIME_S = datetime(2025, 1, 1, tzinfo=UTC).timestamp()
@@ -35,7 +37,7 @@ def clock_is_set() -> bool:
 def _kernel_is_synchronised() -> bool:
     """As chrony or ntpd tell it. With its first field 0, adjtimex only reads."""
     fields = (ctypes.c_long * 64)()  # A struct timex, whose fourth field is the largest error.
-    return ctypes.CDLL(None).adjtimex(fields) >= 0 and fields[3] < UNSYNCHRONISED_ERROR_US
+    return libc().adjtimex(fields) >= 0 and fields[3] < UNSYNCHRONISED_ERROR_US
 
 
 def _agrees_with_hardware_clock() -> bool:

@@ -4,7 +4,6 @@ Workers are forked, not spawned: they share the parent's libraries, which saves 
 and all of the import time, and they inherit the rings.
 """
 
-import ctypes
 import gc
 import multiprocessing
 import os
@@ -13,6 +12,8 @@ import sys
 import warnings
 from collections.abc import Callable
 from multiprocessing.process import BaseProcess
+
+from drivers.libc import libc
 
 _PR_SET_PDEATHSIG = 1
 _PR_SET_NAME = 15
@@ -52,7 +53,7 @@ def _run(name: str, work: Callable[[], None], parent_pid: int) -> None:
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))
     signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOP_SIGNALS)
     if sys.platform == "linux":
-        prctl = ctypes.CDLL(None).prctl
+        prctl = libc().prctl
         prctl(_PR_SET_PDEATHSIG, signal.SIGKILL, 0, 0, 0)
         prctl(_PR_SET_NAME, name.encode(), 0, 0, 0)
     if os.getppid() == parent_pid:

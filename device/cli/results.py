@@ -119,9 +119,8 @@ def as_text(analysis: Analysis, research: bool = False) -> str:
     """Methods that are not validated are listed only for `research`."""
     rate_bpm = analysis.heart_rate_bpm
     rate = "unknown" if rate_bpm is None else f"{rate_bpm:.0f} bpm"
-    lines = [
-        f"{printable(analysis.record)}: {elapsed(analysis.duration_s)} long, heart rate {rate}"
-    ]
+    length = elapsed(round(analysis.duration_s))
+    lines = [f"{printable(analysis.record)}: {length} long, heart rate {rate}"]
     if analysis.patient and analysis.patient.is_simulated:
         lines.append(f"  {SIMULATED}")
     about = describe_patient(analysis.person, analysis.age)

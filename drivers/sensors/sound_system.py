@@ -11,6 +11,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from drivers.libc import libc
 from drivers.sensors.sensor import SensorError
 
 ALSA_CARDS = Path("/proc/asound")
@@ -67,7 +68,7 @@ def _free_inputs() -> list[str]:
 
 def _silence_library_messages() -> None:
     """PortAudio tries every back end each time it starts, and those that are absent complain."""
-    does_nothing = ctypes.CDLL(None).getpid  # In C, so it needs no interpreter lock.
+    does_nothing = libc().getpid  # In C, so it needs no interpreter lock.
     with contextlib.suppress(OSError):
         ctypes.CDLL("libasound.so.2").snd_lib_error_set_handler(does_nothing)
     with contextlib.suppress(OSError):

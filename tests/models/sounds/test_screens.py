@@ -17,9 +17,9 @@ from drivers.simulator.script import Scene
 from models.artefacts.cards import load_card
 from models.methods.heart_screen import BOTH, SOUND, HeartScreen, feature_groups
 from models.methods.murmur import Murmur
-from models.screening.auscultation import MASKED, Auscultation
+from models.screening.auscultation import MASKED, Auscultation, log_odds
 from models.training.datasets import ticks_of
-from models.training.sounds import corpus
+from models.training.sounds import corpus, valves
 from models.training.windows import ticks_of_sound, windows_of_ticks
 from tests.models.sounds.signals import NOT_HEARTS, band, heart, not_a_heart, simulated
 from tests.support.messages import origin
@@ -164,6 +164,14 @@ def test_a_card_that_was_never_tried_on_the_healthy_is_not_validated():
     card = load_card("murmur")
     untried = {key: value for key, value in card.parameters.items() if key != "healthy_cleared"}
     assert card.validated and not card.model_copy(update={"parameters": untried}).validated
+
+
+@pytest.mark.parametrize(("loudest_healthy", "expected"), [(-6.0, 1.0), (2.0, 2.0)])
+def test_the_healthy_raise_a_visits_threshold_but_never_lower_it(loudest_healthy, expected):
+    ill, healthy = np.linspace(-0.1, 9.9, 101), np.linspace(-9, loudest_healthy, 15)
+    threshold = valves.fit_threshold(np.r_[ill, healthy], np.arange(116) < 101)
+    assert log_odds(threshold) == pytest.approx(expected, abs=0.02)
+    assert (healthy < log_odds(threshold)).all()
 
 
 def test_models_that_the_first_release_wrote_still_judge(monkeypatch):
