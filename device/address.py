@@ -37,8 +37,17 @@ def parse_address(text: str, default_port: int | None = None) -> Address:
 def free_address(wished_port: int) -> Address:
     """The wished port on loopback, or any other if that is taken."""
     try:
+        if wished_port:
+            _claim(wished_port)
         listener = socket.create_server(("127.0.0.1", wished_port))
     except OSError:
         listener = socket.create_server(("127.0.0.1", 0))
     with listener:
         return Address(*listener.getsockname())
+
+
+def _claim(port: int) -> None:
+    """Its server listens only seconds later. Until the exit, its UDP twin tells others so."""
+    with socket.socket(type=socket.SOCK_DGRAM) as twin:
+        twin.bind(("127.0.0.1", port))
+        twin.detach()

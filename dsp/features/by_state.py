@@ -67,7 +67,9 @@ def recurrence_by_state(sound: FloatArray, cycles: Sequence[Cycle]) -> FloatArra
     unit = RECURRENCE_UNIT * max(quiet_sd, 1e-3 * slow.std())
     each = np.array([[recurrence.recurrence_features(p, unit) for p in state] for state in pieces])
     each[..., 2:] = np.log1p(each[..., 2:])  # Lengths and times.
-    return np.median(each, axis=1).ravel()
+    # The mean of the middle half: a median of so few cycles jumps when one is left out.
+    outer = each.shape[1] // 4
+    return np.sort(each, axis=1)[:, outer : -outer or None].mean(axis=1).ravel()
 
 
 def orbits_by_state(sound: FloatArray, cycles: Sequence[Cycle]) -> FloatArray:
