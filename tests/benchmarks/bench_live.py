@@ -21,7 +21,6 @@ from tests.support.recordings import both_signals, ecg_with_arrests, write_both
 from tests.support.waiting import wait_for
 
 STEADY_S = 120
-FIRST_MINUTE_ENDS_S = 30  # Into those. Until then, the research methods judge every window.
 STORMY_S = 480
 
 
@@ -59,16 +58,12 @@ def steady_cost(data, broker, folder):
         monitor.wait_for("vitals", t=30)  # Every method has been loaded by then.
         pids = list(monitor.processes())
         before_s, began_s = usage.cpu_s(pids), time.monotonic()
-        spent_s, memory_mb = [], []
+        memory_mb = []
         for _ in range(STEADY_S):
             time.sleep(1)
-            spent_s.append((usage.cpu_s(pids) - before_s, time.monotonic() - began_s))
             memory_mb.append(memory_alone_mb(pids))
-    whole, later = np.array(spent_s[-1]), np.subtract(spent_s[-1], spent_s[FIRST_MINUTE_ENDS_S])
-    print(
-        f"live monitoring, {len(pids)} processes: {100 * np.divide(*whole):.2f} % of one core"
-        f" (target 1.5); after the first minute {100 * np.divide(*later):.2f} %"
-    )
+        share = (usage.cpu_s(pids) - before_s) / (time.monotonic() - began_s)
+    print(f"live monitoring, {len(pids)} processes: {100 * share:.2f} % of one core (target 1.5)")
     return max(memory_mb)
 
 

@@ -158,11 +158,12 @@ def main():
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         broker = stack.enter_context(Mosquitto(folder))
         settings = MqttSettings(broker=broker.url, waveform=args.waveforms)
-        ward = stack.enter_context(Running("ward", "--broker", broker.url, "--http", "127.0.0.1:0"))
+        options = "--broker", broker.url, "--http", "127.0.0.1:0", "--state-dir", folder / "ward"
+        ward = stack.enter_context(Running("ward", *options))
         browser = stack.enter_context(contextlib.closing(Browser()))
         browser.resize(1920, 1080)
         browser.open(page_url(ward))
-        browser.sees("#empty", "No device")
+        browser.sees("#trouble", "No bed is being watched")
         browser.js(WATCH_PAGE)
         stack.callback(Subscriber(settings, hear).close)
         pids = {"Mosquitto": [broker.process.pid], "cardiopi ward": [ward.process.pid]}
